@@ -1,0 +1,51 @@
+"""Make an EEG workload classifier work on a new person or a new day, without new labels.
+
+The public interface is this module's `__all__` and those of `jaxeeg.losses`, `jaxeeg.methods` and
+`jaxeeg.models`. Everything else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from jaxeeg._version import __version__
+from jaxeeg.errors import InputError, JaxeegError, TrainingError
+
+if TYPE_CHECKING:
+    from jaxeeg import losses, methods, models
+    from jaxeeg.api import load_windows, run
+    from jaxeeg.evaluation.run_folder import load_run
+    from jaxeeg.training.devices import use_all_cores
+
+__all__ = [
+    "InputError",
+    "JaxeegError",
+    "TrainingError",
+    "__version__",
+    "load_run",
+    "load_windows",
+    "losses",
+    "methods",
+    "models",
+    "run",
+    "use_all_cores",
+]
+
+# Imported on first use, because JAX and MNE take seconds that `jaxeeg --help` should not.
+_HOMES = {
+    "load_run": "evaluation.run_folder",
+    "load_windows": "api",
+    "run": "api",
+    "use_all_cores": "training.devices",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"jaxeeg.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"jaxeeg.{name}")
+    raise AttributeError(f"module 'jaxeeg' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

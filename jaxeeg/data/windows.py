@@ -1,0 +1,87 @@
+"""Labelled windows: what every reader gives and every method starts from."""
+
+import hashlib
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float32, Int, UInt64
+
+from jaxeeg.errors import require
+
+
+class LeftOut(NamedTuple):
+    """Something in a recording that is in no window."""
+
+    path: str
+    reason: str
+    channel: str = ""
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Windows:
+    """Equally long pieces of EEG in µV, and a table that describes each.
+
+    Attributes:
+        table: One row per window: subject, session, label, path, and onset in seconds.
+        positions: Electrodes in metres from the centre of a spherical head (x right, y front,
+            z up); NaN where unknown.
+        band: Edges of the band-pass that the signals went through, in Hz.
+    """
+
+    signals: Float32[np.ndarray, "window channel time"]
+    table: pd.DataFrame
+    channels: tuple[str, ...]
+    positions: Float32[np.ndarray, "channel 3"]
+    sfreq: float
+    band: tuple[float, float]
+    name: str
+    simulated: bool = False
+    left_out: tuple[LeftOut, ...] = ()
+
+    def __post_init__(self) -> None:
+        expected = (len(self.table), len(self.channels))
+        require(
+            self.signals.ndim == 3 and self.signals.shape[:2] == expected,
+            f"Signals of shape {self.signals.shape} do not fit {expected[0]} table rows and "
+            f"{expected[1]} channels.",
+        )
+        require(np.isfinite(self.signals).all(), "Some windows hold non-finite values.")
+
+    def __len__(self) -> int:
+        return len(self.signals)
+
+    @cached_property
+    def subjects(self) -> tuple[str, ...]:
+        return tuple(sorted(self.table["subject"].unique(), key=natural_order))
+
+    @cached_property
+    def classes(self) -> tuple[str, ...]:
+        return tuple(sorted(self.table["label"].unique(), key=natural_order))
+
+    @cached_property
+    def labels(self) -> Int[np.ndarray, "window"]:
+        """Each window's index in `classes`."""
+        return pd.Index(self.classes).get_indexer(self.table["label"]).astype(np.int32)
+
+    @cached_property
+    def fingerprints(self) -> UInt64[np.ndarray, "window"]:
+        """A hash of each window's samples. Sorting by it gives an order that reveals nothing."""
+        hashes = (hashlib.sha256(window.tobytes()).digest()[:8] for window in self.signals)
+        return np.frombuffer(b"".join(hashes), dtype="<u8")
+
+    @cached_property
+    def digest(self) -> str:
+        """Changes whenever a sample, a channel name or a cell of the table does."""
+        described = f"{self.channels}{float(self.sfreq)}{self.table.to_numpy().tolist()}"
+        return hashlib.sha256(self.fingerprints.tobytes() + described.encode()).hexdigest()
+
+
+def natural_order(name: str) -> tuple[list[str | int], str]:
+    """A sort key that puts S2 before S10."""
+    parts = re.split(r"(\d+)", name)
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name

@@ -1,0 +1,1 @@
+"""Protocols, the run, its scores and its folder."""

@@ -1,0 +1,65 @@
+"""run.json: how a run was made."""
+
+import json
+import platform
+from collections.abc import Sequence
+from dataclasses import fields
+from importlib.metadata import version
+from typing import Any
+
+import jax
+
+from jaxeeg._version import __version__
+from jaxeeg.data.windows import Windows
+from jaxeeg.evaluation.run_folder import FORMAT_VERSION
+from jaxeeg.settings import Settings
+from jaxeeg.training.learner import Learner
+
+_PACKAGES = ("jax", "jaxlib", "flax", "optax", "orbax-checkpoint", "mne", "numpy", "scipy")
+
+
+def describe(windows: Windows, settings: Settings, learners: Sequence[Learner]) -> dict[str, Any]:
+    chosen = {field.name: getattr(settings, field.name) for field in fields(settings)}
+    chosen["method"] = list(dict.fromkeys(learner.method.name for learner in learners))
+    chosen["model"] = list(dict.fromkeys(learner.model_name for learner in learners))
+    # Ready-made windows were not cut by these settings.
+    samples = windows.signals.shape[2]
+    chosen |= {"window": samples / windows.sfreq, "sfreq": windows.sfreq, "band": windows.band}
+    info = {
+        "format_version": FORMAT_VERSION,
+        "status": "running",
+        "settings": chosen,
+        "learners": [_describe_learner(learner, settings) for learner in learners],
+        "data": {
+            "name": windows.name,
+            "simulated": windows.simulated,
+            "digest": windows.digest,
+            "windows": len(windows),
+            "subjects": windows.subjects,
+            "classes": windows.classes,
+            "channels": windows.channels,
+            "left_out": [item._asdict() for item in windows.left_out],
+        },
+        "versions": {"jaxeeg": __version__, "python": platform.python_version()}
+        | {name: version(name) for name in _PACKAGES},
+        "devices": [f"{device.device_kind} {device.id}" for device in jax.local_devices()],
+    }
+    # As it will be read back: lists for tuples, and Python's numbers for NumPy's.
+    return json.loads(json.dumps(info, default=lambda number: number.item()))
+
+
+def target_data_of(learner: Learner, settings: Settings) -> str:
+    return settings.target_data if learner.uses_target else "none"
+
+
+def _describe_learner(learner: Learner, settings: Settings) -> dict[str, Any]:
+    return {
+        "method": learner.method.name,
+        "model": learner.model_name,
+        "stands_for": learner.method_spec,
+        "own_code": learner.method_spec is None or learner.model_spec is None,
+        "align": learner.method.align,
+        "target_norm": learner.method.target_norm,
+        "target_data": target_data_of(learner, settings),
+        "learning_rate": learner.learning_rate,
+    }

@@ -1,0 +1,140 @@
+"""The run: every learner on every fold, scored and saved."""
+
+import hashlib
+import json
+import re
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Protocol
+
+import jax
+import numpy as np
+import pandas as pd
+from jaxtyping import Float
+
+from jaxeeg.data.loading import Data, load
+from jaxeeg.data.windows import Windows
+from jaxeeg.errors import TrainingError
+from jaxeeg.evaluation import run_folder
+from jaxeeg.evaluation.description import describe, target_data_of
+from jaxeeg.evaluation.plan import check_shapes, make_learners
+from jaxeeg.evaluation.protocols import Split, make_splits
+from jaxeeg.evaluation.run_folder import Run
+from jaxeeg.evaluation.scores import score
+from jaxeeg.models.base import input_of
+from jaxeeg.settings import Settings
+from jaxeeg.training import checkpoints
+from jaxeeg.training.learner import Learner
+from jaxeeg.training.sweep import sweep
+
+
+class Observer(Protocol):
+    """Hears how a run is going."""
+
+    def loaded(self, windows: Windows) -> None: ...
+    def found_finished(self, folder: Path) -> None: ...
+    def planned(self, learners: Sequence[str], folds: int) -> None: ...
+    def began(self, learner: int) -> None: ...
+    def trained(self, folds: float) -> None: ...
+
+
+def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observer) -> Run:
+    make_learners(settings, n_classes=2)  # a misspelt name should not wait for the data
+    windows = load(data, settings)
+    splits = make_splits(windows, settings)
+    learners = make_learners(settings, len(windows.classes))
+    for learner in learners:
+        check_shapes(learner, windows)
+    info = describe(windows, settings, learners)
+    folder = out or _default_folder(info)
+    finished = run_folder.claim(folder, info)
+    observer.loaded(windows)
+    if finished:
+        observer.found_finished(folder)
+        return finished
+
+    observer.planned([f"{each.method.name} on {each.model_name}" for each in learners], len(splits))
+    tasks = [split.task for split in splits]
+    results, predictions, diverged = [], [], []
+    for index, learner in enumerate(learners):
+        observer.began(index)
+        began = time.perf_counter()
+        pool = input_of(learner.model).extract(windows.signals, windows.sfreq, windows.band)
+        outcomes = sweep(
+            learner,
+            pool,
+            windows.fingerprints,
+            tasks,
+            width=settings.width,
+            progress=observer.trained,
+        )
+        for fold, (split, trained) in enumerate(zip(splits, outcomes, strict=True), index * len(splits)):
+            if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(trained)):
+                diverged.append(f"{learner.method.name} on {learner.model_name} for {split.target}")
+                continue
+            checkpoints.save(run_folder.checkpoint_path(folder, fold), learner, trained, windows)
+            results.append(_result(fold, learner, split, settings, windows, trained.probabilities))
+            predictions.append(_predictions(fold, learner, split, windows, trained.probabilities))
+        info["learners"][index]["seconds"] = round(time.perf_counter() - began, 1)
+        if results:
+            run_folder.write_tables(folder, pd.DataFrame(results), pd.concat(predictions))
+    run_folder.write_info(folder, info | {"status": "diverged" if diverged else "finished"})
+    if diverged:
+        raise TrainingError(
+            f"Training gave non-finite values in {len(diverged)} of {len(learners) * len(splits)} "
+            f"folds (first: {diverged[0]}). Any other folds are saved in {folder}. "
+            "Try a lower --learning-rate."
+        )
+    return run_folder.load_run(folder)
+
+
+def _default_folder(info: dict[str, Any]) -> Path:
+    stem = re.sub(r"\W+", "-", Path(info["data"]["name"].partition(":")[0]).stem)
+    digest = hashlib.sha256(json.dumps(run_folder.identity(info)).encode()).hexdigest()
+    return Path("runs") / f"{stem}-{digest[:8]}"
+
+
+def _result(
+    fold: int,
+    learner: Learner,
+    split: Split,
+    settings: Settings,
+    windows: Windows,
+    probabilities: Float[np.ndarray, "window classes"],
+) -> dict[str, Any]:
+    return {
+        "method": learner.method.name,
+        "model": learner.model_name,
+        "protocol": settings.protocol,
+        "target_data": target_data_of(learner, settings),
+        "target": split.target,
+        "sources": ";".join(split.sources),
+        "seed": split.seed,
+        "windows": len(split.task.score),
+        **score(windows.labels[split.task.score], probabilities.argmax(axis=1)),
+        "target_windows_seen": len(split.task.adapt) * learner.uses_target,
+        "fold": fold,
+    }
+
+
+def _predictions(
+    fold: int,
+    learner: Learner,
+    split: Split,
+    windows: Windows,
+    probabilities: Float[np.ndarray, "window classes"],
+) -> pd.DataFrame:
+    scored = windows.table.iloc[split.task.score]
+    return pd.DataFrame(
+        {
+            "method": learner.method.name,
+            "model": learner.model_name,
+            "seed": split.seed,
+            "target": split.target,
+            **{column: scored[column] for column in ("path", "onset", "label")},
+            "predicted": np.array(windows.classes)[probabilities.argmax(axis=1)],
+            **{f"p_{name}": each for name, each in zip(windows.classes, probabilities.T, strict=True)},
+            "fold": fold,
+        }
+    )

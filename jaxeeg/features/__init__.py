@@ -1,0 +1,1 @@
+"""What models take as input, and how it is normalised per person."""

@@ -1,0 +1,44 @@
+"""Normalisers: affine maps fitted to one domain's windows, without labels."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import ArrayLike
+from jaxtyping import Array, Float
+
+# Relative to the mean eigenvalue. Keeps average-referenced (rank-deficient) data finite.
+_RIDGE = 1e-5
+
+
+class Moments(NamedTuple):
+    """Means of a domain's values and of their products."""
+
+    first: Float[np.ndarray, "..."]
+    second: Float[np.ndarray, "..."]
+
+
+def spatial_moments(signals: Float[np.ndarray, "window channel time"]) -> Moments:
+    """The mean of X Xᵀ / T. Band-passed signals have no mean to remove."""
+    total = sum(window @ window.T for window in signals.astype(np.float64))
+    return Moments(np.zeros(()), np.asarray(total) / (len(signals) * signals.shape[2]))
+
+
+def whitener(moments: Moments) -> Float[np.ndarray, "channel channel"]:
+    """Euclidean alignment (He and Wu 2020): the inverse square root of the mean covariance."""
+    values, vectors = np.linalg.eigh(moments.second)
+    values = np.maximum(values, 0) + _RIDGE * values.mean() + np.finfo(np.float32).tiny
+    return (vectors / np.sqrt(values)) @ vectors.T
+
+
+def rescaler(moments: Moments) -> Float[np.ndarray, "channel channel"]:
+    """One gain for all channels, which brings their mean power to 1."""
+    channels = len(moments.second)
+    return np.eye(channels) / np.sqrt(np.trace(moments.second) / channels)
+
+
+def mix_channels(
+    matrix: Float[ArrayLike, "channel channel"], signals: Float[ArrayLike, "channel time"]
+) -> Float[Array, "channel time"]:
+    # Whitening subtracts nearly equal channels, which accelerators' default precision would ruin.
+    return jnp.matmul(matrix, signals, precision="highest")

@@ -1,0 +1,77 @@
+"""What a method is, and what it is handed."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from jaxeeg.errors import require
+from jaxeeg.losses import cross_entropy
+from jaxeeg.models.base import Output, Params
+
+Losses = dict[str, Float[Array, ""]]
+
+
+class Batch(NamedTuple):
+    """One step's windows after the model. It has no field for the target's labels.
+
+    Attributes:
+        target: Holds no windows if the method does not adapt.
+        weights: Make every class of the sources count equally.
+        progress: The share of training that is done, from 0 to 1.
+    """
+
+    source: Output
+    target: Output
+    labels: Int[Array, "*sources batch"]
+    weights: Float[Array, "*sources batch"]
+    progress: Float[Array, ""]
+
+
+def _no_params(key: PRNGKeyArray, example: Batch) -> Params:
+    return {}
+
+
+def _softmax(params: Params, output: Output) -> Float[Array, "batch classes"]:
+    return jax.nn.softmax(output.logits)
+
+
+class Method(NamedTuple):
+    """A way to train any model.
+
+    Attributes:
+        loss: (own parameters, batch) to named terms, whose sum is minimised.
+        init: (key, example batch) to the method's own parameters, such as a discriminator's.
+        predict: (own parameters, the model's output) to class probabilities.
+        adapts: Whether `loss` is given target windows.
+        align: Whether each person is normalised by their own statistics. None follows `adapts`.
+        target_norm: Whether prediction uses the target's batch-norm statistics. Likewise.
+        split_norm: Whether, in training, each domain's batch is batch-normalised by itself.
+        model: The model to train when none is named.
+    """
+
+    name: str
+    loss: Callable[[Params, Batch], Losses]
+    init: Callable[[PRNGKeyArray, Batch], Params] = _no_params
+    predict: Callable[[Params, Output], Float[Array, "batch classes"]] = _softmax
+    adapts: bool = True
+    align: bool | None = None
+    target_norm: bool | None = None
+    split_norm: bool = False
+    model: str = "eegnet"
+
+
+def ramp(progress: Float[Array, ""]) -> Float[Array, ""]:
+    """2 / (1 + exp(−10 p)) − 1: adaptation waits until the classifier has learnt something."""
+    return jnp.tanh(5 * progress)
+
+
+def classification(batch: Batch) -> Losses:
+    return {"classification": cross_entropy(batch.source.logits, batch.labels, batch.weights)}
+
+
+def check_weights(**weights: float) -> None:
+    for name, value in weights.items():
+        require(value >= 0, f"A method's {name} cannot be negative ({value:g}).")

@@ -1,0 +1,82 @@
+"""EEGNet (Lawhern et al. 2018)."""
+
+from typing import ClassVar
+
+import flax.linen as nn
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxeeg.errors import require
+from jaxeeg.models.base import Output, Params
+from jaxeeg.models.layers import (
+    batch_norm,
+    dense,
+    fan_in_uniform,
+    max_norm,
+    mean_pool,
+    temporal_conv,
+)
+
+
+class EEGNet(nn.Module):
+    """EEGNet-8,2 with the published parameters, computed in a cheaper order.
+
+    The temporal and spatial filters commute, so the spatial ones go first and leave 16 signals to
+    filter instead of 8 per channel. The batch norm between the two is followed by another, which
+    cancels all of it but the sign of its scale.
+
+    Attributes:
+        filters: Temporal filters (F1).
+        depth: Spatial filters for each of them (D).
+        kernel: Length of the temporal filters in samples; published as half the sampling rate.
+    """
+
+    n_classes: int
+    filters: int = 8
+    depth: int = 2
+    kernel: int = 64
+    dropout: float = 0.25
+
+    input_kind: ClassVar[str] = "waveform"
+    learning_rate: ClassVar[float] = 5e-3
+    pools: ClassVar[tuple[int, int]] = (4, 8)
+
+    @nn.compact
+    def __call__(self, x: Float[Array, "batch channel time"], train: bool = False) -> Output:
+        batch, channels, time = x.shape
+        shortest = self.pools[0] * self.pools[1]
+        require(time >= shortest, f"eegnet needs windows of {shortest} samples, not {time}.")
+        require(min(self.filters, self.depth, self.kernel) >= 1, "eegnet's sizes must be positive.")
+        require(0 <= self.dropout < 1, "dropout must be at least 0 and below 1.")
+        maps = self.filters * self.depth
+        init = fan_in_uniform(1, 0)
+        temporal = self.param("temporal", init, (self.filters, self.kernel))
+        scale = self.param("temporal_norm_scale", nn.initializers.ones, (self.filters,))
+        # It has no effect, here or in the original; it keeps the two parameter sets the same.
+        self.param("temporal_norm_bias", nn.initializers.zeros, (self.filters,))
+        spatial = self.param("spatial", init, (maps, channels))
+        depthwise = self.param("depthwise", init, (maps, 16))
+        pointwise = self.param("pointwise", init, (maps, maps))
+        dropout = nn.Dropout(self.dropout, deterministic=not train)
+
+        z = jnp.einsum("mc,bct->mbt", spatial, x)
+        z = temporal_conv(z.reshape(self.filters, -1, time), temporal * jnp.sign(scale)[:, None])
+        z = batch_norm(train, "spatial_norm", axis=0)(z.reshape(maps, batch, time))
+        z = dropout(mean_pool(nn.elu(z), self.pools[0]))
+
+        z = jnp.einsum("nm,mbt->nbt", pointwise, temporal_conv(z, depthwise))
+        z = batch_norm(train, "separable_norm", axis=0)(z)
+        z = dropout(mean_pool(nn.elu(z), self.pools[1]))
+
+        features = z.transpose(1, 0, 2).reshape(batch, -1)
+        return Output(features, dense(self.n_classes, "classifier")(features))
+
+    @nn.nowrap
+    def constrain(self, params: Params) -> Params:
+        """The published max-norm limits: 1 for each spatial filter, 0.25 for each class."""
+        classifier = params["classifier"]
+        return {
+            **params,
+            "spatial": max_norm(params["spatial"], 1.0, axis=1),
+            "classifier": {**classifier, "kernel": max_norm(classifier["kernel"], 0.25, axis=0)},
+        }

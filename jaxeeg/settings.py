@@ -1,0 +1,134 @@
+"""Every option of a run, declared once for Python and the command line.
+
+Nothing heavy is imported here, so that ``--help`` answers at once.
+"""
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal, Self, get_args, get_origin
+
+from jaxeeg.errors import require, unknown
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preprocessing:
+    """How recordings become windows."""
+
+    subjects: tuple[str, ...] = ()
+    """Use only these subjects. Default: all."""
+    window: float = 2.0
+    """Window length in seconds. Windows do not overlap."""
+    band: tuple[float, float] = (1.0, 40.0)
+    """Edges of the band-pass filter in Hz."""
+    sfreq: float = 128.0
+    """Rate in Hz to which every recording is resampled."""
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> Self:
+        known = [field.name for field in fields(cls)]
+        for name in options:
+            if name not in known:
+                raise unknown("option", name, known)
+        return cls(**options)
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if get_origin(field.type) is Literal and value not in get_args(field.type):
+                raise unknown(flag(field.name), str(value), get_args(field.type))
+            if get_origin(field.type) is tuple:
+                several = isinstance(value, Iterable) and not isinstance(value, str)
+                object.__setattr__(self, field.name, tuple(value) if several else (value,))
+        object.__setattr__(self, "subjects", tuple(map(str, self.subjects)))
+        _check_positive("window", self.window)
+        _check_positive("sfreq", self.sfreq)
+        require(len(self.band) == 2, "--band takes two frequencies, such as 1 40.")
+        for edge in self.band:
+            _check_positive("band", edge)
+        require(
+            self.band[0] < self.band[1] < self.sfreq / 2,
+            f"--band {self.band[0]:g} {self.band[1]:g} must rise and end below half of "
+            f"--sfreq ({self.sfreq / 2:g} Hz).",
+        )
+        require(
+            self.window * self.sfreq >= 2,
+            f"--window {self.window:g} is under two samples at {self.sfreq:g} Hz. Lengthen it.",
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Preprocessing):
+    """What is trained, on which folds, and for how long."""
+
+    method: tuple[str, ...] = ("auto",)
+    """Methods to compare, such as source-only and dsan. Options follow a colon:
+    dsan:weight=0.5,align=false."""
+    model: tuple[str, ...] = ()
+    """Networks to train each method on, such as eegnet. Default: the method's own."""
+    protocol: Literal["loso", "one-to-one"] = "loso"
+    """loso predicts each subject from all others; one-to-one from each other subject in turn."""
+    target_data: Literal["all", "calibration", "none"] = "all"
+    """Unlabelled target windows that a method may adapt on: all of those that are scored, an
+    early part of each recording that is then not scored, or none."""
+    calibration: float = 0.3
+    """Share of each recording that --target-data calibration adapts on."""
+    targets: tuple[str, ...] = ()
+    """Predict only these subjects; the others still serve as sources. Default: all."""
+    seed: tuple[int, ...] = (0,)
+    """Every fold is trained once per seed."""
+    steps: int = 600
+    """Training steps per fold. The last step's weights are the ones scored."""
+    batch_size: int = 32
+    """Windows per domain and step."""
+    learning_rate: float | None = None
+    """Peak learning rate of AdamW. Default: the model's own."""
+    align: bool | None = None
+    """Normalise each person's windows by that person's own statistics (Euclidean alignment for
+    waveforms). Default: on for methods that adapt."""
+    target_norm: bool | None = None
+    """Predict with batch-norm statistics from the target. Default: on for methods that adapt."""
+    width: int | None = None
+    """Folds trained side by side on each device. Default: 1 on a CPU, else what memory allows."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "targets", tuple(map(str, self.targets)))
+        for name in ("method", "seed"):
+            require(getattr(self, name), f"{flag(name)} needs at least one value.")
+        for name in ("method", "model", "seed", "subjects", "targets"):
+            values = getattr(self, name)
+            for index, value in enumerate(values):
+                require(value not in values[:index], f"{flag(name)} lists {value} twice.")
+        for seed in self.seed:
+            _check_whole("seed", seed, 0, 2**32 - 1)
+        _check_whole("steps", self.steps, 1, 10_000_000)
+        _check_whole("batch_size", self.batch_size, 2, 8192)
+        if self.width is not None:
+            _check_whole("width", self.width, 1, 65_536)
+        if self.learning_rate is not None:
+            _check_positive("learning_rate", self.learning_rate)
+        _check_positive("calibration", self.calibration)
+        require(self.calibration < 1, f"--calibration must be below 1, not {self.calibration}.")
+        for name in ("align", "target_norm"):
+            value = getattr(self, name)
+            require(value in (None, True, False), f"{name} must be True or False, not {value!r}.")
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _check_positive(name: str, value: Any) -> None:
+    require(
+        isinstance(value, numbers.Real) and math.isfinite(value) and float(value) > 0,
+        f"{flag(name)} must be a positive number, not {value!r}.",
+    )
+
+
+def _check_whole(name: str, value: Any, least: int, most: int) -> None:
+    require(
+        isinstance(value, numbers.Integral) and least <= int(value) <= most,
+        f"{flag(name)} must be a whole number from {least} to {most:,}, not {value!r}.",
+    )

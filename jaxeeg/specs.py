@@ -1,0 +1,65 @@
+"""Names with options, as in ``dsan:weight=0.5,align=false``.
+
+A factory's signature is the only declaration of its options.
+"""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, get_args, get_origin
+
+from jaxeeg.errors import InputError, require, unknown
+
+
+def parse_spec(
+    kind: str,
+    spec: str,
+    factories: Mapping[str, Callable[..., Any]],
+    common: Callable[..., Any] = lambda: None,
+) -> tuple[str, dict[str, Any]]:
+    """Split `spec` into a known name and its options, typed as the factory declares them.
+
+    The arguments of `common` are options of every name.
+
+    >>> def tea(sugar: int = 0, milk: bool = False): ...
+    >>> parse_spec("drink", "tea:sugar=2,milk=true", {"tea": tea})
+    ('tea', {'sugar': 2, 'milk': True})
+    """
+    name, _, rest = spec.partition(":")
+    if name not in factories:
+        raise unknown(kind, name, factories)
+    declared = _option_types(factories[name]) | _option_types(common)
+    options: dict[str, Any] = {}
+    for item in rest.split(",") if rest else ():
+        key, equals, text = (part.strip() for part in item.partition("="))
+        require(equals, f"In '{spec}', write each option as name=value, not '{item}'.")
+        key = key.replace("-", "_")
+        if key not in declared:
+            raise unknown(f"option of {name}", key, declared)
+        require(key not in options, f"In '{spec}', {key} is given twice.")
+        options[key] = _convert(text, declared[key], f"In '{spec}', {key}")
+    return name, options
+
+
+def _option_types(factory: Callable[..., Any]) -> dict[str, Any]:
+    """The arguments of `factory` that have a default and can be written as text."""
+    return {
+        name: parameter.annotation
+        for name, parameter in inspect.signature(factory).parameters.items()
+        if parameter.default is not parameter.empty
+        and (parameter.annotation in (bool, int, float) or get_origin(parameter.annotation) is Literal)
+    }
+
+
+def _convert(text: str, kind: Any, subject: str) -> Any:
+    if kind in (int, float):
+        try:
+            number = kind(text)
+            if math.isfinite(number):
+                return number
+        except (ValueError, OverflowError):
+            pass
+        raise InputError(f"{subject} must be a {'whole ' * (kind is int)}number, not '{text}'.")
+    choices = {str(value).lower(): value for value in get_args(kind) or (True, False)}
+    require(text.lower() in choices, f"{subject} must be {' or '.join(choices)}, not '{text}'.")
+    return choices[text.lower()]

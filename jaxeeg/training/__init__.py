@@ -1,0 +1,1 @@
+"""The training loop, the sweep over folds and devices, and checkpoints."""

@@ -1,0 +1,67 @@
+"""Which devices train, and how many folds each takes at a time."""
+
+import contextlib
+import math
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from jax.extend.core import Jaxpr, subjaxprs
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+AXIS = "folds"
+_ALIGNMENT = 64
+
+
+def use_all_cores() -> None:
+    """Give JAX one CPU device per core, so that as many folds train at once.
+
+    This changes a global JAX setting, so the library never calls it by itself; the command does.
+    It has no effect once JAX has computed anything, or if the user has chosen a number of devices.
+    """
+    chosen = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
+    if chosen or jax.config.values["jax_num_cpu_devices"] != -1:
+        return
+    with contextlib.suppress(RuntimeError):  # raised once the backend has started
+        jax.config.update("jax_num_cpu_devices", _usable_cores())
+
+
+def _usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    try:  # a container may see many cores and be allowed few
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+    except (OSError, ValueError):
+        return cores or 1
+    return min(cores or 1, math.ceil(quota / period))
+
+
+def replicate(array: np.ndarray, devices: Sequence[Any]) -> jax.Array:
+    """Put `array` on every device. CPU devices share one copy, provided that it is aligned."""
+    buffer = np.empty(array.nbytes + _ALIGNMENT, np.uint8)
+    offset = -buffer.ctypes.data % _ALIGNMENT
+    aligned = buffer[offset : offset + array.nbytes].view(array.dtype).reshape(array.shape)
+    aligned[...] = array
+    return jax.device_put(aligned, NamedSharding(Mesh(np.array(devices), AXIS), PartitionSpec()))
+
+
+def widest(device: Any, step: Callable[[], Jaxpr]) -> int:
+    """The most folds to vmap on `device`: a CPU is fastest with one, an accelerator when full."""
+    if device.platform == "cpu":
+        return 1
+    memory = device.memory_stats() or {}
+    free = memory.get("bytes_limit", 2**32) - memory.get("bytes_in_use", 0)
+    return max(1, free // 2 // _bytes_made(step()))
+
+
+def _bytes_made(program: Jaxpr) -> int:
+    """The size of every intermediate value, as if XLA fused and freed none of them."""
+    own = sum(
+        variable.aval.size * variable.aval.dtype.itemsize
+        for equation in program.eqns
+        for variable in equation.outvars
+        if isinstance(variable.aval, jax.core.ShapedArray)
+    )
+    return own + sum(map(_bytes_made, subjaxprs(program)))

@@ -1,0 +1,138 @@
+"""A fold as data: indices into one pool of windows, padded so that all folds have one shape."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Float, Int, UInt32, UInt64
+
+from jaxeeg.features.alignment import Moments
+from jaxeeg.models.base import input_of
+from jaxeeg.training.learner import Learner
+
+Rows = Int[np.ndarray, "row"]
+# A fold is built on the host and used on the device.
+AnyArray = Any
+
+# Windows per forward pass outside training, and passes that estimate batch-norm statistics.
+CHUNK = 128
+_NORM_CHUNKS = 8
+
+
+class Task(NamedTuple):
+    """All that training is told about a fold: of the target, only where its windows lie.
+
+    Attributes:
+        sources: Rows of the pool for each source domain; `labels` are theirs.
+        adapt: The target's rows that may be used without labels.
+        score: The target's rows to predict.
+        seed: Two numbers from which all of the fold's randomness follows.
+    """
+
+    sources: tuple[Rows, ...]
+    labels: tuple[Int[np.ndarray, "row"], ...]
+    adapt: Rows
+    score: Rows
+    seed: tuple[int, int]
+
+
+class Picks(NamedTuple):
+    """Windows of the pool, and for each the index of its normaliser."""
+
+    rows: Int[AnyArray, "*picks"]
+    domains: Int[AnyArray, "*picks"]
+
+
+class Fold(NamedTuple):
+    """A task on the device. The target's normaliser is the last."""
+
+    source: Picks
+    labels: Int[AnyArray, "source"]
+    weights: Float[AnyArray, "source"]
+    source_count: Int[AnyArray, ""]
+    adapt: Picks
+    adapt_count: Int[AnyArray, ""]
+    norm: Picks
+    score: Picks
+    normalisers: Float[AnyArray, "domain ..."]
+    seed: UInt32[AnyArray, "2"]
+
+
+class Packer:
+    """Turns the tasks of one sweep into equally shaped folds.
+
+    Rows are put in the order of their content's hash, so the order in which windows were recorded
+    or listed cannot reach training.
+    """
+
+    def __init__(
+        self,
+        learner: Learner,
+        pool: Float[np.ndarray, "window ..."],
+        fingerprints: UInt64[np.ndarray, "window"],
+        tasks: Sequence[Task],
+    ) -> None:
+        self._method, self._input = learner.method, input_of(learner.model)
+        self._pool, self._fingerprints = pool, fingerprints
+        self._domains = max(len(task.sources) for task in tasks) + 1
+        self._source_rows = max(sum(map(len, task.sources)) for task in tasks)
+        self._adapt_rows = max(max(len(task.adapt) for task in tasks), 1)
+        self._score_chunks = -(-max(len(task.score) for task in tasks) // CHUNK)
+        # Each subject is a source in most folds, and its statistics are the same in all of them.
+        self._statistics = lru_cache(maxsize=None)(self._compute_statistics)
+
+    def __call__(self, task: Task) -> Fold:
+        rows = np.concatenate(task.sources)
+        order = self._content_order(rows)
+        domains = np.repeat(np.arange(len(task.sources)), list(map(len, task.sources)))
+        source = np.stack([rows, domains])[:, order]
+        labels = np.concatenate(task.labels)[order]
+        adapt = self._of_target(task.adapt[self._content_order(task.adapt)])
+        fold = Fold(
+            source=_repeated(source, self._source_rows),
+            labels=np.resize(labels, self._source_rows),
+            weights=np.resize(1 / np.bincount(labels)[labels], self._source_rows),
+            source_count=len(rows),
+            adapt=_repeated(adapt, self._adapt_rows),
+            adapt_count=len(task.adapt),
+            norm=_repeated(adapt if self._method.target_norm else source, _NORM_CHUNKS, CHUNK),
+            score=_repeated(self._of_target(task.score), self._score_chunks, CHUNK),
+            normalisers=self._normalisers(task),
+            seed=np.array(task.seed, np.uint32),
+        )
+        return jax.tree.map(_narrowed, fold)
+
+    def _content_order(self, rows: Rows) -> Rows:
+        return np.argsort(self._fingerprints[rows], kind="stable")
+
+    def _of_target(self, rows: Rows) -> Int[np.ndarray, "2 row"]:
+        return np.stack([rows, np.full_like(rows, self._domains - 1)])
+
+    def _normalisers(self, task: Task) -> Float[np.ndarray, "domain ..."]:
+        sources = [self._statistics(tuple(rows.tolist())) for rows in task.sources]
+        if self._method.align:
+            _, target = self._statistics(tuple(task.adapt.tolist()))
+            own = [normaliser for _, normaliser in sources]
+            return np.stack(own + [target] * (self._domains - len(own)))
+        sizes = list(map(len, task.sources))
+        pooled = jax.tree.map(
+            lambda *each: np.average(each, axis=0, weights=sizes), *(each for each, _ in sources)
+        )
+        return np.stack([self._input.standardise(pooled)] * self._domains)
+
+    def _compute_statistics(self, key: tuple[int, ...]) -> tuple[Moments, Float[np.ndarray, "..."]]:
+        rows = np.array(key)
+        moments = self._input.moments(self._pool[rows[self._content_order(rows)]])
+        return moments, self._input.align(moments)
+
+
+def _repeated(picks: Int[np.ndarray, "2 row"], *shape: int) -> Picks:
+    """The first picks, repeated as often as it takes to fill `shape`."""
+    return Picks(*(np.resize(each, shape) for each in picks))
+
+
+def _narrowed(value: np.ndarray | int) -> np.ndarray:
+    array = np.asarray(value)
+    return array.astype({"f": np.float32, "i": np.int32, "u": np.uint32}[array.dtype.kind])

@@ -1,0 +1,185 @@
+"""The one training loop, for a single fold, as pure functions: start, advance, finish."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+import optax
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from jaxeeg.methods.base import Batch, Losses, Method
+from jaxeeg.models.base import Output, Params, constrain, input_of
+from jaxeeg.training.folds import Fold, Picks
+from jaxeeg.training.learner import Learner
+
+Pool = Float[Array, "window ..."]
+_WEIGHT_DECAY = 0.01
+
+
+class State(NamedTuple):
+    """`params` holds the model's and the method's; `history` each loss term at each step."""
+
+    params: Params
+    collections: Params
+    optimiser: optax.OptState
+    history: dict[str, Float[Array, "step"]]
+
+
+class Weights(NamedTuple):
+    """All that predicting the target takes."""
+
+    variables: Params
+    method: Params
+    normaliser: Float[Array, "..."]
+
+
+class Trained(NamedTuple):
+    weights: Weights
+    probabilities: Float[Array, "window classes"]
+    history: dict[str, Float[Array, "step"]]
+
+
+def start(learner: Learner, pool: Pool, fold: Fold) -> State:
+    model_key, method_key, batch_key = jax.random.split(_key(fold, 0), 3)
+    example = _inputs(learner, pool, fold, jax.tree.map(lambda each: each[:2], fold.source))
+    collections = dict(learner.model.init(model_key, example, train=False))
+    model_params = collections.pop("params")
+    batch = jax.tree.map(
+        jnp.zeros_like,
+        jax.eval_shape(lambda: _batch(learner, model_params, collections, pool, fold, batch_key)),
+    )
+    params = {"model": model_params, "method": learner.method.init(method_key, batch)}
+    terms = jax.eval_shape(learner.method.loss, params["method"], batch)
+    history = {name: jnp.zeros(learner.steps) for name in terms}
+    return State(params, collections, _optimiser(learner).init(params), history)
+
+
+def step(learner: Learner, pool: Pool, fold: Fold, state: State, index: Int[Array, ""]) -> State:
+    def objective(params: Params) -> tuple[Float[Array, ""], Losses]:
+        key = _key(fold, index + 1)
+        batch = _batch(learner, params["model"], state.collections, pool, fold, key)
+        batch = batch._replace(progress=index / learner.steps)
+        terms = learner.method.loss(params["method"], batch)
+        return sum(terms.values(), jnp.zeros(())), terms
+
+    gradients, terms = jax.grad(objective, has_aux=True)(state.params)
+    updates, optimiser = _optimiser(learner).update(gradients, state.optimiser, state.params)
+    params = optax.apply_updates(state.params, updates)
+    params["model"] = constrain(learner.model, params["model"])
+    history = {name: state.history[name].at[index].set(term) for name, term in terms.items()}
+    return State(params, state.collections, optimiser, history)
+
+
+def advance(
+    learner: Learner, pool: Pool, fold: Fold, state: State, span: Int[Array, "2"]
+) -> State:
+    """The steps from span[0] up to span[1]. The bounds are data, so any span is one program."""
+    return jax.lax.fori_loop(
+        span[0], span[1], lambda index, state: step(learner, pool, fold, state, index), state
+    )
+
+
+def finish(learner: Learner, pool: Pool, fold: Fold, state: State) -> Trained:
+    variables = {"params": state.params["model"], **state.collections}
+    if "batch_stats" in variables:
+        each = jax.lax.map(
+            lambda picks: _batch_stats(learner.model, variables, _inputs(learner, pool, fold, picks)),
+            fold.norm,
+        )
+        variables["batch_stats"] = jax.tree.map(lambda stats: stats.mean(axis=0), each)
+    weights = Weights(variables, state.params["method"], fold.normalisers[-1])
+    chunks = jax.lax.map(
+        lambda rows: predict(learner.method, learner.model, weights, pool[rows]), fold.score.rows
+    )
+    return Trained(weights, chunks.reshape(-1, chunks.shape[-1]), state.history)
+
+
+def predict(
+    method: Method, model: nn.Module, weights: Weights, values: Float[Array, "window ..."]
+) -> Float[Array, "window classes"]:
+    """Probabilities for the target's windows. None depends on the other windows."""
+    x = jax.vmap(input_of(model).apply, (None, 0))(weights.normaliser, values)
+    return method.predict(weights.method, Output(*model.apply(weights.variables, x, train=False)))
+
+
+def _key(fold: Fold, index: int | Int[Array, ""]) -> PRNGKeyArray:
+    return jax.random.fold_in(jax.random.wrap_key_data(fold.seed, impl="threefry2x32"), index)
+
+
+def _optimiser(learner: Learner) -> optax.GradientTransformation:
+    schedule = optax.cosine_decay_schedule(learner.learning_rate, learner.steps)
+    return optax.adamw(schedule, weight_decay=_WEIGHT_DECAY)
+
+
+def _inputs(learner: Learner, pool: Pool, fold: Fold, picks: Picks) -> Float[Array, "batch ..."]:
+    apply = jax.vmap(input_of(learner.model).apply)
+    return apply(fold.normalisers[picks.domains], pool[picks.rows])
+
+
+def _batch(
+    learner: Learner, params: Params, collections: Params, pool: Pool, fold: Fold, key: PRNGKeyArray
+) -> Batch:
+    """Draw from each domain by itself, with replacement, and run the model."""
+    size, adapts = learner.batch_size, learner.method.adapts
+    draw_key, dropout_key = jax.random.split(key)
+    counts = jnp.stack([fold.source_count, fold.adapt_count])[: 1 + adapts, None]
+    drawn = jax.random.randint(draw_key, (len(counts), size), 0, counts)
+    picks = jax.tree.map(lambda each: each[drawn[0]], fold.source)
+    if adapts:
+        picks = jax.tree.map(lambda s, t: jnp.concatenate([s, t[drawn[1]]]), picks, fold.adapt)
+
+    def forward(x: Float[Array, "batch ..."], key: PRNGKeyArray) -> Output:
+        variables = {"params": params, **collections}
+        output, _ = learner.model.apply(
+            variables, x, train=True, rngs={"dropout": key}, mutable=["batch_stats"]
+        )
+        return Output(*output)
+
+    x = _inputs(learner, pool, fold, picks)
+    if learner.method.split_norm:
+        groups = x.reshape(len(counts), size, *x.shape[1:])
+        output = jax.vmap(forward)(groups, jax.random.split(dropout_key, len(counts)))
+        output = jax.tree.map(jnp.concatenate, output)
+    else:
+        output = forward(x, dropout_key)
+    return Batch(
+        source=jax.tree.map(lambda each: each[:size], output),
+        target=jax.tree.map(lambda each: each[size:], output),
+        labels=fold.labels[drawn[0]],
+        weights=fold.weights[drawn[0]],
+        progress=jnp.zeros(()),
+    )
+
+
+def _batch_stats(model: nn.Module, variables: Params, x: Float[Array, "batch ..."]) -> Params:
+    """The batch's own statistics at every batch norm, with dropout off."""
+
+    def updated(fill: Float[Array, ""]) -> Params:
+        stats = jax.tree.map(lambda each: jnp.full_like(each, fill), variables["batch_stats"])
+        with nn.intercept_methods(_skip_dropout):
+            _, changed = model.apply(
+                variables | {"batch_stats": stats},
+                x,
+                train=True,
+                rngs={"dropout": jax.random.key(0)},
+                mutable=["batch_stats"],
+            )
+        return changed["batch_stats"]
+
+    # A layer returns m × old + (1 − m) × batch. From old = 0 and old = 1 follow its momentum m and
+    # the batch's value, whichever momentum the model's author chose.
+    def unmixed(both: Float[Array, "2 ..."], initial: Float[Array, "..."]) -> Float[Array, "..."]:
+        share = 1 - (both[1] - both[0])
+        return jnp.where(share == 0, initial, both[0] / share)
+
+    return jax.tree.map(unmixed, jax.vmap(updated)(jnp.arange(2.0)), variables["batch_stats"])
+
+
+def _skip_dropout(
+    call: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str, Any], context: Any
+) -> Any:
+    if isinstance(context.module, nn.Dropout) and context.method_name == "__call__":
+        return args[0] if args else kwargs["inputs"]
+    return call(*args, **kwargs)
