@@ -47,7 +47,10 @@ def _option_types(factory: Callable[..., Any]) -> dict[str, Any]:
         name: parameter.annotation
         for name, parameter in inspect.signature(factory).parameters.items()
         if parameter.default is not parameter.empty
-        and (parameter.annotation in (bool, int, float) or get_origin(parameter.annotation) is Literal)
+        and (
+            parameter.annotation in (bool, int, float)
+            or get_origin(parameter.annotation) is Literal
+        )
     }
 
 

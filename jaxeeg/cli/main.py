@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Annotated
 
 import tyro
 
@@ -16,12 +17,12 @@ from jaxeeg.settings import Settings
 class RunCommand(Settings):
     """Measure how well classifiers transfer to each subject, with and without adaptation."""
 
-    data: tyro.conf.Positional[str] = "simulated"
+    data: Annotated[str, tyro.conf.Positional, tyro.conf.arg(metavar="DATA")] = "simulated"
     """A CSV manifest with the columns path,subject,label (and optionally session,start,stop), or
     'simulated', which takes options as in simulated:subjects=20,levels=2."""
     out: Path | None = None
     """Folder for the results. Default: a new one under runs/."""
-    quiet: bool = False
+    quiet: tyro.conf.FlagCreatePairsOff[bool] = False
     """Print nothing but errors."""
 
 
@@ -39,6 +40,7 @@ def _dispatch(args: list[str]) -> None:
         prog="jaxeeg",
         description="Make an EEG workload classifier work on a new person, without new labels.",
         args=args or ["--help"],
+        config=(tyro.conf.DisallowNone,),
     )
     jaxeeg.use_all_cores()
     jaxeeg.run(**asdict(command))

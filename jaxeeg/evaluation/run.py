@@ -69,7 +69,9 @@ def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observe
             width=settings.width,
             progress=observer.trained,
         )
-        for fold, (split, trained) in enumerate(zip(splits, outcomes, strict=True), index * len(splits)):
+        for fold, (split, trained) in enumerate(
+            zip(splits, outcomes, strict=True), index * len(splits)
+        ):
             if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(trained)):
                 diverged.append(f"{learner.method.name} on {learner.model_name} for {split.target}")
                 continue
@@ -134,7 +136,10 @@ def _predictions(
             "target": split.target,
             **{column: scored[column] for column in ("path", "onset", "label")},
             "predicted": np.array(windows.classes)[probabilities.argmax(axis=1)],
-            **{f"p_{name}": each for name, each in zip(windows.classes, probabilities.T, strict=True)},
+            **{
+                f"p_{name}": each
+                for name, each in zip(windows.classes, probabilities.T, strict=True)
+            },
             "fold": fold,
         }
     )

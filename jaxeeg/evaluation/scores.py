@@ -5,7 +5,9 @@ from jaxtyping import Int
 from sklearn import metrics
 
 
-def score(labels: Int[np.ndarray, "window"], predicted: Int[np.ndarray, "window"]) -> dict[str, float]:
+def score(
+    labels: Int[np.ndarray, "window"], predicted: Int[np.ndarray, "window"]
+) -> dict[str, float]:
     """Balanced accuracy and F1 are means over the classes that the target has."""
     _, recall, f1, _ = metrics.precision_recall_fscore_support(
         labels, predicted, labels=np.unique(labels), average="macro", zero_division=0

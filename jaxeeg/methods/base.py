@@ -68,6 +68,19 @@ def ramp(progress: Float[Array, ""]) -> Float[Array, ""]:
     return jnp.tanh(5 * progress)
 
 
+def unit_spread(
+    source: Float[Array, "n features"], target: Float[Array, "m features"]
+) -> tuple[Float[Array, "n features"], Float[Array, "m features"]]:
+    """Both divided by their common spread.
+
+    An MMD whose bandwidth follows the batch keeps its value. But its gradient, which holds the
+    bandwidth fixed, no longer promises a gain from shrinking all features. A classifier under a
+    max-norm limit cannot make up for that shrinking, and collapses to chance.
+    """
+    factor = jax.lax.rsqrt(jnp.concatenate([source, target]).var(axis=0).mean() + 1e-12)
+    return source * factor, target * factor
+
+
 def classification(batch: Batch) -> Losses:
     return {"classification": cross_entropy(batch.source.logits, batch.labels, batch.weights)}
 

@@ -42,9 +42,10 @@ class Terminal:
     def loaded(self, windows: Windows) -> None:
         counts = windows.table["label"].value_counts()
         classes = ", ".join(f"{name} {counts[name]:,}" for name in windows.classes)
+        seconds = windows.signals.shape[2] / windows.sfreq
         self._say(
             f"{windows.name}: {len(windows.subjects)} subjects, {len(windows.channels)} channels, "
-            f"{len(windows):,} windows of {windows.signals.shape[2] / windows.sfreq:g} s ({classes})"
+            f"{len(windows):,} windows of {seconds:g} s ({classes})"
         )
         for line in _left_out(windows.left_out):
             self._say(f"Left out, {line}")
@@ -75,7 +76,7 @@ class Terminal:
         subjects, classes = run.results["target"].nunique(), len(run.info["data"]["classes"])
         self._say(
             f"Mean ± standard deviation over {subjects} target subject{'s' * (subjects > 1)}, "
-            f"{run.info['settings']['protocol']}. Chance is {100 / classes:.1f} % balanced accuracy."
+            f"{run.info['settings']['protocol']}. Balanced chance: {100 / classes:.1f} %."
         )
         if run.info["data"]["simulated"]:
             self._say(_SIMULATED)

@@ -65,7 +65,9 @@ class Classifier:
         signals = windows.signals[:, [given.channels.index(name) for name in wanted.channels]]
         values = input_of(self._model).extract(signals, windows.sfreq, windows.band)
         padded = np.resize(values, (max(1, -(-len(values) // CHUNK)), CHUNK, *values.shape[1:]))
-        return np.concatenate([self._predict(self._weights, each) for each in padded])[: len(values)]
+        return np.concatenate([self._predict(self._weights, each) for each in padded])[
+            : len(values)
+        ]
 
     @cached_property
     def _predict(self) -> Any:

@@ -54,4 +54,4 @@ def build_model(model: ModelLike, n_classes: int) -> nn.Module:
     if callable(model) and not isinstance(model, nn.Module):
         model = model(n_classes=n_classes)
     require(isinstance(model, nn.Module), f"A model is a name or a Flax module, not {model!r}.")
-    return model  # type: ignore[return-value]
+    return model

@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxeeg.methods.base import Batch, Losses, Method
 from jaxeeg.models.base import Output, Params, constrain, input_of
-from jaxeeg.training.folds import Fold, Picks
+from jaxeeg.training.folds import AnyArray, Fold, Picks
 from jaxeeg.training.learner import Learner
 
 Pool = Float[Array, "window ..."]
@@ -37,7 +37,7 @@ class Weights(NamedTuple):
 
 class Trained(NamedTuple):
     weights: Weights
-    probabilities: Float[Array, "window classes"]
+    probabilities: Float[AnyArray, "window classes"]
     history: dict[str, Float[Array, "step"]]
 
 
@@ -72,9 +72,7 @@ def step(learner: Learner, pool: Pool, fold: Fold, state: State, index: Int[Arra
     return State(params, state.collections, optimiser, history)
 
 
-def advance(
-    learner: Learner, pool: Pool, fold: Fold, state: State, span: Int[Array, "2"]
-) -> State:
+def advance(learner: Learner, pool: Pool, fold: Fold, state: State, span: Int[Array, "2"]) -> State:
     """The steps from span[0] up to span[1]. The bounds are data, so any span is one program."""
     return jax.lax.fori_loop(
         span[0], span[1], lambda index, state: step(learner, pool, fold, state, index), state
@@ -85,7 +83,9 @@ def finish(learner: Learner, pool: Pool, fold: Fold, state: State) -> Trained:
     variables = {"params": state.params["model"], **state.collections}
     if "batch_stats" in variables:
         each = jax.lax.map(
-            lambda picks: _batch_stats(learner.model, variables, _inputs(learner, pool, fold, picks)),
+            lambda picks: _batch_stats(
+                learner.model, variables, _inputs(learner, pool, fold, picks)
+            ),
             fold.norm,
         )
         variables["batch_stats"] = jax.tree.map(lambda stats: stats.mean(axis=0), each)
