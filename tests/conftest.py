@@ -1,0 +1,27 @@
+from pathlib import Path
+
+import jax
+import pytest
+
+import jaxeeg
+
+jax.config.update("jax_num_cpu_devices", 4)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the real recordings in ../shared/data are absent")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def windows():
+    """Five people with different numbers of short windows."""
+    from tests.helpers import take
+
+    spec = "simulated:subjects=5,sessions=1,levels=2,seconds=16"
+    whole = jaxeeg.load_windows(spec, window=1, sfreq=64, band=(1, 30))
+    number = whole.table["subject"].str[1:].astype(int)
+    return take(whole, (whole.table["onset"] < 17 - number).to_numpy())

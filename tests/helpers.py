@@ -1,0 +1,45 @@
+from dataclasses import replace
+
+import jax
+import mne
+import numpy as np
+
+
+def take(windows, rows):
+    table = windows.table.iloc[rows].reset_index(drop=True)
+    return replace(windows, signals=windows.signals[rows], table=table)
+
+
+def probabilities(run, **where):
+    table = run.predictions
+    for column, value in where.items():
+        table = table[table[column] == value]
+    return table.filter(regex="^p_").to_numpy()
+
+
+def assert_trees_close(actual, expected, tolerance=1e-4):
+    """Within `tolerance` of the largest value in the whole of `expected`."""
+    scale = max(float(np.abs(leaf).max(initial=0)) for leaf in jax.tree.leaves(expected))
+    assert np.isfinite(scale) and scale > 0
+    jax.tree.map(
+        lambda a, b: np.testing.assert_allclose(a, b, rtol=0, atol=tolerance * scale),
+        actual,
+        expected,
+    )
+
+
+def noise(seconds=10, channels=3, sfreq=256, seed=0):
+    return 20 * np.random.default_rng(seed).normal(size=(channels, round(seconds * sfreq)))
+
+
+def write_fif(path, microvolts, names=("Fz", "Cz", "Pz"), sfreq=256, edit=lambda raw: None):
+    info = mne.create_info(list(names), sfreq, "eeg")
+    raw = mne.io.RawArray(microvolts * 1e-6, info, first_samp=1000, verbose="error")
+    edit(raw)
+    raw.save(path, overwrite=True, verbose="error")
+
+
+def write_manifest(folder, *rows, header="path,subject,label"):
+    manifest = folder / "manifest.csv"
+    manifest.write_text("\n".join([header, *rows]) + "\n", encoding="utf-8")
+    return manifest

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+from jaxeeg.evaluation.plan import make_learners
+from jaxeeg.evaluation.protocols import make_splits
+from jaxeeg.settings import Settings
+from jaxeeg.training.folds import Packer
+from tests.helpers import take
+
+
+def first_fold(windows, **options):
+    settings = Settings(**options)
+    tasks = [split.task for split in make_splits(windows, settings)]
+    (learner,) = make_learners(settings, 2)
+    return Packer(learner, windows.signals, windows.fingerprints, tasks)(tasks[0]), tasks[0]
+
+
+def test_unequal_classes_weigh_the_same(windows):
+    table = windows.table
+    fold, _ = first_fold(
+        take(windows, ((table["label"] == "low") | (table["onset"] < 3)).to_numpy())
+    )
+    labels, weights = fold.labels[: fold.source_count], fold.weights[: fold.source_count]
+    assert np.bincount(labels).tolist() == [12, 54]
+    assert weights[labels == 0].sum() == pytest.approx(weights[labels == 1].sum())
+
+
+def test_each_person_is_whitened_by_their_own_windows(windows):
+    fold, _ = first_fold(windows)
+    sources = [each[: fold.source_count] for each in fold.source]
+    rows, domains = np.concatenate([sources, [each[: fold.adapt_count] for each in fold.adapt]], 1)
+    for domain in range(5):
+        assert windows.table["subject"][rows[domains == domain]].nunique() == 1
+        aligned = np.hstack(fold.normalisers[domain] @ windows.signals[rows[domains == domain]])
+        np.testing.assert_allclose(aligned @ aligned.T / aligned.shape[1], np.eye(19), atol=0.01)
+
+
+@pytest.mark.parametrize("target_norm", [False, True])
+def test_batch_norm_statistics_come_from_the_chosen_domain(windows, target_norm):
+    fold, task = first_fold(windows, target_norm=target_norm)
+    expected = task.adapt if target_norm else np.concatenate(task.sources)
+    assert set(fold.norm.rows.ravel()) == set(expected)

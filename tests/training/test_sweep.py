@@ -1,0 +1,71 @@
+import logging
+from types import SimpleNamespace
+
+import jax
+import numpy as np
+import pytest
+
+from jaxeeg.evaluation.plan import make_learners
+from jaxeeg.evaluation.protocols import make_splits
+from jaxeeg.settings import Settings
+from jaxeeg.training import sweep as sweeping
+from jaxeeg.training.devices import replicate, widest
+from jaxeeg.training.folds import Packer
+from tests.helpers import assert_trees_close
+
+SETTINGS = Settings(method="dsan", steps=12, batch_size=8)
+
+
+@pytest.fixture(scope="module")
+def job(windows):
+    (learner,) = make_learners(SETTINGS, 2)
+    tasks = [split.task for split in make_splits(windows, SETTINGS)]
+    assert len({len(task.score) for task in tasks}) == 5
+
+    def train(tasks=tasks, devices=1, **options):
+        arguments = learner, windows.signals, windows.fingerprints, tasks
+        return list(sweeping.sweep(*arguments, devices=jax.devices()[:devices], **options))
+
+    return SimpleNamespace(learner=learner, tasks=tasks, train=train, in_sequence=train())
+
+
+def assert_same_folds(actual, expected):
+    for one, other in zip(actual, expected, strict=True):
+        np.testing.assert_allclose(one.probabilities, other.probabilities, atol=1e-4)
+        assert_trees_close(one.weights, other.weights, 1e-3)
+
+
+def test_a_fold_alone_gives_what_it_gives_among_others(job):
+    assert_same_folds(job.train(job.tasks[3:4]), job.in_sequence[3:4])
+    assert np.ptp(job.in_sequence[3].probabilities[:, 0]) > 0.02
+
+
+@pytest.mark.parametrize(("devices", "width"), [(1, 3), (2, 1), (4, 1), (2, 2)])
+def test_any_layout_gives_the_same_folds_and_compiles_once(job, devices, width, caplog):
+    reported = []
+    with jax.log_compiles(), caplog.at_level(logging.WARNING, "jax"):
+        outcomes = job.train(devices=devices, width=width, progress=reported.append)
+    assert_same_folds(outcomes, job.in_sequence)
+    assert sum(reported) == pytest.approx(5)
+    compiled = [line for line in caplog.messages if line.startswith("Finished XLA compilation")]
+    assert [sum(name in line for line in compiled) for name in ("start", "advance", "finish")] == [
+        1
+    ] * 3
+
+
+def test_cpu_devices_share_one_copy_of_the_windows(windows):
+    shards = replicate(windows.signals, jax.devices()).addressable_shards
+    assert len(shards) == 4
+    assert len({shard.data.unsafe_buffer_pointer() for shard in shards}) == 1
+
+
+def test_the_width_follows_an_accelerators_memory(job, windows):
+    fold = Packer(job.learner, windows.signals, windows.fingerprints, job.tasks)(job.tasks[0])
+    program = sweeping._step_program(job.learner, windows.signals, fold)
+
+    def width(platform, memory):
+        device = SimpleNamespace(platform=platform, memory_stats=lambda: {"bytes_limit": memory})
+        return widest(device, lambda: program)
+
+    assert width("cpu", 2**34) == width("gpu", 1000) == 1
+    assert 10 < width("gpu", 2**30) < width("gpu", 2**34) / 10
