@@ -8,7 +8,7 @@ class JaxeegError(Exception):
     """Anything that jaxeeg refuses or cannot finish. The message names the cause and the mend."""
 
 
-class InputError(JaxeegError, ValueError):
+class InputError(JaxeegError):
     """Data, a setting or a folder that cannot be used as given."""
 
 

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import jax
@@ -6,6 +7,8 @@ import pytest
 import jaxeeg
 
 jax.config.update("jax_num_cpu_devices", 4)
+# The tests spend most of their time compiling.
+os.environ["XLA_FLAGS"] = "--xla_backend_optimization_level=1"
 
 
 @pytest.fixture(scope="session")

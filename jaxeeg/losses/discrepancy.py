@@ -68,7 +68,7 @@ def _class_weights(
     memberships: Float[Array, "n classes"],
 ) -> tuple[Float[Array, "n classes"], Float[Array, "classes"]]:
     """Weights that sum to 1 in each class (equation 4), and 1 for each class that is present."""
-    memberships = jax.lax.stop_gradient(memberships)
+    memberships = jax.lax.stop_gradient(jnp.asarray(memberships))
     likeliest = jax.nn.one_hot(memberships.argmax(axis=1), memberships.shape[1])
     present = jnp.max(likeliest * (memberships > 0), axis=0)
     totals = memberships.sum(axis=0)

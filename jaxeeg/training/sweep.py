@@ -81,7 +81,6 @@ def _over_folds(
         return jax.tree.map(lambda leaf: leaf[None], function(*args))
 
     on_device = alone if width == 1 else jax.vmap(function, axes)
-    on_device.__name__ = function.func.__name__  # type: ignore[attr-defined]
     return jax.pmap(on_device, AXIS, in_axes=axes, devices=devices)
 
 

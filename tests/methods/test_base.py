@@ -24,5 +24,5 @@ def test_dsan_has_the_papers_value_and_gains_nothing_from_shrinking_features():
 
     expected = literal.lmmd(*features, np.eye(2)[labels], np.array(jax.nn.softmax(logits[1])))
     value, slope = jax.value_and_grad(term)(1.0)
-    assert value == pytest.approx(0.5 * ramp(0.3) * expected, rel=1e-4)
+    assert value == pytest.approx(float(0.5 * ramp(0.3) * expected), rel=1e-4)
     assert abs(slope) < 1e-5
