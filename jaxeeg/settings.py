@@ -36,8 +36,10 @@ class Preprocessing:
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
-            if get_origin(field.type) is Literal and value not in get_args(field.type):
-                raise unknown(flag(field.name), str(value), get_args(field.type))
+            for kind in (field.type, *get_args(field.type)):
+                unset = value is None and field.default is None
+                if get_origin(kind) is Literal and value not in get_args(kind) and not unset:
+                    raise unknown(flag(field.name), str(value), get_args(kind))
             if get_origin(field.type) is tuple:
                 several = isinstance(value, Iterable) and not isinstance(value, str)
                 object.__setattr__(self, field.name, tuple(value) if several else (value,))
@@ -67,13 +69,22 @@ class Settings(Preprocessing):
     dsan:weight=0.5,align=false."""
     model: tuple[str, ...] = ()
     """Networks to train each method on, such as eegnet. Default: the method's own."""
-    protocol: Literal["loso", "one-to-one"] = "loso"
-    """loso predicts each subject from all others; one-to-one from each other subject in turn."""
+    protocol: Literal["loso", "one-to-one", "many-to-one"] = "loso"
+    """Predict each subject from all others (loso), from each other one in turn (one-to-one), or
+    from some of the others (many-to-one)."""
+    sources: int | None = None
+    """How many source subjects many-to-one takes. Default: those that are more similar to the
+    target than the average subject is."""
+    source_choice: Literal["random", "similar", "dissimilar"] | None = None
+    """Which ones it takes. Similarity is the MMD between spectra, without labels. Default: random
+    with --sources, else similar."""
     target_data: Literal["all", "calibration", "none"] = "all"
     """Unlabelled target windows that a method may adapt on: all of those that are scored, an
     early part of each recording that is then not scored, or none."""
     calibration: float = 0.3
     """Share of each recording that --target-data calibration adapts on."""
+    target_share: float = 1.0
+    """Adapt on only this share, drawn at random, of the windows that --target-data allows."""
     targets: tuple[str, ...] = ()
     """Predict only these subjects; the others still serve as sources. Default: all."""
     seed: tuple[int, ...] = (0,)
@@ -114,6 +125,33 @@ class Settings(Preprocessing):
         for name in ("align", "target_norm"):
             value = getattr(self, name)
             require(value in (None, True, False), f"{name} must be True or False, not {value!r}.")
+        _check_positive("target_share", self.target_share)
+        require(self.target_share <= 1, f"--target-share is at most 1, not {self.target_share}.")
+        self._settle_sources()
+
+    @property
+    def compares_with_target(self) -> bool:
+        """Whether the choice of sources looks at the target's windows."""
+        return self.source_choice in ("similar", "dissimilar")
+
+    def _settle_sources(self) -> None:
+        if self.protocol != "many-to-one":
+            require(
+                self.sources is None and self.source_choice is None,
+                "--sources and --source-choice need --protocol many-to-one.",
+            )
+            return
+        if self.source_choice is None:
+            object.__setattr__(self, "source_choice", "random" if self.sources else "similar")
+        if self.sources is None:
+            require(self.compares_with_target, "--source-choice random needs --sources.")
+        else:
+            _check_whole("sources", self.sources, 1, 1_000_000)
+        require(
+            not self.compares_with_target or self.target_data != "none",
+            "Choosing sources by similarity looks at the target, which --target-data none "
+            "forbids. Use --sources N with --source-choice random.",
+        )
 
 
 def flag(name: str) -> str:

@@ -1,5 +1,6 @@
 """The ``jaxeeg`` command."""
 
+import io
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
@@ -27,6 +28,8 @@ class RunCommand(Settings):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack ± or a label's letters
+        sys.stdout.reconfigure(errors="replace")
     args = list(sys.argv[1:] if argv is None else argv)
     if args == ["--version"]:
         print(f"jaxeeg {jaxeeg.__version__}")

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 from jaxeeg.data.recording import Stretch
 from jaxeeg.data.text import Row, read_rows
@@ -32,8 +33,14 @@ def read_manifest(manifest: Path) -> list[Entry]:
     _check_columns(manifest, rows[0].cells)
     by_file: dict[Path, list[tuple[Stretch, Row]]] = defaultdict(list)
     for row in rows:
-        stretch = _stretch(row, f"{manifest}, line {row.line}")
-        by_file[(manifest.parent / _path(row)).resolve()].append((stretch, row))
+        where = f"{manifest}, line {row.line}"
+        stretch = _stretch(row, where)
+        try:
+            file = (manifest.parent / _path(row)).resolve()
+            file.exists()
+        except (OSError, UnicodeError, RuntimeError) as error:
+            raise InputError(f"{where}: this system cannot use the path ({error}).") from error
+        by_file[file].append((stretch, row))
     for column in ("subject", "label", "session"):
         _check_spellings(manifest, column, rows)
     entries = []
@@ -103,7 +110,7 @@ def _check_spellings(manifest: Path, column: str, rows: list[Row]) -> None:
     seen: dict[str, Row] = {}
     for row in rows:
         value = row.cells.get(column, "")
-        plain = re.sub(r"(?<![\d.])0+(?=\d)|(?<=\d)\.0+$", "", value.casefold())
+        plain = re.sub(r"(?<![\d.])0+(?=\d)|(?<=\d)\.0+$", "", normalize("NFKC", value).casefold())
         first = seen.setdefault(plain, row)
         require(
             first.cells.get(column, "") == value,

@@ -74,6 +74,9 @@ class Windows:
         hashes = (hashlib.sha256(window.tobytes()).digest()[:8] for window in self.signals)
         return np.frombuffer(b"".join(hashes), dtype="<u8")
 
+    def in_content_order(self, rows: Int[np.ndarray, "row"]) -> Int[np.ndarray, "row"]:
+        return rows[np.argsort(self.fingerprints[rows], kind="stable")]
+
     @cached_property
     def digest(self) -> str:
         """Changes whenever a sample, a channel name or a cell of the table does."""

@@ -49,7 +49,7 @@ def describe(windows: Windows, settings: Settings, learners: Sequence[Learner]) 
 
 
 def target_data_of(learner: Learner, settings: Settings) -> str:
-    return settings.target_data if learner.uses_target else "none"
+    return settings.target_data if learner.uses_target or settings.compares_with_target else "none"
 
 
 def _describe_learner(learner: Learner, settings: Settings) -> dict[str, Any]:

@@ -9,12 +9,27 @@ from jaxeeg.data.windows import Windows
 from jaxeeg.errors import InputError, require, unknown
 from jaxeeg.methods.base import Method
 from jaxeeg.methods.registry import METHODS
-from jaxeeg.models.base import Output, input_of, learning_rate_of
+from jaxeeg.models.base import Output, learning_rate_of
 from jaxeeg.settings import Settings
-from jaxeeg.training.learner import Learner, MethodLike, ModelLike, build_method, build_model
+from jaxeeg.training.learner import (
+    Learner,
+    MethodLike,
+    ModelLike,
+    build_method,
+    build_model,
+    layout_of,
+)
 
 
-def make_learners(settings: Settings, n_classes: int) -> list[Learner]:
+def check_names(settings: Settings) -> None:
+    """A misspelt name should not have to wait for the data."""
+    for method in settings.method:
+        build_method(_chosen(method, settings))
+    for model in settings.model:
+        build_model(model, n_classes=2)
+
+
+def make_learners(settings: Settings, windows: Windows) -> list[Learner]:
     learners = []
     for given in settings.method:
         spec = _chosen(given, settings)
@@ -22,7 +37,7 @@ def make_learners(settings: Settings, n_classes: int) -> list[Learner]:
         if isinstance(given, str):
             method = method._replace(name=given)
         for model in settings.model or (method.model,):
-            learners.append(_learner(method, spec, model, settings, n_classes))
+            learners.append(_learner(method, spec, model, settings, windows))
     names = [(learner.method.name, learner.model_name) for learner in learners]
     for method_name, model_name in names:
         require(
@@ -55,13 +70,14 @@ def _with_switches(method: Method, settings: Settings) -> Method:
 
 
 def _learner(
-    method: Method, spec: MethodLike, model: ModelLike, settings: Settings, n_classes: int
+    method: Method, spec: MethodLike, model: ModelLike, settings: Settings, windows: Windows
 ) -> Learner:
-    module = build_model(model, n_classes)
+    module = build_model(model, len(windows.classes))
     learner = Learner(
         method=method,
         model=module,
         model_name=model if isinstance(model, str) else type(module).__name__,
+        layout=layout_of(windows),
         method_spec=spec if isinstance(spec, str) else None,
         model_spec=model if isinstance(model, str) else None,
         steps=settings.steps,
@@ -78,8 +94,8 @@ def _learner(
 
 def check_shapes(learner: Learner, windows: Windows) -> None:
     """Trace the model on two windows, which is quick and lets it refuse what it cannot take."""
-    kind = input_of(learner.model)
-    values = kind.extract(windows.signals[:2], windows.sfreq, windows.band)
+    kind = learner.input
+    values = kind.extract(windows.signals[:2])
     normaliser = kind.standardise(kind.moments(values)).astype(np.float32)
 
     def outputs() -> Output:
@@ -91,7 +107,7 @@ def check_shapes(learner: Learner, windows: Windows) -> None:
     except InputError as error:
         seconds = windows.signals.shape[2] / windows.sfreq
         raise InputError(f"{error} (--window {seconds:g} at {windows.sfreq:g} Hz.)") from error
-    shapes = [each.shape for each in output] if isinstance(output, tuple) else []
+    shapes = [each.shape for each in output[:2]] if isinstance(output, tuple) else []
     require(
         len(shapes) == 2 and len(shapes[0]) == 2 and shapes[1] == (2, len(windows.classes)),
         f"{learner.model_name} must return (features, logits), shaped (batch, any) and "

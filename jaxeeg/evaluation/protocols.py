@@ -1,13 +1,14 @@
 """Protocols: who is predicted from whom, and how much of the target may be seen."""
 
 import hashlib
-from collections.abc import Iterator
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import require, unknown
+from jaxeeg.evaluation.source_choice import SourceChooser
 from jaxeeg.settings import Settings
 from jaxeeg.training.folds import Rows, Task
 
@@ -26,10 +27,14 @@ def make_splits(windows: Windows, settings: Settings) -> list[Split]:
     rows = windows.table.groupby("subject").indices
     labels = {subject: windows.labels[each] for subject, each in rows.items()}
     splits = []
+    choose = SourceChooser(windows, settings)
     for target in settings.targets or windows.subjects:
-        adapt, score = _divide(windows, rows[target], target, settings)
+        allowed, score = _divide(windows, rows[target], target, settings)
+        others = {subject: rows[subject] for subject in windows.subjects if subject != target}
         for seed in settings.seed:
-            for sources in _source_sets(windows, target, settings):
+            random = np.random.default_rng([seed, _number((target,))])
+            adapt = _share(windows, allowed, settings.target_share, seed)
+            for sources in choose(others, adapt, random):
                 task = Task(
                     sources=tuple(rows[name] for name in sources),
                     labels=tuple(labels[name] for name in sources),
@@ -43,12 +48,10 @@ def make_splits(windows: Windows, settings: Settings) -> list[Split]:
     return splits
 
 
-def _source_sets(windows: Windows, target: str, settings: Settings) -> Iterator[tuple[str, ...]]:
-    others = tuple(subject for subject in windows.subjects if subject != target)
-    if settings.protocol == "one-to-one":
-        yield from zip(others)
-    else:
-        yield others
+def _share(windows: Windows, rows: Rows, share: float, seed: int) -> Rows:
+    """A random part of `rows` that depends on their content, and not on their order."""
+    shuffled = np.random.default_rng(seed).permutation(windows.in_content_order(rows))
+    return np.sort(shuffled[: math.ceil(round(share * len(rows), 6))])
 
 
 def _divide(windows: Windows, rows: Rows, target: str, settings: Settings) -> tuple[Rows, Rows]:
@@ -80,6 +83,11 @@ def _check_data(windows: Windows, settings: Settings) -> None:
         len(windows.classes) > 1,
         f"{windows.name} has usable windows of one class only ({', '.join(windows.classes)}). "
         "A classifier needs at least two labels.",
+    )
+    require(
+        (settings.sources or 1) < len(windows.subjects),
+        f"--sources {settings.sources} is too many: beside the target, {windows.name} has "
+        f"{len(windows.subjects) - 1} subjects.",
     )
     for target in settings.targets:
         if target not in windows.subjects:

@@ -18,11 +18,10 @@ from jaxeeg.data.windows import Windows
 from jaxeeg.errors import TrainingError
 from jaxeeg.evaluation import run_folder
 from jaxeeg.evaluation.description import describe, target_data_of
-from jaxeeg.evaluation.plan import check_shapes, make_learners
+from jaxeeg.evaluation.plan import check_names, check_shapes, make_learners
 from jaxeeg.evaluation.protocols import Split, make_splits
 from jaxeeg.evaluation.run_folder import Run
 from jaxeeg.evaluation.scores import score
-from jaxeeg.models.base import input_of
 from jaxeeg.settings import Settings
 from jaxeeg.training import checkpoints
 from jaxeeg.training.learner import Learner
@@ -40,10 +39,10 @@ class Observer(Protocol):
 
 
 def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observer) -> Run:
-    make_learners(settings, n_classes=2)  # a misspelt name should not wait for the data
+    check_names(settings)
     windows = load(data, settings)
     splits = make_splits(windows, settings)
-    learners = make_learners(settings, len(windows.classes))
+    learners = make_learners(settings, windows)
     for learner in learners:
         check_shapes(learner, windows)
     info = describe(windows, settings, learners)
@@ -56,11 +55,11 @@ def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observe
 
     observer.planned([f"{each.method.name} on {each.model_name}" for each in learners], len(splits))
     tasks = [split.task for split in splits]
-    results, predictions, diverged = [], [], []
+    results, predictions, diverged = {}, {}, []
     for index, learner in enumerate(learners):
         observer.began(index)
         began = time.perf_counter()
-        pool = input_of(learner.model).extract(windows.signals, windows.sfreq, windows.band)
+        pool = learner.input.extract(windows.signals)
         outcomes = sweep(
             learner,
             pool,
@@ -69,18 +68,22 @@ def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observe
             width=settings.width,
             progress=observer.trained,
         )
-        for fold, (split, trained) in enumerate(
-            zip(splits, outcomes, strict=True), index * len(splits)
-        ):
+        for position, trained in outcomes:
+            fold, split = index * len(splits) + position, splits[position]
             if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(trained)):
                 diverged.append(f"{learner.method.name} on {learner.model_name} for {split.target}")
                 continue
             checkpoints.save(run_folder.checkpoint_path(folder, fold), learner, trained, windows)
-            results.append(_result(fold, learner, split, settings, windows, trained.probabilities))
-            predictions.append(_predictions(fold, learner, split, windows, trained.probabilities))
+            results[fold] = _result(fold, learner, split, settings, windows, trained.probabilities)
+            predictions[fold] = _predictions(fold, learner, split, windows, trained.probabilities)
         info["learners"][index]["seconds"] = round(time.perf_counter() - began, 1)
         if results:
-            run_folder.write_tables(folder, pd.DataFrame(results), pd.concat(predictions))
+            folds = sorted(results)
+            run_folder.write_tables(
+                folder,
+                pd.DataFrame(map(results.get, folds)),
+                pd.concat(map(predictions.get, folds)),
+            )
     run_folder.write_info(folder, info | {"status": "diverged" if diverged else "finished"})
     if diverged:
         raise TrainingError(
@@ -105,17 +108,18 @@ def _result(
     windows: Windows,
     probabilities: Float[np.ndarray, "window classes"],
 ) -> dict[str, Any]:
+    target_data = target_data_of(learner, settings)
     return {
         "method": learner.method.name,
         "model": learner.model_name,
         "protocol": settings.protocol,
-        "target_data": target_data_of(learner, settings),
+        "target_data": target_data,
         "target": split.target,
         "sources": ";".join(split.sources),
         "seed": split.seed,
         "windows": len(split.task.score),
         **score(windows.labels[split.task.score], probabilities.argmax(axis=1)),
-        "target_windows_seen": len(split.task.adapt) * learner.uses_target,
+        "target_windows_seen": len(split.task.adapt) * (target_data != "none"),
         "fold": fold,
     }
 

@@ -8,12 +8,13 @@ from sklearn import metrics
 def score(
     labels: Int[np.ndarray, "window"], predicted: Int[np.ndarray, "window"]
 ) -> dict[str, float]:
-    """Balanced accuracy and F1 are means over the classes that the target has."""
-    _, recall, f1, _ = metrics.precision_recall_fscore_support(
+    """Balanced accuracy (recall), precision and F1 are means over the target's classes."""
+    precision, recall, f1, _ = metrics.precision_recall_fscore_support(
         labels, predicted, labels=np.unique(labels), average="macro", zero_division=0
     )
     return {
         "accuracy": float(np.mean(labels == predicted)),
         "balanced_accuracy": float(recall),
+        "precision": float(precision),
         "f1": float(f1),
     }

@@ -42,3 +42,20 @@ def mix_channels(
 ) -> Float[Array, "channel time"]:
     # Whitening subtracts nearly equal channels, which accelerators' default precision would ruin.
     return jnp.matmul(matrix, signals, precision="highest")
+
+
+def feature_moments(values: Float[np.ndarray, "window *feature"]) -> Moments:
+    return Moments(values.mean(axis=0, dtype=float), np.square(values, dtype=float).mean(axis=0))
+
+
+def z_scorer(moments: Moments) -> Float[np.ndarray, "2 *feature"]:
+    """Each feature's mean and inverse spread. One that does not vary is only centred."""
+    spread = np.sqrt(np.maximum(moments.second - moments.first**2, 0))
+    constant = spread <= 1e-6 * np.abs(moments.first)
+    return np.stack([moments.first, 1 / np.where(constant, 1, spread)])
+
+
+def z_score(
+    scorer: Float[Array, "2 *feature"], values: Float[Array, "*feature"]
+) -> Float[Array, "*feature"]:
+    return (values - scorer[0]) * scorer[1]

@@ -27,13 +27,7 @@ def mmd(
     n, m = len(source), len(target)
     require(min(n, m) > unbiased, f"This MMD needs at least {1 + unbiased} points on each side.")
     gram = kernel(jnp.concatenate([source, target]))
-
-    def within(block: Float[Array, "k k"]) -> Float[Array, ""]:
-        if unbiased:
-            return (block.sum() - jnp.trace(block)) / (len(block) * (len(block) - 1))
-        return block.mean()
-
-    return within(gram[:n, :n]) + within(gram[n:, n:]) - 2 * gram[:n, n:].mean()
+    return _masked_mmd(gram, jnp.ones(n), jnp.ones(m), unbiased)
 
 
 def lmmd(
@@ -73,3 +67,53 @@ def _class_weights(
     present = jnp.max(likeliest * (memberships > 0), axis=0)
     totals = memberships.sum(axis=0)
     return memberships / jnp.where(totals == 0, 1, totals), present
+
+
+def confidence_weighted(probabilities: Float[Array, "n classes"]) -> Float[Array, "n classes"]:
+    """Pseudo-labels for `lmmd` in which each row counts by 1 − entropy / log(classes).
+
+    >>> confidence_weighted(jnp.array([[1.0, 0.0], [0.5, 0.5]])).round(3).tolist()
+    [[1.0, 0.0], [0.0, 0.0]]
+    """
+    entropy = jax.scipy.special.entr(probabilities).sum(axis=1, keepdims=True)
+    return probabilities * jnp.maximum(1 - entropy / jnp.log(probabilities.shape[1]), 0)
+
+
+def pairwise_mmd(
+    left: Float[Array, "left n features"],
+    right: Float[Array, "right m features"],
+    left_mask: Float[Array, "left n"],
+    right_mask: Float[Array, "right m"],
+    bandwidth: float | Float[Array, ""],
+) -> Float[Array, "left right"]:
+    """The unbiased MK-MMD between each domain of `left` and each of `right`.
+
+    Domains are padded to one size, with 0 in the mask. One `bandwidth` for all pairs makes the
+    entries comparable.
+    """
+
+    def pair(a: Array, a_mask: Array, b: Array, b_mask: Array) -> Float[Array, ""]:
+        gram = multi_gaussian_kernel(jnp.concatenate([a, b]), bandwidth)
+        return _masked_mmd(gram, a_mask, b_mask, unbiased=True)
+
+    row = jax.vmap(pair, (None, None, 0, 0))
+    return jax.vmap(row, (0, 0, None, None))(left, left_mask, right, right_mask)
+
+
+def _masked_mmd(
+    gram: Float[Array, "points points"],
+    source: Float[Array, "n"],
+    target: Float[Array, "m"],
+    unbiased: bool,
+) -> Float[Array, ""]:
+    n = len(source)
+
+    def mean(block: Array, rows: Array, columns: Array, skip_diagonal: bool) -> Float[Array, ""]:
+        weights = jnp.outer(rows, columns) * (1 - skip_diagonal * jnp.eye(len(rows), len(columns)))
+        return jnp.sum(block * weights) / jnp.maximum(weights.sum(), 1)
+
+    return (
+        mean(gram[:n, :n], source, source, unbiased)
+        + mean(gram[n:, n:], target, target, unbiased)
+        - 2 * mean(gram[:n, n:], source, target, False)
+    )

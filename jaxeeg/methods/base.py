@@ -18,6 +18,8 @@ class Batch(NamedTuple):
     """One step's windows after the model. It has no field for the target's labels.
 
     Attributes:
+        source: Has a leading axis over source domains if the method is `per_source`, as have
+            `labels` and `weights`.
         target: Holds no windows if the method does not adapt.
         weights: Make every class of the sources count equally.
         progress: The share of training that is done, from 0 to 1.
@@ -49,6 +51,7 @@ class Method(NamedTuple):
         align: Whether each person is normalised by their own statistics. None follows `adapts`.
         target_norm: Whether prediction uses the target's batch-norm statistics. Likewise.
         split_norm: Whether, in training, each domain's batch is batch-normalised by itself.
+        per_source: Whether each source domain gives a batch of its own.
         model: The model to train when none is named.
     """
 
@@ -60,6 +63,7 @@ class Method(NamedTuple):
     align: bool | None = None
     target_norm: bool | None = None
     split_norm: bool = False
+    per_source: bool = False
     model: str = "eegnet"
 
 
@@ -88,3 +92,7 @@ def classification(batch: Batch) -> Losses:
 def check_weights(**weights: float) -> None:
     for name, value in weights.items():
         require(value >= 0, f"A method's {name} cannot be negative ({value:g}).")
+
+
+def early_layer(output: Output) -> Float[Array, "*batch early"]:
+    return output.features if output.early is None else output.early

@@ -13,24 +13,29 @@ from typing import Any, NamedTuple
 import flax.linen as nn
 from jaxtyping import Array, Float
 
-from jaxeeg.errors import unknown
-from jaxeeg.features.inputs import INPUTS, Input
+from jaxeeg.errors import require, unknown
+from jaxeeg.features.inputs import INPUTS, Input, Layout
 
 Params = dict[str, Any]
 
 
 class Output(NamedTuple):
-    """`features` are what adaptation losses compare between domains."""
+    """`features` are what adaptation losses compare between domains.
+
+    `early` is an earlier layer, for methods that treat shallow and deep layers differently. They
+    take `features` in its place if it is None.
+    """
 
     features: Float[Array, "*batch features"]
     logits: Float[Array, "*batch classes"]
+    early: Float[Array, "*batch early"] | None = None
 
 
-def input_of(model: nn.Module) -> Input:
+def input_of(model: nn.Module, layout: Layout) -> Input:
     kind = getattr(model, "input_kind", "waveform")
     if kind not in INPUTS:
         raise unknown("input_kind", kind, INPUTS)
-    return INPUTS[kind]
+    return INPUTS[kind](layout)
 
 
 def learning_rate_of(model: nn.Module) -> float:
@@ -39,3 +44,12 @@ def learning_rate_of(model: nn.Module) -> float:
 
 def constrain(model: nn.Module, params: Params) -> Params:
     return model.constrain(params) if hasattr(model, "constrain") else params
+
+
+def check_length(model: str, samples: int, least: int) -> None:
+    require(samples >= least, f"{model} needs windows of {least} samples, not {samples}.")
+
+
+def check_sizes(**sizes: int) -> None:
+    for name, size in sizes.items():
+        require(1 <= size <= 65_536, f"A model's {name} must be from 1 to 65,536, not {size}.")

@@ -6,11 +6,11 @@ import flax.linen as nn
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxeeg.errors import require
-from jaxeeg.models.base import Output, Params
+from jaxeeg.models.base import Output, Params, check_length, check_sizes
 from jaxeeg.models.layers import (
     batch_norm,
     dense,
+    dropout_layer,
     fan_in_uniform,
     max_norm,
     mean_pool,
@@ -44,10 +44,8 @@ class EEGNet(nn.Module):
     @nn.compact
     def __call__(self, x: Float[Array, "batch channel time"], train: bool = False) -> Output:
         batch, channels, time = x.shape
-        shortest = self.pools[0] * self.pools[1]
-        require(time >= shortest, f"eegnet needs windows of {shortest} samples, not {time}.")
-        require(min(self.filters, self.depth, self.kernel) >= 1, "eegnet's sizes must be positive.")
-        require(0 <= self.dropout < 1, "dropout must be at least 0 and below 1.")
+        check_length("eegnet", time, self.pools[0] * self.pools[1])
+        check_sizes(filters=self.filters, depth=self.depth, kernel=self.kernel)
         maps = self.filters * self.depth
         init = fan_in_uniform(1, 0)
         temporal = self.param("temporal", init, (self.filters, self.kernel))
@@ -57,19 +55,19 @@ class EEGNet(nn.Module):
         spatial = self.param("spatial", init, (maps, channels))
         depthwise = self.param("depthwise", init, (maps, 16))
         pointwise = self.param("pointwise", init, (maps, maps))
-        dropout = nn.Dropout(self.dropout, deterministic=not train)
+        dropout = dropout_layer(self.dropout, train)
 
         z = jnp.einsum("mc,bct->mbt", spatial, x)
         z = temporal_conv(z.reshape(self.filters, -1, time), temporal * jnp.sign(scale)[:, None])
         z = batch_norm(train, "spatial_norm", axis=0)(z.reshape(maps, batch, time))
-        z = dropout(mean_pool(nn.elu(z), self.pools[0]))
+        z = early = dropout(mean_pool(nn.elu(z), self.pools[0]))
 
         z = jnp.einsum("nm,mbt->nbt", pointwise, temporal_conv(z, depthwise))
         z = batch_norm(train, "separable_norm", axis=0)(z)
         z = dropout(mean_pool(nn.elu(z), self.pools[1]))
 
-        features = z.transpose(1, 0, 2).reshape(batch, -1)
-        return Output(features, dense(self.n_classes, "classifier")(features))
+        features, early = (each.transpose(1, 0, 2).reshape(batch, -1) for each in (z, early))
+        return Output(features, dense(self.n_classes, "classifier")(features), early)
 
     @nn.nowrap
     def constrain(self, params: Params) -> Params:
@@ -80,3 +78,12 @@ class EEGNet(nn.Module):
             "spatial": max_norm(params["spatial"], 1.0, axis=1),
             "classifier": {**classifier, "kernel": max_norm(classifier["kernel"], 0.25, axis=0)},
         }
+
+
+class PSDEEGNet(EEGNet):
+    """EEGNet along frequency, on LA-MSDA's input. Its kernel and pools suit 27 frequencies."""
+
+    kernel: int = 5
+
+    input_kind: ClassVar[str] = "spectrum"
+    pools: ClassVar[tuple[int, int]] = (2, 2)

@@ -7,7 +7,10 @@ slower than the same sums as matrix products. Matrix products also stay fast und
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
+
+from jaxeeg.errors import require
 
 # Outputs per banded product. The work per output is this plus the kernel's length.
 _BLOCK = 64
@@ -38,6 +41,43 @@ def _banded(kernels: Float[Array, "filter tap"], rows: int) -> Float[Array, "fil
     tiled = jnp.tile(jnp.pad(kernels, ((0, 0), (0, rows))), (1, rows))
     # Without the barrier XLA fuses the diagonal sums into the product, which halves its speed.
     return jax.lax.optimization_barrier(tiled[:, : rows * width].reshape(filters, rows, width))
+
+
+def multichannel_conv(
+    signals: Float[Array, "batch time channel"], kernel: Float[Array, "tap channel filter"]
+) -> Float[Array, "batch shorter filter"]:
+    """An unpadded convolution over all channels.
+
+    Each product makes several neighbouring outputs, so the input is copied 4 times, not 25.
+    """
+    (batch, time, channels), (taps, _, filters), block = signals.shape, kernel.shape, 8
+    outputs = time - taps + 1
+    blocks, reach = -(-outputs // block), 1 + -(-(taps - 1) // block)
+    padded = jnp.pad(signals, ((0, 0), (0, (blocks + reach - 1) * block - time), (0, 0)))
+    padded = padded.reshape(batch, -1, block * channels)
+    spans = jnp.concatenate([padded[:, i : i + blocks] for i in range(reach)], axis=-1)
+    shifts = [((i, reach * block - taps - i), (0, 0), (0, 0)) for i in range(block)]
+    band = jnp.concatenate([jnp.pad(kernel, shift) for shift in shifts], axis=-1)
+    products = spans.reshape(batch * blocks, -1) @ band.reshape(-1, block * filters)
+    return products.reshape(batch, -1, filters)[:, :outputs]
+
+
+def sliding_mean(
+    values: Float[Array, "batch time filter"], size: int, stride: int
+) -> Float[Array, "batch pooled filter"]:
+    time = np.arange(values.shape[1])
+    starts = time[: len(time) - size + 1 : stride, None]
+    return jnp.einsum("pt,btf->bpf", ((time >= starts) & (time < starts + size)) / size, values)
+
+
+def gelu(values: Float[Array, "..."]) -> Float[Array, "..."]:
+    """The exact GELU. JAX's own goes through erfc, which is slower."""
+    return 0.5 * values * (1 + jax.lax.erf(values * 0.5**0.5))
+
+
+def dropout_layer(rate: float, train: bool) -> nn.Dropout:
+    require(0 <= rate < 1, f"dropout must be at least 0 and below 1, not {rate:g}.")
+    return nn.Dropout(rate, deterministic=not train)
 
 
 def mean_pool(values: Float[Array, "*batch time"], size: int) -> Float[Array, "*batch pooled"]:

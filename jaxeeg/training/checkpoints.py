@@ -1,39 +1,25 @@
 """A trained fold on disk, as an Orbax checkpoint, and the classifier that it restores."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import flax.linen as nn
-import jax
 import numpy as np
 import orbax.checkpoint as ocp
 from jaxtyping import Float
 
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import InputError, require
+from jaxeeg.features.chunks import in_chunks
+from jaxeeg.features.inputs import Input, Layout
 from jaxeeg.methods.base import Method
 from jaxeeg.models.base import input_of
 from jaxeeg.training import loop
-from jaxeeg.training.folds import CHUNK
-from jaxeeg.training.learner import Learner, ModelLike, build_method, build_model
+from jaxeeg.training.learner import Learner, ModelLike, build_method, build_model, layout_of
 
 FORMAT_VERSION = 1
-
-
-class Signals(NamedTuple):
-    """What the windows that a classifier takes must look like."""
-
-    channels: list[str]
-    sfreq: float
-    band: list[float]
-    samples: int
-
-    @classmethod
-    def of(cls, windows: Windows) -> "Signals":
-        band = [float(edge) for edge in windows.band]
-        return cls(list(windows.channels), float(windows.sfreq), band, windows.signals.shape[2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +35,11 @@ class Classifier:
     _method: Method
     _model: nn.Module
     _weights: loop.Weights
-    _signals: Signals
+    _layout: Layout
 
     def probabilities(self, windows: Windows) -> Float[np.ndarray, "window classes"]:
         """One row per window, in the order of `classes`."""
-        wanted, given = self._signals, Signals.of(windows)
+        wanted, given = self._layout, layout_of(windows)
         missing = [name for name in wanted.channels if name not in given.channels]
         require(not missing, f"{windows.name} lacks the channels {', '.join(missing)}.")
         for name in ("sfreq", "band", "samples"):
@@ -63,15 +49,17 @@ class Classifier:
                 f"{getattr(given, name)}. Load them with the run's settings.",
             )
         signals = windows.signals[:, [given.channels.index(name) for name in wanted.channels]]
-        values = input_of(self._model).extract(signals, windows.sfreq, windows.band)
-        padded = np.resize(values, (max(1, -(-len(values) // CHUNK)), CHUNK, *values.shape[1:]))
-        return np.concatenate([self._predict(self._weights, each) for each in padded])[
-            : len(values)
-        ]
+        return self._predict(self._input.extract(signals))
 
     @cached_property
-    def _predict(self) -> Any:
-        return jax.jit(partial(loop.predict, self._method, self._model))
+    def _input(self) -> Input:
+        return input_of(self._model, self._layout)
+
+    @cached_property
+    def _predict(self) -> Callable[[np.ndarray], np.ndarray]:
+        return in_chunks(
+            partial(loop.predict, self._method, self._model, self._input, self._weights)
+        )
 
 
 def _checkpointer() -> ocp.Checkpointer:
@@ -85,7 +73,7 @@ def save(path: Path, learner: Learner, trained: loop.Trained, windows: Windows) 
         "method": learner.method_spec,
         "model": learner.model_spec,
         "classes": list(windows.classes),
-        "signals": Signals.of(windows)._asdict(),
+        "layout": learner.layout._asdict(),
     }
     tree = trained.weights._asdict() | {"history": trained.history}
     _checkpointer().save(path.absolute(), tree, force=True, custom_metadata=described)
@@ -113,7 +101,7 @@ def restore(path: Path, method: Method | None = None, model: ModelLike | None = 
         build_method(method or described["method"]),
         build_model(model or described["model"], len(classes)),
         loop.Weights(**tree),
-        Signals(**described["signals"]),
+        Layout(**described["layout"]),
     )
 
 

@@ -9,15 +9,14 @@ import numpy as np
 from jaxtyping import Float, Int, UInt32, UInt64
 
 from jaxeeg.features.alignment import Moments
-from jaxeeg.models.base import input_of
+from jaxeeg.features.chunks import CHUNK
 from jaxeeg.training.learner import Learner
 
 Rows = Int[np.ndarray, "row"]
 # A fold is built on the host and used on the device.
 AnyArray = Any
 
-# Windows per forward pass outside training, and passes that estimate batch-norm statistics.
-CHUNK = 128
+# Passes that estimate batch-norm statistics.
 _NORM_CHUNKS = 8
 
 
@@ -46,12 +45,15 @@ class Picks(NamedTuple):
 
 
 class Fold(NamedTuple):
-    """A task on the device. The target's normaliser is the last."""
+    """A task on the device. The target's normaliser is the last.
+
+    Batches are drawn from groups of source windows: one group of all, or one for each domain.
+    """
 
     source: Picks
     labels: Int[AnyArray, "source"]
     weights: Float[AnyArray, "source"]
-    source_count: Int[AnyArray, ""]
+    group_sizes: Int[AnyArray, "group"]
     adapt: Picks
     adapt_count: Int[AnyArray, ""]
     norm: Picks
@@ -74,7 +76,7 @@ class Packer:
         fingerprints: UInt64[np.ndarray, "window"],
         tasks: Sequence[Task],
     ) -> None:
-        self._method, self._input = learner.method, input_of(learner.model)
+        self._method, self._input = learner.method, learner.input
         self._pool, self._fingerprints = pool, fingerprints
         self._domains = max(len(task.sources) for task in tasks) + 1
         self._source_rows = max(sum(map(len, task.sources)) for task in tasks)
@@ -85,19 +87,25 @@ class Packer:
 
     def __call__(self, task: Task) -> Fold:
         rows = np.concatenate(task.sources)
-        order = self._content_order(rows)
-        domains = np.repeat(np.arange(len(task.sources)), list(map(len, task.sources)))
-        source = np.stack([rows, domains])[:, order]
-        labels = np.concatenate(task.labels)[order]
+        sizes = list(map(len, task.sources))
+        domains = np.repeat(np.arange(len(sizes)), sizes)
+        labels = np.concatenate(task.labels)
+        groups = domains * self._method.per_source
+        _, kinds, counts = np.unique(
+            [groups, labels], axis=1, return_inverse=True, return_counts=True
+        )
+        source = np.stack([rows, domains])
+        order = np.lexsort([self._fingerprints[rows], groups])
         adapt = self._of_target(task.adapt[self._content_order(task.adapt)])
+        reference = adapt if self._method.target_norm else source[:, self._content_order(rows)]
         fold = Fold(
-            source=_repeated(source, self._source_rows),
-            labels=np.resize(labels, self._source_rows),
-            weights=np.resize(1 / np.bincount(labels)[labels], self._source_rows),
-            source_count=len(rows),
+            source=_repeated(source[:, order], self._source_rows),
+            labels=np.resize(labels[order], self._source_rows),
+            weights=np.resize(1 / counts[kinds.ravel()[order]], self._source_rows),
+            group_sizes=np.bincount(groups),
             adapt=_repeated(adapt, self._adapt_rows),
             adapt_count=len(task.adapt),
-            norm=_repeated(adapt if self._method.target_norm else source, _NORM_CHUNKS, CHUNK),
+            norm=_repeated(reference, _NORM_CHUNKS, CHUNK),
             score=_repeated(self._of_target(task.score), self._score_chunks, CHUNK),
             normalisers=self._normalisers(task),
             seed=np.array(task.seed, np.uint32),

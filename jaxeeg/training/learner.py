@@ -2,12 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import flax.linen as nn
+import numpy as np
 
+from jaxeeg.data.windows import Windows
 from jaxeeg.errors import require
+from jaxeeg.features.inputs import Input, Layout
 from jaxeeg.methods.base import Method
 from jaxeeg.methods.registry import METHODS
+from jaxeeg.models.base import input_of
 from jaxeeg.models.registry import MODELS
 from jaxeeg.specs import parse_spec
 
@@ -23,15 +28,32 @@ class Learner:
     method: Method
     model: nn.Module
     model_name: str
+    layout: Layout
     method_spec: str | None = None
     model_spec: str | None = None
     steps: int
     batch_size: int
     learning_rate: float
 
+    @cached_property
+    def input(self) -> Input:
+        return input_of(self.model, self.layout)
+
     @property
     def uses_target(self) -> bool:
         return bool(self.method.adapts or self.method.align or self.method.target_norm)
+
+
+def layout_of(windows: Windows) -> Layout:
+    return Layout(
+        channels=list(windows.channels),
+        positions=[
+            each.tolist() if np.isfinite(each).all() else None for each in windows.positions
+        ],
+        sfreq=float(windows.sfreq),
+        band=[float(edge) for edge in windows.band],
+        samples=windows.signals.shape[2],
+    )
 
 
 def _switches(align: bool = True, target_norm: bool = True) -> None:

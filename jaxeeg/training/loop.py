@@ -9,8 +9,9 @@ import jax.numpy as jnp
 import optax
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
+from jaxeeg.features.inputs import Input
 from jaxeeg.methods.base import Batch, Losses, Method
-from jaxeeg.models.base import Output, Params, constrain, input_of
+from jaxeeg.models.base import Output, Params, constrain
 from jaxeeg.training.folds import AnyArray, Fold, Picks
 from jaxeeg.training.learner import Learner
 
@@ -91,16 +92,21 @@ def finish(learner: Learner, pool: Pool, fold: Fold, state: State) -> Trained:
         variables["batch_stats"] = jax.tree.map(lambda stats: stats.mean(axis=0), each)
     weights = Weights(variables, state.params["method"], fold.normalisers[-1])
     chunks = jax.lax.map(
-        lambda rows: predict(learner.method, learner.model, weights, pool[rows]), fold.score.rows
+        lambda rows: predict(learner.method, learner.model, learner.input, weights, pool[rows]),
+        fold.score.rows,
     )
     return Trained(weights, chunks.reshape(-1, chunks.shape[-1]), state.history)
 
 
 def predict(
-    method: Method, model: nn.Module, weights: Weights, values: Float[Array, "window ..."]
+    method: Method,
+    model: nn.Module,
+    kind: Input,
+    weights: Weights,
+    values: Float[Array, "window ..."],
 ) -> Float[Array, "window classes"]:
     """Probabilities for the target's windows. None depends on the other windows."""
-    x = jax.vmap(input_of(model).apply, (None, 0))(weights.normaliser, values)
+    x = jax.vmap(kind.apply, (None, 0))(weights.normaliser, values)
     return method.predict(weights.method, Output(*model.apply(weights.variables, x, train=False)))
 
 
@@ -114,7 +120,7 @@ def _optimiser(learner: Learner) -> optax.GradientTransformation:
 
 
 def _inputs(learner: Learner, pool: Pool, fold: Fold, picks: Picks) -> Float[Array, "batch ..."]:
-    apply = jax.vmap(input_of(learner.model).apply)
+    apply = jax.vmap(learner.input.apply)
     return apply(fold.normalisers[picks.domains], pool[picks.rows])
 
 
@@ -122,13 +128,16 @@ def _batch(
     learner: Learner, params: Params, collections: Params, pool: Pool, fold: Fold, key: PRNGKeyArray
 ) -> Batch:
     """Draw from each domain by itself, with replacement, and run the model."""
-    size, adapts = learner.batch_size, learner.method.adapts
+    method, size, groups = learner.method, learner.batch_size, len(fold.group_sizes)
     draw_key, dropout_key = jax.random.split(key)
-    counts = jnp.stack([fold.source_count, fold.adapt_count])[: 1 + adapts, None]
-    drawn = jax.random.randint(draw_key, (len(counts), size), 0, counts)
-    picks = jax.tree.map(lambda each: each[drawn[0]], fold.source)
-    if adapts:
-        picks = jax.tree.map(lambda s, t: jnp.concatenate([s, t[drawn[1]]]), picks, fold.adapt)
+    counts = jnp.append(fold.group_sizes, fold.adapt_count)[: groups + method.adapts]
+    drawn = jax.random.randint(draw_key, (len(counts), size), 0, counts[:, None])
+    chosen = drawn[:groups] + (jnp.cumsum(fold.group_sizes) - fold.group_sizes)[:, None]
+    picks = jax.tree.map(lambda each: each[chosen.ravel()], fold.source)
+    if method.adapts:
+        picks = jax.tree.map(lambda s, t: jnp.concatenate([s, t[drawn[-1]]]), picks, fold.adapt)
+    if not method.per_source:
+        chosen = chosen[0]
 
     def forward(x: Float[Array, "batch ..."], key: PRNGKeyArray) -> Output:
         variables = {"params": params, **collections}
@@ -138,17 +147,17 @@ def _batch(
         return Output(*output)
 
     x = _inputs(learner, pool, fold, picks)
-    if learner.method.split_norm:
-        groups = x.reshape(len(counts), size, *x.shape[1:])
-        output = jax.vmap(forward)(groups, jax.random.split(dropout_key, len(counts)))
+    if method.split_norm:
+        domains = x.reshape(len(counts), size, *x.shape[1:])
+        output = jax.vmap(forward)(domains, jax.random.split(dropout_key, len(counts)))
         output = jax.tree.map(jnp.concatenate, output)
     else:
         output = forward(x, dropout_key)
     return Batch(
-        source=jax.tree.map(lambda each: each[:size], output),
-        target=jax.tree.map(lambda each: each[size:], output),
-        labels=fold.labels[drawn[0]],
-        weights=fold.weights[drawn[0]],
+        source=jax.tree.map(lambda each: each[: chosen.size].reshape(*chosen.shape, -1), output),
+        target=jax.tree.map(lambda each: each[chosen.size :], output),
+        labels=fold.labels[chosen],
+        weights=fold.weights[chosen],
         progress=jnp.zeros(()),
     )
 

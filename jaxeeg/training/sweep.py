@@ -1,6 +1,7 @@
 """Many folds through one compiled program: the only place that uses vmap over folds, and pmap."""
 
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from operator import itemgetter
@@ -31,13 +32,32 @@ def sweep(
     devices: Sequence[Any] | None = None,
     width: int | None = None,
     progress: Callable[[float], None] = lambda folds: None,
-) -> Iterator[Trained]:
-    """Train every task, and yield the outcomes in order, as NumPy arrays.
+) -> Iterator[tuple[int, Trained]]:
+    """Train every task, and yield each one's index with its outcome in NumPy arrays.
 
     `progress` is told how many more folds, or what part of one, have been trained.
     """
-    pack = Packer(learner, pool, fingerprints, tasks)
-    devices = list(devices or jax.local_devices())[: len(tasks)]
+    # Only a method with parameters for each source needs a program for each number of sources.
+    alike = defaultdict(list)
+    for index, task in enumerate(tasks):
+        alike[len(task.sources) * learner.method.per_source].append(index)
+    for indices in alike.values():
+        group = [tasks[index] for index in indices]
+        pack = Packer(learner, pool, fingerprints, group)
+        used = list(devices or jax.local_devices())[: len(group)]
+        outcomes = _sweep_alike(learner, pool, group, pack, used, width, progress)
+        yield from zip(indices, outcomes, strict=True)
+
+
+def _sweep_alike(
+    learner: Learner,
+    pool: Float[np.ndarray, "window ..."],
+    tasks: Sequence[Task],
+    pack: Packer,
+    devices: Sequence[Any],
+    width: int | None,
+    progress: Callable[[float], None],
+) -> Iterator[Trained]:
     on_devices = replicate(pool, devices)
     most = width or widest(devices[0], lambda: _step_program(learner, pool, pack(tasks[0])))
     rounds = -(-len(tasks) // (len(devices) * most))

@@ -1,0 +1,24 @@
+"""Deep CORAL (Sun and Saenko 2016)."""
+
+from jaxeeg import losses
+from jaxeeg.methods.base import (
+    Batch,
+    Losses,
+    Method,
+    check_weights,
+    classification,
+    ramp,
+    unit_spread,
+)
+from jaxeeg.models.base import Params
+
+
+def coral(weight: float = 10.0) -> Method:
+    """Matches the features' covariances. The default weight makes the term as large as an MMD."""
+    check_weights(weight=weight)
+
+    def loss(params: Params, batch: Batch) -> Losses:
+        distance = losses.coral(*unit_spread(batch.source.features, batch.target.features))
+        return classification(batch) | {"coral": weight * ramp(batch.progress) * distance}
+
+    return Method("coral", loss)

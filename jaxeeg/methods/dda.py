@@ -1,0 +1,29 @@
+"""DDA: deep domain adaptation for workload (Zhou et al. 2023)."""
+
+from jaxeeg.losses import mmd
+from jaxeeg.methods.base import (
+    Batch,
+    Losses,
+    Method,
+    check_weights,
+    classification,
+    early_layer,
+    ramp,
+    unit_spread,
+)
+from jaxeeg.methods.heads import adversarial, init_discriminator
+from jaxeeg.models.base import Params
+
+
+def dda(weight: float = 1.0, adversary: float = 1.0) -> Method:
+    """MK-MMD on the early layer (`weight`), and a discriminator on the features (`adversary`)."""
+    check_weights(weight=weight, adversary=adversary)
+
+    def loss(params: Params, batch: Batch) -> Losses:
+        source, target, ramped = batch.source, batch.target, ramp(batch.progress)
+        return classification(batch) | {
+            "mmd": weight * ramped * mmd(*unit_spread(early_layer(source), early_layer(target))),
+            "domain": adversarial(params, source.features, target.features, adversary * ramped),
+        }
+
+    return Method("dda", loss, lambda key, batch: init_discriminator(key, batch.source.features))

@@ -1,0 +1,39 @@
+"""DDC: deep domain confusion (Tzeng et al. 2014)."""
+
+import jax
+from jaxtyping import PRNGKeyArray
+
+from jaxeeg.losses import linear_mmd
+from jaxeeg.methods.base import (
+    Batch,
+    Losses,
+    Method,
+    check_weights,
+    classification,
+    ramp,
+)
+from jaxeeg.methods.heads import apply_head, init_head
+from jaxeeg.models.base import Params, check_sizes
+
+
+def ddc(weight: float = 0.25, width: int = 64) -> Method:
+    """Adds one narrow adaptation layer before the classifier, and matches its means."""
+    check_weights(weight=weight)
+    check_sizes(width=width)
+
+    def init(key: PRNGKeyArray, example: Batch) -> Params:
+        return init_head(key, example.source.features, width, example.source.logits.shape[-1])
+
+    def loss(params: Params, batch: Batch) -> Losses:
+        source, target = (
+            apply_head(params, each.features) for each in (batch.source, batch.target)
+        )
+        distance = weight * ramp(batch.progress) * linear_mmd(source.features, target.features)
+        return classification(batch._replace(source=source)) | {"linear_mmd": distance}
+
+    return Method(
+        "ddc",
+        loss,
+        init,
+        lambda params, output: jax.nn.softmax(apply_head(params, output.features).logits),
+    )

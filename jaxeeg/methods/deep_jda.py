@@ -1,0 +1,38 @@
+"""Joint distribution adaptation in a network (Li et al. 2019): the CS-DASA paper's Novel-JDA."""
+
+from jaxeeg.losses import association
+from jaxeeg.methods.base import (
+    Batch,
+    Losses,
+    Method,
+    check_weights,
+    classification,
+    early_layer,
+    ramp,
+    unit_spread,
+)
+from jaxeeg.methods.heads import adversarial, init_discriminator
+from jaxeeg.models.base import Params
+
+
+def deep_jda(weight: float = 0.3, adversary: float = 1.0) -> Method:
+    """A discriminator aligns the marginal distributions at the early layer (`adversary`), and
+    association aligns the conditional ones at the features (`weight`).
+    """
+    check_weights(weight=weight, adversary=adversary)
+
+    def loss(params: Params, batch: Batch) -> Losses:
+        source, target, ramped = batch.source, batch.target, ramp(batch.progress)
+        # As in attention, dot products of unit spread keep the softmax from saturating.
+        scale = source.features.shape[-1] ** -0.25
+        points = [scale * each for each in unit_spread(source.features, target.features)]
+        return classification(batch) | {
+            "domain": adversarial(
+                params, early_layer(source), early_layer(target), adversary * ramped
+            ),
+            "association": weight * ramped * association(points[0], points[1], batch.labels),
+        }
+
+    return Method(
+        "deep-jda", loss, lambda key, batch: init_discriminator(key, early_layer(batch.source))
+    )

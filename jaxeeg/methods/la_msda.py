@@ -1,0 +1,45 @@
+"""LA-MSDA: label-based alignment multi-source domain adaptation (Zhao et al. 2021)."""
+
+from functools import partial
+from typing import Literal
+
+import jax
+
+from jaxeeg.errors import require
+from jaxeeg.losses import classifier_discrepancy
+from jaxeeg.methods.base import (
+    Batch,
+    Losses,
+    Method,
+    check_weights,
+)
+from jaxeeg.methods.dsan import subdomain_discrepancy
+from jaxeeg.methods.multi_source import multi_source
+
+
+def la_msda(
+    weight: float = 1.0,
+    agreement: float = 1.0,
+    width: int = 256,
+    stages: Literal["E", "E+L", "E+L+G"] = "E+L+G",
+    confidence: bool = False,
+) -> Method:
+    """LLMMD in each source's subnet (`weight`, μ), and classifiers that agree (`agreement`, γ).
+
+    `stages` gives the paper's ablations: E trains the subnets only, and E+L adds LLMMD. With
+    `confidence`, a target window counts in LLMMD by how sure its pseudo-label is.
+    """
+    check_weights(weight=weight, agreement=agreement)
+    require(stages in ("E", "E+L", "E+L+G"), f"stages must be E, E+L or E+L+G, not {stages!r}.")
+
+    def adaptation(batch: Batch) -> Losses:
+        terms = {}
+        if "L" in stages:
+            local = jax.vmap(partial(subdomain_discrepancy, confidence=confidence))
+            terms["llmmd"] = weight * local(batch.source, batch.target, batch.labels).mean()
+        if "G" in stages:
+            guesses = jax.nn.softmax(batch.target.logits)
+            terms["discrepancy"] = agreement * classifier_discrepancy(guesses, weighted=True)
+        return terms
+
+    return multi_source("la-msda", width, adaptation)
