@@ -1,6 +1,8 @@
 """jaxeeg against PyTorch on the same work, side by side. docs/speed.md has the set-up and figures.
 
 python experiments/speed.py job DATA --peer-python PEERS/bin/python
+python experiments/speed.py models --peer-python PEERS/bin/python
+python experiments/speed.py sources
 """
 
 import os
@@ -11,10 +13,15 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import jax
 import numpy as np
 import tyro
 
 import jaxeeg
+from jaxeeg.evaluation.plan import make_learners
+from jaxeeg.evaluation.protocols import make_splits
+from jaxeeg.settings import Settings
+from jaxeeg.training.sweep import sweep
 
 PEER = Path(__file__).with_name("torch_peer.py")
 
@@ -73,6 +80,51 @@ def job(
     print(f"jaxeeg is {theirs.seconds / ours.seconds:.1f} times as fast.")
 
 
+def time_sweep(data: str, window: float = 2.0, **options: object) -> tuple[float, float]:
+    """Seconds until the first step is done, and then per fold and step, with every device busy."""
+    windows, settings = jaxeeg.load_windows(data, window=window), Settings(**options)
+    (learner,) = make_learners(settings, windows)
+    tasks = [split.task for split in make_splits(windows, settings)][: jax.device_count()]
+    pool = learner.input.extract(windows.signals)
+    marks, began = [], time.perf_counter()
+
+    def mark(folds: float) -> None:
+        marks.append((time.perf_counter(), folds))
+
+    list(sweep(learner, pool, windows.fingerprints, tasks, progress=mark))
+    times, folds = np.transpose(marks)
+    return times[0] - began, (times[-1] - times[0]) / (folds[1:].sum() * settings.steps)
+
+
+def models(*, peer_python: Path = Path(sys.executable), steps: int = 100) -> None:
+    """A training step with LMMD on 32 + 32 windows of 19 × 256, inside a sweep and in braindecode.
+
+    Args:
+        peer_python: A Python that has torch and braindecode.
+        steps: How many steps are timed.
+    """
+    for model in ("eegnet", "shallow", "conformer"):
+        _, ours = time_sweep("simulated", method="dsan", model=model, steps=steps)
+        theirs = float(measure(peer_python, PEER, "step", model, steps).output)
+        print(
+            f"{model:10} {1e3 * ours:6.1f} ms against {1e3 * theirs:6.1f} ms: "
+            f"{theirs / ours:4.1f} times as fast",
+            flush=True,
+        )
+
+
+def sources(steps: int = 100) -> None:
+    """How la-msda's compile and step times grow with the number of sources."""
+    time_sweep("simulated", method="mfsan", steps=2)  # JAX's own start-up is not compilation
+    for count in (4, 10, 20, 40):
+        data = f"simulated:subjects={count + 1},sessions=1"
+        first, step = time_sweep(data, method="la-msda", steps=steps)
+        print(
+            f"{count:2} sources: {first:4.1f} s to compile, {1e3 * step:5.1f} ms per fold and step",
+            flush=True,
+        )
+
+
 def _print_process(name: str, measured: Measured, score: float) -> None:
     print(
         f"{name:12} {measured.seconds:7.1f} s {measured.gigabytes:5.2f} GB "
@@ -82,4 +134,5 @@ def _print_process(name: str, measured: Measured, score: float) -> None:
 
 
 if __name__ == "__main__":
-    tyro.extras.subcommand_cli_from_dict({"job": job})
+    jaxeeg.use_all_cores()
+    tyro.extras.subcommand_cli_from_dict({"job": job, "models": models, "sources": sources})

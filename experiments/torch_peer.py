@@ -2,6 +2,7 @@
 
 import math
 import sys
+import time
 import warnings
 from unittest.mock import MagicMock
 
@@ -50,7 +51,7 @@ def train(
     optimiser = torch.optim.AdamW(network.parameters(), 5e-3, weight_decay=0.01)
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, steps)
     weights = 1 / torch.bincount(labels)
-    for step in range(steps):
+    for index in range(steps):
         picks = torch.randint(len(source), (size,))
         logits = network(torch.cat([source[picks], target[torch.randint(len(target), (size,))]]))
         discrepancy = lmmd(
@@ -60,7 +61,7 @@ def train(
         )
         loss = functional.cross_entropy(logits[:size], labels[picks], weights)
         optimiser.zero_grad()
-        (loss + math.tanh(5 * step / steps) * discrepancy).backward()
+        (loss + math.tanh(5 * index / steps) * discrepancy).backward()
         optimiser.step()
         schedule.step()
         if isinstance(network, models.EEGNet):  # braindecode leaves this published limit off
@@ -97,5 +98,20 @@ def job(archive: str, steps: str, batch_size: str) -> None:
     print(np.mean(scores))
 
 
+def step(model: str, steps: str) -> None:
+    """Print the seconds per training step."""
+    build = {
+        "eegnet": models.EEGNet,
+        "shallow": models.ShallowFBCSPNet,
+        "conformer": models.EEGConformer,
+    }[model]
+    network = build(n_chans=19, n_outputs=3, n_times=256)
+    data = torch.randn(512, 19, 256), torch.randint(3, (512,)), torch.randn(128, 19, 256)
+    train(network, *data, steps=3, size=32)
+    began = time.perf_counter()
+    train(network, *data, steps=int(steps), size=32)
+    print((time.perf_counter() - began) / int(steps))
+
+
 if __name__ == "__main__":
-    {"check": lambda: None, "job": job}[sys.argv[1]](*sys.argv[2:])
+    {"check": lambda: None, "job": job, "step": step}[sys.argv[1]](*sys.argv[2:])

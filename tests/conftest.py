@@ -11,6 +11,12 @@ jax.config.update("jax_num_cpu_devices", 4)
 os.environ["XLA_FLAGS"] = "--xla_backend_optimization_level=1"
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _compile_each_program_once(tmp_path_factory):
+    jax.config.update("jax_compilation_cache_dir", str(tmp_path_factory.mktemp("compiled")))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+
+
 @pytest.fixture(scope="session")
 def shared():
     folder = Path(__file__).parents[2] / "shared" / "data"

@@ -46,6 +46,7 @@ def test_files_as_people_save_them_read_alike(tmp_path, content):
         (CLEAN.replace("label", "state"), "no column named 'label'"),
         ("path,subject,label\n", "lists no recordings"),
         (CLEAN.encode("cp1252"), "line 3: not UTF-8"),
+        (CLEAN.replace("b.edf", "b" * 5000), "line 4: this system cannot use the path"),
         (CLEAN.replace("02", ""), "line 4: the subject is empty"),
         (CLEAN.replace("02", "1"), "'01' and '1' the same subject"),
         (CLEAN.replace("müde", "na"), "'NA' and 'na' the same label"),

@@ -1,10 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from sklearn.metrics import balanced_accuracy_score, f1_score
 
+import jaxeeg
 from jaxeeg.evaluation.protocols import make_splits
 from jaxeeg.evaluation.scores import score
 from jaxeeg.settings import Settings
+from tests.helpers import take
 
 
 @pytest.mark.parametrize(("protocol", "folds", "sources"), [("loso", 5, 4), ("one-to-one", 20, 1)])
@@ -33,3 +37,39 @@ def test_scores_equal_scikit_learns():
 
 def test_a_class_that_the_target_lacks_does_not_count_against_it():
     assert score(np.array([0, 0, 1, 1]), np.array([0, 2, 1, 1]))["balanced_accuracy"] == 0.75
+
+
+def sources_of(windows, **options):
+    settings = Settings(protocol="many-to-one", targets="S01", **options)
+    return [split.sources for split in make_splits(windows, settings)]
+
+
+def test_random_sources_vary_with_the_seed_and_grow_by_adding(windows):
+    two, three = (sources_of(windows, sources=count, seed=range(8)) for count in (2, 3))
+    assert {len(each) for each in two} == {2} and len(set(two)) > 2
+    assert all(set(few) < set(more) for few, more in zip(two, three, strict=True))
+    assert "S01" not in sum(three, ())
+
+
+def test_similarity_finds_a_planted_twin_and_a_planted_stranger(windows):
+    signals, subjects = windows.signals.copy(), windows.table["subject"]
+    # Other windows of the target's, through an amplifier with another gain.
+    twin = jaxeeg.load_windows(
+        "simulated:subjects=1,sessions=1,levels=2,seconds=13", window=1, sfreq=64, band=(1, 30)
+    )
+    signals[subjects == "S04"] = 10 * twin.signals
+    signals[subjects == "S03"] = np.random.default_rng(0).normal(size=(28, 19, 64))
+    planted = replace(windows, signals=signals)
+    assert sources_of(planted, sources=1, source_choice="similar") == [("S04",)]
+    assert sources_of(planted, sources=1, source_choice="dissimilar") == [("S03",)]
+    (automatic,) = sources_of(planted)
+    assert "S04" in automatic and "S03" not in automatic
+
+
+def test_the_target_share_follows_content_and_not_order(windows):
+    def adapted_on(windows):
+        task = make_splits(windows, Settings(target_share=0.25))[0].task
+        assert (len(task.adapt), len(task.score)) == (8, 32)
+        return set(windows.fingerprints[task.adapt])
+
+    assert adapted_on(windows) == adapted_on(take(windows, np.arange(len(windows))[::-1]))

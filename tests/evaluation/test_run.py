@@ -123,6 +123,13 @@ def test_a_diverged_fold_fails_loudly_and_the_others_are_kept(windows, tmp_path)
         ({"model": "resnet"}, "Unknown model 'resnet'"),
         ({"model": "eegnet:dropout=1"}, "dropout must be"),
         ({"protocol": "kfold"}, "Unknown --protocol"),
+        ({"sources": 2}, "need --protocol many-to-one"),
+        ({"protocol": "many-to-one", "sources": 5}, "too many"),
+        ({"protocol": "many-to-one", "source_choice": "random"}, "needs --sources"),
+        ({"protocol": "many-to-one", "source_choice": "near"}, "Unknown --source-choice"),
+        ({"protocol": "many-to-one", "target_data": "none"}, "looks at the target"),
+        ({"target_share": 1.5}, "at most 1"),
+        ({"model": "shallow"}, "needs windows of 99 samples"),
         ({"step": 3}, "Did you mean 'steps'"),
         ({"steps": 0}, "--steps must be a whole number"),
         ({"batch_size": 2.5}, "--batch-size must be a whole number"),
@@ -149,3 +156,15 @@ def test_a_single_class_is_refused(windows, tmp_path):
     lopsided = take(windows, low | (windows.table["subject"] != "S03").to_numpy())
     with pytest.raises(InputError, match=r"one class only \(low, from subject S03\)"):
         jaxeeg.run(lopsided, tmp_path, protocol="one-to-one")
+
+
+def test_chosen_sources_may_differ_in_number_and_count_as_a_look_at_the_target(windows, tmp_path):
+    options = {"method": ["source-only", "la-msda"], "model": "psd-eegnet", "steps": 2}
+    run = jaxeeg.run(windows, tmp_path, protocol="many-to-one", quiet=True, **options)
+    assert run.results["sources"].str.count(";").nunique() > 1
+    assert run.results["fold"].tolist() == list(range(10))
+    assert set(run.results["target_data"]) == {"all"}
+    for fold in range(5, 10):
+        target = jaxeeg.load_windows(windows, subjects=run.results["target"][fold])
+        restored = run.restore(fold).probabilities(target)
+        np.testing.assert_allclose(restored, probabilities(run, fold=fold), atol=1e-5)

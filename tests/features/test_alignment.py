@@ -1,8 +1,16 @@
 import numpy as np
 import pytest
 from scipy.linalg import fractional_matrix_power
+from sklearn.preprocessing import StandardScaler
 
-from jaxeeg.features.alignment import rescaler, spatial_moments, whitener
+from jaxeeg.features.alignment import (
+    feature_moments,
+    rescaler,
+    spatial_moments,
+    whitener,
+    z_score,
+    z_scorer,
+)
 
 
 def mixed(seed):
@@ -32,3 +40,12 @@ def test_the_rescaler_gives_unit_power_and_mixes_nothing():
     signals = mixed(0)
     scaled = rescaler(spatial_moments(signals)) @ signals
     np.testing.assert_allclose(scaled, signals / np.sqrt(np.mean(signals**2)))
+
+
+def test_z_scores_equal_scikit_learns_also_for_a_constant_feature():
+    values = mixed(0)[:, :, 0].astype(np.float32)
+    values[:, 2] = -27.631
+    actual = z_score(z_scorer(feature_moments(values)), values)
+    np.testing.assert_allclose(
+        actual, StandardScaler().fit_transform(np.float64(values)), atol=1e-5
+    )

@@ -2,6 +2,23 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
+
+from tests.helpers import assert_trees_close
+
+
+def domains(seed=0):
+    """The numbers of source points, target points and features all differ."""
+    random = np.random.default_rng(seed)
+    return jnp.array(random.normal(size=(5, 7))), jnp.array(random.normal(0.5, 2, size=(4, 7)))
+
+
+def assert_same_loss(fast, slow, *points):
+    arguments = tuple(range(len(points)))
+    actual = jax.jit(jax.value_and_grad(fast, arguments))(*points)
+    expected = jax.value_and_grad(slow, arguments)(*points)
+    assert_trees_close(actual[0], expected[0])
+    assert_trees_close(actual[1], expected[1])
 
 
 def kernel_of(source, target, scales=(0.25, 0.5, 1, 2, 4)):
@@ -47,3 +64,29 @@ def lmmd(source, target, source_classes, target_classes):
         t = target, target_classes[:, c] / target_classes[:, c].sum()
         terms.append(total(*s, *s) + total(*t, *t) - 2 * total(*s, *t))
     return sum(terms) / len(terms)
+
+
+def coral(source, target):
+    def covariance(d):
+        total = jnp.ones((1, len(d))) @ d
+        return (d.T @ d - total.T @ total / len(d)) / (len(d) - 1)
+
+    return jnp.sum((covariance(source) - covariance(target)) ** 2) / (4 * source.shape[1] ** 2)
+
+
+def discrepancy(outputs, weighted):
+    """Equations 6 to 8 of Zhao et al."""
+    count = len(outputs)
+
+    def gap(n, m):
+        return sum(
+            jnp.abs(a - b).mean() for a, b in zip(outputs[n], outputs[m], strict=True)
+        ) / len(outputs[n])
+
+    def omega(n, m):
+        return jax.lax.stop_gradient(gap(n, m) / sum(gap(n, j) for j in range(count) if j != n))
+
+    pairs = [(n, m) for n in range(count - 1) for m in range(n + 1, count)]
+    return (
+        2 / (count * (count - 1)) * sum((1 - weighted * omega(n, m)) * gap(n, m) for n, m in pairs)
+    )

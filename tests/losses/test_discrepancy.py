@@ -6,29 +6,27 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 from scipy.special import softmax
+from scipy.stats import entropy
 from sklearn.metrics import log_loss
 from sklearn.metrics.pairwise import rbf_kernel
 
-from jaxeeg.losses import cross_entropy, gaussian_kernel, lmmd, mmd, squared_distances
-from tests.helpers import assert_trees_close
+from jaxeeg.losses import (
+    confidence_weighted,
+    cross_entropy,
+    gaussian_kernel,
+    lmmd,
+    mmd,
+    multi_gaussian_kernel,
+    pairwise_mmd,
+    squared_distances,
+)
 from tests.losses import literal
-
-
-def domains(seed=0):
-    random = np.random.default_rng(seed)
-    return jnp.array(random.normal(size=(5, 7))), jnp.array(random.normal(0.5, 2, size=(4, 7)))
+from tests.losses.literal import assert_same_loss, domains
 
 
 def memberships(labels, predicted):
     scores = np.random.default_rng(1).uniform(size=(4, 3)) + 1.5 * np.eye(3)[predicted]
     return np.eye(3)[labels], softmax(scores, axis=1)
-
-
-def assert_same_loss(fast, slow, *points):
-    actual = jax.jit(jax.value_and_grad(fast, (0, 1)))(*points)
-    expected = jax.value_and_grad(slow, (0, 1))(*points)
-    assert_trees_close(actual[0], expected[0])
-    assert_trees_close(actual[1], expected[1])
 
 
 def test_distances_equal_scipys_far_from_the_origin():
@@ -112,3 +110,21 @@ def test_properties_hold_under_vmap():
     np.testing.assert_allclose(many(50 * source + 7, 50 * target[:, ::-1] + 7), values, rtol=1e-4)
     one_class = jax.vmap(lambda s, t: lmmd(s, t, jnp.ones((5, 1)), jnp.ones((4, 1))))
     np.testing.assert_allclose(one_class(source, target), values, rtol=1e-4)
+
+
+def test_confidence_is_one_less_the_normalised_entropy():
+    _, guesses = memberships([0] * 5, [0, 1, 2, 2])
+    expected = guesses * (1 - entropy(guesses, axis=1, base=3))[:, None]
+    np.testing.assert_allclose(confidence_weighted(guesses), expected, atol=1e-6)
+
+
+def test_the_pairwise_matrix_holds_each_pairs_mmd_without_the_padding():
+    points = np.random.default_rng(0).normal(np.arange(3)[:, None, None], size=(3, 6, 4))
+    sizes = np.array([6, 3, 5])
+    masks = np.float32(np.arange(6) < sizes[:, None])
+    kernel = partial(multi_gaussian_kernel, bandwidth=7.0)
+    sets = [each[:size] for each, size in zip(points, sizes, strict=True)]
+    expected = [[mmd(a, b, kernel=kernel, unbiased=True) for b in sets] for a in sets[:2]]
+    np.testing.assert_allclose(
+        pairwise_mmd(points[:2], points, masks[:2], masks, 7.0), expected, atol=1e-5
+    )

@@ -39,7 +39,7 @@ def assert_equals_literal(model, literal, shape, spread=0.3):
 
     def evaluate(network):
         def scalar(params, x):
-            features, logits = network(params, x)
+            features, logits, *_ = network(params, x)
             return jnp.sin(logits).sum() + jnp.mean(features**2), (features, logits)
 
         return jax.jit(jax.grad(scalar, (0, 1), has_aux=True))(params, x)

@@ -1,4 +1,5 @@
 import flax.linen as nn
+import jax
 import numpy as np
 import pytest
 
@@ -50,3 +51,14 @@ def test_batches_of_both_domains_advance(windows, tmp_path):
     assert len(set(history["source"])) == (windows.table["subject"] != "S05").sum()
     assert len(set(history["target"])) == (windows.table["subject"] == "S05").sum()
     np.testing.assert_allclose(history["progress"], np.arange(1500) / 1500, atol=1e-6)
+
+
+@pytest.mark.parametrize("split", [False, True])
+def test_split_norm_centres_each_domain_by_itself(windows, tmp_path, split):
+    def spy(params, batch):
+        return {"offset": abs(jax.lax.stop_gradient(batch.target.features).mean(axis=0)).max()}
+
+    own = {"method": Method("spy", spy, split_norm=split), "model": LogPower}
+    run = jaxeeg.run(windows, tmp_path, targets="S01", steps=1, quiet=True, **own)
+    assert (run.restore(0, **own).history["offset"][0] < 1e-4) == split
+    assert jaxeeg.methods.cda().split_norm and not jaxeeg.methods.dan().split_norm

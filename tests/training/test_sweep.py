@@ -18,13 +18,14 @@ SETTINGS = Settings(method="dsan", steps=12, batch_size=8)
 
 @pytest.fixture(scope="module")
 def job(windows):
-    (learner,) = make_learners(SETTINGS, 2)
+    (learner,) = make_learners(SETTINGS, windows)
     tasks = [split.task for split in make_splits(windows, SETTINGS)]
     assert len({len(task.score) for task in tasks}) == 5
 
     def train(tasks=tasks, devices=1, **options):
         arguments = learner, windows.signals, windows.fingerprints, tasks
-        return list(sweeping.sweep(*arguments, devices=jax.devices()[:devices], **options))
+        outcomes = sweeping.sweep(*arguments, devices=jax.devices()[:devices], **options)
+        return [trained for _, trained in outcomes]
 
     return SimpleNamespace(learner=learner, tasks=tasks, train=train, in_sequence=train())
 

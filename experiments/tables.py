@@ -1,0 +1,74 @@
+"""What the papers' scripts share: their options, and Markdown tables of results."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tyro
+
+import jaxeeg
+
+
+@dataclass(frozen=True)
+class Study:
+    data: tyro.conf.Positional[str] = "simulated"
+    """A manifest, or a name such as 'simulated'."""
+    out: Path | None = None
+    """Folder for the runs and tables.md. Finished runs in it are not trained again."""
+    paper: bool = False
+    """Use the paper's own settings, however long they take."""
+    subjects: tuple[str, ...] = ()
+    """Use only these subjects."""
+    steps: int | None = None
+    """Training steps, in place of the script's choice."""
+
+    def run(self, name: str, **options: Any) -> pd.DataFrame:
+        options = (
+            {"subjects": self.subjects} | options | ({"steps": self.steps} if self.steps else {})
+        )
+        return jaxeeg.run(self.data, self.folder / name, **options).results
+
+    @property
+    def folder(self) -> Path:
+        return self.out or Path("runs", Path(sys.argv[0]).stem + "-paper" * self.paper)
+
+
+def spread(results: pd.DataFrame, score: str = "balanced_accuracy") -> str:
+    """Mean ± standard deviation over target subjects, in per cent."""
+    subjects = 100 * results.groupby("target")[score].mean()
+    return f"{subjects.mean():.1f} ± {subjects.std():.1f}"
+
+
+def pivot(results: pd.DataFrame, rows: str, columns: str) -> pd.DataFrame:
+    cells = results.groupby([rows, columns], sort=False).apply(spread).unstack(fill_value="")
+    return cells.loc[results[rows].unique(), results[columns].unique()]
+
+
+def by_subject(results: pd.DataFrame) -> pd.DataFrame:
+    table = 100 * results.pivot_table("balanced_accuracy", "target", "method", sort=False)
+    table = table.map("{:.1f}".format)
+    table.loc["mean"] = results.groupby("method").apply(spread)
+    return table
+
+
+def markdown(table: pd.DataFrame) -> str:
+    rows = [[table.index.name or "", *table.columns], ["---"] + ["---:"] * table.shape[1]]
+    rows += table.itertuples()
+    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in rows)
+
+
+def main(make_tables: Callable[[Study], dict[str, pd.DataFrame]]) -> None:
+    study = tyro.cli(Study, description=make_tables.__doc__)
+    jaxeeg.use_all_cores()
+    try:
+        tables = make_tables(study)
+    except jaxeeg.JaxeegError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2 if isinstance(error, jaxeeg.InputError) else 1)
+    text = f"Data: {study.data}. Balanced accuracy in % unless named otherwise.\n"
+    text += "".join(f"\n### {title}\n\n{markdown(table)}\n" for title, table in tables.items())
+    (study.folder / "tables.md").write_text(text, encoding="utf-8")
+    print(text)

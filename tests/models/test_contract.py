@@ -1,0 +1,46 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from jaxeeg.evaluation.plan import make_learners
+from jaxeeg.models.registry import MODELS
+from jaxeeg.settings import Settings
+from tests.contract import assert_contract, simulated
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_two_classes_in_a_run(name, tmp_path):
+    assert_contract(tmp_path, 2, method="source-only", model=name, steps=100, batch_size=16)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_four_classes_under_jit_vmap_and_grad(name):
+    windows = simulated(4)
+    (learner,) = make_learners(Settings(model=name), windows)
+    model, kind = learner.model, learner.input
+    values = kind.extract(windows.signals[:3])
+    x = jax.vmap(kind.apply, (None, 0))(jnp.array(kind.align(kind.moments(values))), values)
+
+    def one(key):
+        variables = model.init(key, x)
+
+        def loss(params):
+            output, _ = model.apply(
+                variables | {"params": params}, x, True, rngs={"dropout": key}, mutable=True
+            )
+            return jax.nn.log_softmax(output.logits)[:, 0].sum()
+
+        return (
+            model.apply(variables, x),
+            model.apply(variables, x[1:2]),
+            jax.grad(loss)(variables["params"]),
+        )
+
+    output, alone, gradients = jax.jit(jax.vmap(one))(jax.random.split(jax.random.key(0)))
+    assert output.logits.shape == (2, 3, 4)
+    assert output.features.shape[:-1] == (2, 3)
+    np.testing.assert_allclose(alone.logits, output.logits[:, 1:2], atol=1e-4)
+    leaves = jax.tree.leaves(gradients)
+    assert all(np.isfinite(leaf).all() for leaf in leaves)
+    assert np.mean([leaf.any() for leaf in leaves]) > 0.5
