@@ -2,7 +2,10 @@
 
 python experiments/speed.py job DATA --peer-python PEERS/bin/python
 python experiments/speed.py models --peer-python PEERS/bin/python
+python experiments/speed.py image-models --peer-python PEERS/bin/python
 python experiments/speed.py sources
+python experiments/speed.py images
+python experiments/speed.py riemann DATA
 """
 
 import os
@@ -11,17 +14,20 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from timeit import repeat
 from typing import NamedTuple
 
 import jax
 import numpy as np
 import tyro
+from scipy.interpolate import griddata
 
 import jaxeeg
 from jaxeeg.evaluation.plan import make_learners
 from jaxeeg.evaluation.protocols import make_splits
+from jaxeeg.features import scalp, scalp_images
 from jaxeeg.settings import Settings
-from jaxeeg.training.sweep import sweep
+from jaxeeg.training.sweep import Resources, sweep
 
 PEER = Path(__file__).with_name("torch_peer.py")
 
@@ -91,7 +97,7 @@ def time_sweep(data: str, window: float = 2.0, **options: object) -> tuple[float
     def mark(folds: float) -> None:
         marks.append((time.perf_counter(), folds))
 
-    list(sweep(learner, pool, windows.fingerprints, tasks, progress=mark))
+    list(sweep(learner, pool, windows.fingerprints, tasks, Resources(progress=mark)))
     times, folds = np.transpose(marks)
     return times[0] - began, (times[-1] - times[0]) / (folds[1:].sum() * settings.steps)
 
@@ -105,12 +111,49 @@ def models(*, peer_python: Path = Path(sys.executable), steps: int = 100) -> Non
     """
     for model in ("eegnet", "shallow", "conformer"):
         _, ours = time_sweep("simulated", method="dsan", model=model, steps=steps)
-        theirs = float(measure(peer_python, PEER, "step", model, steps).output)
-        print(
-            f"{model:10} {1e3 * ours:6.1f} ms against {1e3 * theirs:6.1f} ms: "
-            f"{theirs / ours:4.1f} times as fast",
-            flush=True,
+        _print_step(model, ours, measure(peer_python, PEER, "step", model, steps))
+
+
+def image_models(*, peer_python: Path = Path(sys.executable), steps: int = 20) -> None:
+    """A training step at the papers' sizes, inside a sweep and in plain PyTorch.
+
+    Args:
+        peer_python: A Python that has torch and braindecode.
+        steps: How many steps are timed.
+    """
+    for model, window, size in (("convlstm", 3.5, 8), ("cnn3d", 2.0, 32)):
+        options = {"method": "source-only", "model": model, "steps": steps, "batch_size": size}
+        _, ours = time_sweep("simulated:sessions=1", window, **options)
+        _print_step(model, ours, measure(peer_python, PEER, "image-step", model, steps, size))
+
+
+def images() -> None:
+    """Scalp images from signals, against SciPy's griddata on ready-made band powers."""
+    windows = jaxeeg.load_windows("simulated:sessions=1", window=3.5)
+    make = jax.jit(lambda signals: scalp_images(signals, windows.channels, windows.sfreq))
+    count = make(windows.signals).block_until_ready().size / 32**2
+    ours = min(repeat(lambda: make(windows.signals).block_until_ready(), number=1)) / count
+    points = scalp.project(windows.positions)
+    arguments = points, windows.signals[0, :, 0], scalp.grid(points, 32), "cubic", 0
+    theirs = min(repeat(lambda: griddata(*arguments), number=100)) / 100
+    print(f"{1e6 * ours:.1f} µs against {1e6 * theirs:.0f}: {theirs / ours:.0f} times as fast")
+
+
+def riemann(data: str = "simulated", /) -> None:
+    """Leave one subject out, from windows to scores, in jaxeeg (cold) and with pyRiemann."""
+    from peer_riemann import filter_bank_score
+
+    windows, run = jaxeeg.load_windows(data), jaxeeg.run
+    with tempfile.TemporaryDirectory() as scratch:
+        began = time.perf_counter()
+        score = (
+            run(windows, scratch, method="riemann", quiet=True).results["balanced_accuracy"].mean()
         )
+        middle = time.perf_counter()
+    peer = filter_bank_score(windows)
+    ours, theirs = middle - began, time.perf_counter() - middle
+    print(f"jaxeeg {ours:.1f} s, {100 * score:.1f} %; pyRiemann {theirs:.1f} s, {100 * peer:.1f} %")
+    print(f"jaxeeg is {theirs / ours:.1f} times as fast.")
 
 
 def sources(steps: int = 100) -> None:
@@ -125,6 +168,12 @@ def sources(steps: int = 100) -> None:
         )
 
 
+def _print_step(model: str, ours: float, peer: Measured) -> None:
+    theirs = float(peer.output)
+    times = f"{1e3 * ours:6.1f} ms against {1e3 * theirs:6.1f} ms"
+    print(f"{model:10} {times}: {theirs / ours:5.2f} times as fast", flush=True)
+
+
 def _print_process(name: str, measured: Measured, score: float) -> None:
     print(
         f"{name:12} {measured.seconds:7.1f} s {measured.gigabytes:5.2f} GB "
@@ -135,4 +184,13 @@ def _print_process(name: str, measured: Measured, score: float) -> None:
 
 if __name__ == "__main__":
     jaxeeg.use_all_cores()
-    tyro.extras.subcommand_cli_from_dict({"job": job, "models": models, "sources": sources})
+    tyro.extras.subcommand_cli_from_dict(
+        {
+            "job": job,
+            "models": models,
+            "image-models": image_models,
+            "sources": sources,
+            "images": images,
+            "riemann": riemann,
+        }
+    )

@@ -4,10 +4,12 @@ import math
 import sys
 import time
 import warnings
+from itertools import pairwise
 from unittest.mock import MagicMock
 
 import numpy as np
 import torch
+from torch import nn
 from torch.nn import functional
 
 # braindecode imports torchaudio, which does not load beside every CPU build and is not used here.
@@ -113,5 +115,61 @@ def step(model: str, steps: str) -> None:
     print((time.perf_counter() - began) / int(steps))
 
 
+class ConvLSTMLayer(nn.Module):
+    def __init__(self, inputs: int, width: int) -> None:
+        super().__init__()
+        self.conv = nn.Conv2d(inputs + width, 4 * width, 3, padding=1)
+        self.peepholes = nn.Parameter(torch.zeros(3, width, 32, 32))
+
+    def forward(self, frames: torch.Tensor) -> torch.Tensor:
+        hidden = memory = torch.zeros(len(frames), *self.peepholes.shape[1:])
+        outputs = []
+        for x in frames.unbind(1):
+            *gates, candidate = self.conv(torch.cat([x, hidden], 1)).chunk(4, 1)
+            enter, keep, show = (
+                torch.sigmoid(gates[k] + self.peepholes[k] * memory) for k in range(3)
+            )
+            memory = keep * memory + enter * candidate.tanh()
+            hidden = show * memory.tanh()
+            outputs.append(hidden)
+        return torch.stack(outputs, 1)
+
+
+def image_step(model: str, steps: str, batch_size: str) -> None:
+    """Print the seconds per training step, on ready-made images."""
+    if model == "convlstm":
+        shape = (7, 3, 32, 32)
+        layers = [
+            *(ConvLSTMLayer(*pair) for pair in pairwise((3, 8, 16, 16, 16))),
+            nn.Flatten(1, 2),
+        ]
+        for pair in pairwise((112, 32, 8, 4)):
+            layers += [nn.Conv2d(*pair, 3, padding=1), nn.ELU()]
+        layers += [nn.Flatten(), nn.Linear(4096, 512), nn.ELU(), nn.Linear(512, 3)]
+    else:
+        shape, layers = (1, 20, 32, 32), []
+        for pair in pairwise((1, 16, 32, 64, 128)):
+            layers += [nn.Conv3d(*pair, 3, padding=1), nn.MaxPool3d(2, ceil_mode=True), nn.ELU()]
+        layers += [
+            nn.Flatten(),
+            nn.Dropout(0.25),
+            nn.Linear(1024, 128),
+            nn.ELU(),
+            nn.Linear(128, 3),
+        ]
+    network = nn.Sequential(*layers)
+    optimiser = torch.optim.AdamW(network.parameters())
+    x, y = torch.randn(int(batch_size), *shape), torch.randint(3, (int(batch_size),))
+    times = []
+    for _ in range(int(steps) + 2):
+        optimiser.zero_grad()
+        functional.cross_entropy(network(x), y).backward()
+        optimiser.step()
+        times.append(time.perf_counter())
+    print((times[-1] - times[1]) / int(steps))
+
+
 if __name__ == "__main__":
-    {"check": lambda: None, "job": job, "step": step}[sys.argv[1]](*sys.argv[2:])
+    {"check": lambda: None, "job": job, "step": step, "image-step": image_step}[sys.argv[1]](
+        *sys.argv[2:]
+    )

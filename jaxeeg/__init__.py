@@ -1,7 +1,7 @@
 """Make an EEG workload classifier work on a new person or a new day, without new labels.
 
-The public interface is this module's `__all__` and those of `jaxeeg.losses`, `jaxeeg.methods` and
-`jaxeeg.models`. Everything else may change.
+The public interface is this module's `__all__` and those of `jaxeeg.features`, `jaxeeg.losses`,
+`jaxeeg.methods` and `jaxeeg.models`. Everything else may change.
 """
 
 from importlib import import_module
@@ -11,7 +11,7 @@ from jaxeeg._version import __version__
 from jaxeeg.errors import InputError, JaxeegError, TrainingError
 
 if TYPE_CHECKING:
-    from jaxeeg import losses, methods, models
+    from jaxeeg import features, losses, methods, models
     from jaxeeg.api import load_windows, run
     from jaxeeg.evaluation.run_folder import load_run
     from jaxeeg.training.devices import use_all_cores
@@ -21,6 +21,7 @@ __all__ = [
     "JaxeegError",
     "TrainingError",
     "__version__",
+    "features",
     "load_run",
     "load_windows",
     "losses",

@@ -9,9 +9,9 @@ from jaxeeg.data.windows import Windows
 from jaxeeg.errors import require
 from jaxeeg.evaluation.run import evaluate
 from jaxeeg.evaluation.run_folder import Run
-from jaxeeg.methods.base import Method
 from jaxeeg.report.terminal import Terminal
 from jaxeeg.settings import Preprocessing, Settings
+from jaxeeg.training.building import AnyMethod
 
 
 def run(
@@ -35,7 +35,7 @@ def run(
         InputError: Before any training, if the data, an option or `out` cannot be used.
         TrainingError: At the end, if a fold diverged.
     """
-    if isinstance(options.get("method"), Method):  # a tuple itself, but not one of methods
+    if isinstance(options.get("method"), AnyMethod):  # a tuple itself, but not one of methods
         options["method"] = [options["method"]]
     settings = Settings.from_options(options)
     if isinstance(data, Windows):
@@ -47,7 +47,7 @@ def run(
 
 
 def load_windows(data: Data = "simulated", **options: Any) -> Windows:
-    """The windows that `run` would use. The options are `subjects`, `window`, `band` and `sfreq`.
+    """The windows that `run` would use. The options are those on subjects and preprocessing.
 
     >>> load_windows("simulated:subjects=2,sessions=1,levels=2,seconds=10").signals.shape
     (20, 19, 256)
@@ -59,5 +59,5 @@ def load_windows(data: Data = "simulated", **options: Any) -> Windows:
 
 
 def _refuse_preprocessing(options: dict[str, Any]) -> None:
-    for name in ("window", "band", "sfreq"):
+    for name in ("window", "band", "sfreq", "reference"):
         require(name not in options, f"These windows are cut already; {name} cannot change them.")

@@ -24,6 +24,9 @@ class Preprocessing:
     """Edges of the band-pass filter in Hz."""
     sfreq: float = 128.0
     """Rate in Hz to which every recording is resampled."""
+    reference: Literal["recorded", "average", "mastoids"] = "recorded"
+    """What each channel is measured against: as recorded, the mean of the channels in use, or the
+    mean of M1 and M2 (else A1 and A2)."""
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Self:
@@ -68,13 +71,19 @@ class Settings(Preprocessing):
     """Methods to compare, such as source-only and dsan. Options follow a colon:
     dsan:weight=0.5,align=false."""
     model: tuple[str, ...] = ()
-    """Networks to train each method on, such as eegnet. Default: the method's own."""
-    protocol: Literal["loso", "one-to-one", "many-to-one"] = "loso"
+    """Networks such as eegnet, or feature sets such as band-power. Each method runs on those that
+    suit it. Default: the method's own."""
+    protocol: Literal["loso", "one-to-one", "many-to-one", "cross-session", "pooled"] = "loso"
     """Predict each subject from all others (loso), from each other one in turn (one-to-one), or
-    from some of the others (many-to-one)."""
+    from some of the others (many-to-one). cross-session predicts each session from that person's
+    earlier ones. pooled is k-fold over everyone's windows and does not
+    measure transfer."""
+    folds: int = 10
+    """The k of --protocol pooled."""
     sources: int | None = None
     """How many source subjects many-to-one takes. Default: those that are more similar to the
-    target than the average subject is."""
+    target than the average subject is. For cross-session, how many of the latest
+    earlier sessions. Default: all."""
     source_choice: Literal["random", "similar", "dissimilar"] | None = None
     """Which ones it takes. Similarity is the MMD between spectra, without labels. Default: random
     with --sources, else similar."""
@@ -114,6 +123,10 @@ class Settings(Preprocessing):
                 require(value not in values[:index], f"{flag(name)} lists {value} twice.")
         for seed in self.seed:
             _check_whole("seed", seed, 0, 2**32 - 1)
+        _check_whole("folds", self.folds, 2, 1000)
+        require(
+            self.protocol != "pooled" or not self.targets, "--protocol pooled has no --targets."
+        )
         _check_whole("steps", self.steps, 1, 10_000_000)
         _check_whole("batch_size", self.batch_size, 2, 8192)
         if self.width is not None:
@@ -135,18 +148,19 @@ class Settings(Preprocessing):
         return self.source_choice in ("similar", "dissimilar")
 
     def _settle_sources(self) -> None:
+        if self.sources is not None:
+            _check_whole("sources", self.sources, 1, 1_000_000)
         if self.protocol != "many-to-one":
+            require(self.source_choice is None, "--source-choice needs --protocol many-to-one.")
             require(
-                self.sources is None and self.source_choice is None,
-                "--sources and --source-choice need --protocol many-to-one.",
+                self.sources is None or self.protocol == "cross-session",
+                "--sources needs --protocol many-to-one or cross-session.",
             )
             return
         if self.source_choice is None:
             object.__setattr__(self, "source_choice", "random" if self.sources else "similar")
         if self.sources is None:
             require(self.compares_with_target, "--source-choice random needs --sources.")
-        else:
-            _check_whole("sources", self.sources, 1, 1_000_000)
         require(
             not self.compares_with_target or self.target_data != "none",
             "Choosing sources by similarity looks at the target, which --target-data none "

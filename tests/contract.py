@@ -3,10 +3,41 @@
 from dataclasses import replace
 from functools import cache
 
+import flax.linen as nn
 import numpy as np
 
 import jaxeeg
+from jaxeeg.models import Output
+from jaxeeg.models.staged import Staged
 from tests.helpers import probabilities
+
+
+class _Branch(nn.Module):
+    @nn.compact
+    def __call__(self, maps):
+        return [nn.Dense(4, name="dense")(maps)]
+
+
+class _Head(nn.Module):
+    n_classes: int
+
+    @nn.compact
+    def __call__(self, maps, train):
+        features = nn.DenseGeneral(16, (1, 2), name="first")(maps)
+        return Output(
+            features, nn.Dense(self.n_classes, kernel_init=nn.initializers.zeros)(features)
+        )
+
+
+class Small(Staged):
+    """A model that every method can train, and that compiles quickly."""
+
+    n_classes: int
+    input_kind = "spectrum"
+    learning_rate = 0.01
+
+    def setup(self):
+        self.encoder, self.branch, self.head = nn.Dense(4), _Branch(), _Head(self.n_classes)
 
 
 @cache
@@ -25,7 +56,7 @@ def assert_contract(folder, levels, **options):
     np.testing.assert_allclose(saved.sum(axis=1), 1, atol=1e-5)
     assert run.results["balanced_accuracy"].mean() > 1 / levels + 0.1
 
-    restored = jaxeeg.load_run(run.folder).restore(0, model=options["model"])
+    restored = jaxeeg.load_run(run.folder).restore(0, model=options.get("model"))
     target = jaxeeg.load_windows(windows, subjects="S01")
     np.testing.assert_allclose(
         restored.probabilities(target), probabilities(run, fold=0), atol=1e-4

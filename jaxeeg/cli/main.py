@@ -19,8 +19,9 @@ class RunCommand(Settings):
     """Measure how well classifiers transfer to each subject, with and without adaptation."""
 
     data: Annotated[str, tyro.conf.Positional, tyro.conf.arg(metavar="DATA")] = "simulated"
-    """A CSV manifest with the columns path,subject,label (and optionally session,start,stop), or
-    'simulated', which takes options as in simulated:subjects=20,levels=2."""
+    """A CSV manifest with the columns path,subject,label (and optionally session,start,stop),
+    'bashivan' or its folder, or 'simulated', which takes options as in
+    simulated:subjects=20,levels=2."""
     out: Path | None = None
     """Folder for the results. Default: a new one under runs/."""
     quiet: tyro.conf.FlagCreatePairsOff[bool] = False

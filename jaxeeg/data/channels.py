@@ -77,6 +77,16 @@ def scalp_channels(
     return kept, reasons
 
 
+def mastoid_pair(names: Sequence[str]) -> list[str]:
+    """The two mastoids among `names`, or else the two ears, or none."""
+    # A2-A1 is no ear but the difference of both.
+    bare = {_bare(name).lower(): name for name in names if not re.search(r"[-:_]\s*[AM][12]", name)}
+    for pair in (("m1", "m2"), ("a1", "a2")):
+        if all(each in bare for each in pair):
+            return [bare[each] for each in pair]
+    return []
+
+
 def positions_of(channels: Sequence[str]) -> Float32[np.ndarray, "channel 3"]:
     """Places on a spherical head, in metres; NaN for caps that have their own names."""
     known = _montage() if _uses_standard_names(channels) else {}

@@ -12,7 +12,7 @@ from scipy.signal import resample_poly
 
 from jaxeeg.data.recording import Recording, Stretch
 from jaxeeg.data.windows import LeftOut
-from jaxeeg.errors import require
+from jaxeeg.errors import InputError, require
 from jaxeeg.settings import Preprocessing
 
 # Living EEG never holds one value this long; padding, dropouts and clipping do.
@@ -40,7 +40,14 @@ def cut_windows(recording: Recording, stretches: Sequence[Stretch], how: Preproc
         f"{path} is sampled at {sfreq:g} Hz and holds nothing at {how.band[1]:g} Hz. "
         f"End --band below {sfreq / 2:g}.",
     )
-    faults = {"non-finite": ~np.isfinite(recording.samples), "flat": _flat(recording)}
+    flat = _flat(recording)
+    if how.reference == "mastoids":
+        if recording.mastoids is None:
+            raise InputError(
+                f"{path} has neither M1 and M2 nor A1 and A2. Choose another --reference."
+            )
+        recording = recording._replace(samples=recording.samples - recording.mastoids)
+    faults = {"non-finite": ~np.isfinite(recording.samples), "flat": flat}
     alive = _alive(faults["non-finite"] | faults["flat"])
     names = np.array(recording.channels)
     left_out = [*recording.left_out]

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from jaxeeg.data import bashivan
 from jaxeeg.data.channels import positions_of
 from jaxeeg.data.cleaning import Cut, cut_windows
 from jaxeeg.data.manifest import read_manifest
@@ -23,13 +24,22 @@ Labelled = tuple[Recording, tuple[Stretch, ...]]
 
 
 def load(data: Data, how: Preprocessing) -> Windows:
-    """Windows from a manifest or the simulator. Ready-made ones only have their subjects picked."""
+    """Windows from a manifest or a named set. Ready-made ones only have their subjects picked."""
     if isinstance(data, Windows):
         return _pick_subjects(data, how.subjects)
     require(
         isinstance(data, str | os.PathLike),
         f"DATA must be a manifest, 'simulated' or Windows, not {type(data).__name__}.",
     )
+    if data == "bashivan" or any(Path(data, name).exists() for name in bashivan.FILES):
+        require(
+            (how.window in (Preprocessing.window, 3.5), how.band, how.sfreq, how.reference)
+            == (True, Preprocessing.band, Preprocessing.sfreq, "recorded"),
+            "The Bashivan set holds ready-made features of 3.5 s trials. "
+            "Leave out --window, --band, --sfreq and --reference.",
+        )
+        folder = bashivan.download() if data == "bashivan" else Path(data)
+        return _pick_subjects(bashivan.read_bashivan(folder, os.fspath(data)), how.subjects)
     simulated = isinstance(data, str) and data.partition(":")[0] == "simulated"
     source = _from_simulator(str(data), how) if simulated else _from_manifest(Path(data), how)
     cuts = [cut_windows(recording, stretches, how) for recording, stretches in source]
@@ -49,7 +59,7 @@ def _from_simulator(spec: str, how: Preprocessing) -> Iterator[Labelled]:
 
 
 def _from_manifest(manifest: Path, how: Preprocessing) -> Iterator[Labelled]:
-    mend = "Give a CSV manifest with the columns path,subject,label, or 'simulated'."
+    mend = "Give a CSV manifest with the columns path,subject,label, 'simulated' or 'bashivan'."
     require(manifest.exists(), f"{manifest} does not exist. {mend}")
     require(not manifest.is_dir(), f"{manifest} is a folder. {mend}")
     require(manifest.suffix.lower() in (".csv", ".tsv", ".txt", ""), f"{manifest}: {mend}")
@@ -118,8 +128,13 @@ def _combine(cuts: list[Cut], how: Preprocessing, name: str, simulated: bool) ->
         for stretch, onset in cut.origins
     ]
     parts = [cut.signals[:, [cut.channels.index(each) for each in channels]] for cut in cuts]
+    signals = np.ascontiguousarray(np.concatenate(parts))
+    if how.reference == "average":
+        require(len(channels) > 1, "--reference average needs at least two channels.")
+        signals -= signals.mean(axis=1, keepdims=True)
     return Windows(
-        signals=np.ascontiguousarray(np.concatenate(parts)),
+        signals=signals,
+        reference=how.reference,
         table=pd.DataFrame(rows, columns=["subject", "session", "label", "path", "onset"]),
         channels=channels,
         positions=positions_of(channels),

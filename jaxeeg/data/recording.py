@@ -8,7 +8,7 @@ import mne
 import numpy as np
 from jaxtyping import Float
 
-from jaxeeg.data.channels import scalp_channels
+from jaxeeg.data.channels import mastoid_pair, scalp_channels
 from jaxeeg.data.windows import LeftOut
 from jaxeeg.errors import InputError, require
 
@@ -29,6 +29,7 @@ class Recording(NamedTuple):
     Attributes:
         bad: Start and stop in seconds of what the file marks as unusable. A span of no length
             is a seam, which no window or filter may cross.
+        mastoids: The mean of the two mastoids or ears, if they were recorded.
     """
 
     path: str
@@ -37,6 +38,7 @@ class Recording(NamedTuple):
     channels: tuple[str, ...]
     bad: tuple[tuple[float, float], ...] = ()
     left_out: tuple[LeftOut, ...] = ()
+    mastoids: Float[np.ndarray, "time"] | None = None
 
 
 def read_recording(file: Path, shown_as: str) -> Recording:
@@ -46,7 +48,11 @@ def read_recording(file: Path, shown_as: str) -> Recording:
     require(kept, f"{file} has no scalp EEG channel among {', '.join(raw.ch_names)}.")
     samples = raw.get_data(picks=list(kept.values())) * 1e6
     left_out = tuple(LeftOut(shown_as, reason, channel) for channel, reason in reasons.items())
-    return Recording(shown_as, samples, raw.info["sfreq"], tuple(kept), _bad_spans(raw), left_out)
+    pair = mastoid_pair([name for name in reasons if name not in raw.info["bads"]])
+    mastoids = raw.get_data(picks=pair).mean(axis=0) * 1e6 if pair else None
+    return Recording(
+        shown_as, samples, raw.info["sfreq"], tuple(kept), _bad_spans(raw), left_out, mastoids
+    )
 
 
 def _read_raw(file: Path) -> mne.io.BaseRaw:

@@ -28,9 +28,10 @@ class Windows:
 
     Attributes:
         table: One row per window: subject, session, label, path, and onset in seconds.
-        positions: Electrodes in metres from the centre of a spherical head (x right, y front,
-            z up); NaN where unknown.
+        positions: Electrodes in metres (x right, y front, z up); NaN where unknown.
         band: Edges of the band-pass that the signals went through, in Hz.
+        band_powers: True for a set that has no signals. `signals` then holds theta, alpha and
+            beta power for one frame after another, `sfreq` values to the second.
     """
 
     signals: Float32[np.ndarray, "window channel time"]
@@ -40,7 +41,9 @@ class Windows:
     sfreq: float
     band: tuple[float, float]
     name: str
+    reference: str = "recorded"
     simulated: bool = False
+    band_powers: bool = False
     left_out: tuple[LeftOut, ...] = ()
 
     def __post_init__(self) -> None:

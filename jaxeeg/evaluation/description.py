@@ -13,21 +13,39 @@ from jaxeeg._version import __version__
 from jaxeeg.data.windows import Windows
 from jaxeeg.evaluation.run_folder import FORMAT_VERSION
 from jaxeeg.settings import Settings
-from jaxeeg.training.learner import Learner
+from jaxeeg.training.learner import AnyLearner
 
-_PACKAGES = ("jax", "jaxlib", "flax", "optax", "orbax-checkpoint", "mne", "numpy", "scipy")
+_PACKAGES = (
+    "jax",
+    "jaxlib",
+    "flax",
+    "optax",
+    "orbax-checkpoint",
+    "mne",
+    "numpy",
+    "scipy",
+    "scikit-learn",
+)
 
 
-def describe(windows: Windows, settings: Settings, learners: Sequence[Learner]) -> dict[str, Any]:
+def describe(
+    windows: Windows, settings: Settings, learners: Sequence[AnyLearner]
+) -> dict[str, Any]:
     chosen = {field.name: getattr(settings, field.name) for field in fields(settings)}
     chosen["method"] = list(dict.fromkeys(learner.method.name for learner in learners))
     chosen["model"] = list(dict.fromkeys(learner.model_name for learner in learners))
     # Ready-made windows were not cut by these settings.
     samples = windows.signals.shape[2]
-    chosen |= {"window": samples / windows.sfreq, "sfreq": windows.sfreq, "band": windows.band}
+    chosen |= {
+        "window": samples / windows.sfreq,
+        "sfreq": windows.sfreq,
+        "band": windows.band,
+        "reference": windows.reference,
+    }
     info = {
         "format_version": FORMAT_VERSION,
         "status": "running",
+        "measures_transfer": settings.protocol != "pooled",
         "settings": chosen,
         "learners": [_describe_learner(learner, settings) for learner in learners],
         "data": {
@@ -48,18 +66,18 @@ def describe(windows: Windows, settings: Settings, learners: Sequence[Learner]) 
     return json.loads(json.dumps(info, default=lambda number: number.item()))
 
 
-def target_data_of(learner: Learner, settings: Settings) -> str:
+def target_data_of(learner: AnyLearner, settings: Settings) -> str:
     return settings.target_data if learner.uses_target or settings.compares_with_target else "none"
 
 
-def _describe_learner(learner: Learner, settings: Settings) -> dict[str, Any]:
+def _describe_learner(learner: AnyLearner, settings: Settings) -> dict[str, Any]:
     return {
         "method": learner.method.name,
         "model": learner.model_name,
         "stands_for": learner.method_spec,
         "own_code": learner.method_spec is None or learner.model_spec is None,
         "align": learner.method.align,
-        "target_norm": learner.method.target_norm,
+        "target_norm": getattr(learner.method, "target_norm", None),
         "target_data": target_data_of(learner, settings),
-        "learning_rate": learner.learning_rate,
+        "learning_rate": getattr(learner, "learning_rate", None),
     }

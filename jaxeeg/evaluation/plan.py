@@ -1,49 +1,66 @@
 """From settings to the learners of a run, with every check that can come before training."""
 
-from functools import partial
+from dataclasses import replace
 
-import jax
-import numpy as np
-
+from jaxeeg.classical.method import Classical
 from jaxeeg.data.windows import Windows
-from jaxeeg.errors import InputError, require, unknown
-from jaxeeg.methods.base import Method
+from jaxeeg.errors import require, unknown
 from jaxeeg.methods.registry import METHODS
-from jaxeeg.models.base import Output, learning_rate_of
 from jaxeeg.settings import Settings
-from jaxeeg.training.learner import (
-    Learner,
+from jaxeeg.training.building import (
+    AnyMethod,
     MethodLike,
     ModelLike,
+    build_learner,
     build_method,
-    build_model,
     layout_of,
+    suits,
 )
+from jaxeeg.training.learner import AnyLearner, Learner
 
 
-def check_names(settings: Settings) -> None:
-    """A misspelt name should not have to wait for the data."""
-    for method in settings.method:
-        build_method(_chosen(method, settings))
-    for model in settings.model:
-        build_model(model, n_classes=2)
-
-
-def make_learners(settings: Settings, windows: Windows) -> list[Learner]:
-    learners = []
+def pairings(settings: Settings) -> list[tuple[AnyMethod, str | None, ModelLike]]:
+    """Each method, the name that builds it, and a model. A misspelt name needs no data to show."""
+    pairs: list[tuple[AnyMethod, str | None, ModelLike]] = []
     for given in settings.method:
         spec = _chosen(given, settings)
         method = _with_switches(build_method(spec), settings)
         if isinstance(given, str):
             method = method._replace(name=given)
-        for model in settings.model or (method.model,):
-            learners.append(_learner(method, spec, model, settings, windows))
-    names = [(learner.method.name, learner.model_name) for learner in learners]
-    for method_name, model_name in names:
+        for model in [each for each in settings.model if suits(method, each)] or [method.model]:
+            pairs.append((method, spec if isinstance(spec, str) else None, model))
+    for model in settings.model:
         require(
-            names.count((method_name, model_name)) == 1,
-            f"Two learners are both called {method_name} on {model_name}. Name them differently.",
+            any(model == each for *_, each in pairs),
+            f"None of the methods can use the model {model}. Networks go with methods that train "
+            "one, and band-power, pooled-image, tangent and ica-energy with the others.",
         )
+    return pairs
+
+
+def make_learners(settings: Settings, windows: Windows) -> list[AnyLearner]:
+    learners: list[AnyLearner] = []
+    for method, spec, model in pairings(settings):
+        learner = build_learner(method, spec, model, layout_of(windows), len(windows.classes))
+        if isinstance(learner, Learner):
+            rate = settings.learning_rate or learner.learning_rate
+            learner = replace(
+                learner, steps=settings.steps, batch_size=settings.batch_size, learning_rate=rate
+            )
+        require(
+            settings.target_data != "none" or not learner.uses_target,
+            f"{method.name} would use the target's windows, which --target-data none forbids. Use "
+            "source-only or a plain classifier, without --align or --target-norm.",
+        )
+        require(
+            all(
+                (method.name, learner.model_name) != (each.method.name, each.model_name)
+                for each in learners
+            ),
+            f"Two learners are both called {method.name} on {learner.model_name}. Rename one.",
+        )
+        learner.check(windows.signals)
+        learners.append(learner)
     return learners
 
 
@@ -59,57 +76,15 @@ def _chosen(method: MethodLike, settings: Settings) -> MethodLike:
     return method
 
 
-def _with_switches(method: Method, settings: Settings) -> Method:
+def _with_switches(method: AnyMethod, settings: Settings) -> AnyMethod:
     """A method's own choice goes before the run's, and the run's before the default."""
 
-    def settled(name: str) -> bool:
-        choices = (getattr(method, name), getattr(settings, name), method.adapts)
+    def settled(name: str, default: bool) -> bool:
+        choices = (getattr(method, name), getattr(settings, name), default)
         return next(bool(choice) for choice in choices if choice is not None)
 
-    return method._replace(align=settled("align"), target_norm=settled("target_norm"))
-
-
-def _learner(
-    method: Method, spec: MethodLike, model: ModelLike, settings: Settings, windows: Windows
-) -> Learner:
-    module = build_model(model, len(windows.classes))
-    learner = Learner(
-        method=method,
-        model=module,
-        model_name=model if isinstance(model, str) else type(module).__name__,
-        layout=layout_of(windows),
-        method_spec=spec if isinstance(spec, str) else None,
-        model_spec=model if isinstance(model, str) else None,
-        steps=settings.steps,
-        batch_size=settings.batch_size,
-        learning_rate=settings.learning_rate or learning_rate_of(module),
-    )
-    require(
-        settings.target_data != "none" or not learner.uses_target,
-        f"{method.name} would use the target's windows, which --target-data none forbids. Use "
-        "source-only without --align or --target-norm, or allow target data.",
-    )
-    return learner
-
-
-def check_shapes(learner: Learner, windows: Windows) -> None:
-    """Trace the model on two windows, which is quick and lets it refuse what it cannot take."""
-    kind = learner.input
-    values = kind.extract(windows.signals[:2])
-    normaliser = kind.standardise(kind.moments(values)).astype(np.float32)
-
-    def outputs() -> Output:
-        x = jax.vmap(partial(kind.apply, normaliser))(values)
-        return learner.model.init_with_output(jax.random.key(0), x, train=False)[0]
-
-    try:
-        output = jax.eval_shape(outputs)
-    except InputError as error:
-        seconds = windows.signals.shape[2] / windows.sfreq
-        raise InputError(f"{error} (--window {seconds:g} at {windows.sfreq:g} Hz.)") from error
-    shapes = [each.shape for each in output[:2]] if isinstance(output, tuple) else []
-    require(
-        len(shapes) == 2 and len(shapes[0]) == 2 and shapes[1] == (2, len(windows.classes)),
-        f"{learner.model_name} must return (features, logits), shaped (batch, any) and "
-        f"(batch, {len(windows.classes)}).",
+    if isinstance(method, Classical):
+        return method._replace(align=settled("align", method.adapts or method.aligns))
+    return method._replace(
+        align=settled("align", method.adapts), target_norm=settled("target_norm", method.adapts)
     )

@@ -5,6 +5,7 @@ import json
 import re
 import time
 from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -18,14 +19,16 @@ from jaxeeg.data.windows import Windows
 from jaxeeg.errors import TrainingError
 from jaxeeg.evaluation import run_folder
 from jaxeeg.evaluation.description import describe, target_data_of
-from jaxeeg.evaluation.plan import check_names, check_shapes, make_learners
+from jaxeeg.evaluation.plan import make_learners, pairings
 from jaxeeg.evaluation.protocols import Split, make_splits
 from jaxeeg.evaluation.run_folder import Run
 from jaxeeg.evaluation.scores import score
 from jaxeeg.settings import Settings
 from jaxeeg.training import checkpoints
-from jaxeeg.training.learner import Learner
-from jaxeeg.training.sweep import sweep
+from jaxeeg.training.learner import AnyLearner
+from jaxeeg.training.outcomes import Trained
+from jaxeeg.training.sweep import Resources
+from jaxeeg.training.trainer import Trainer
 
 
 class Observer(Protocol):
@@ -39,12 +42,10 @@ class Observer(Protocol):
 
 
 def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observer) -> Run:
-    check_names(settings)
+    pairings(settings)
     windows = load(data, settings)
     splits = make_splits(windows, settings)
     learners = make_learners(settings, windows)
-    for learner in learners:
-        check_shapes(learner, windows)
     info = describe(windows, settings, learners)
     folder = out or _default_folder(info)
     finished = run_folder.claim(folder, info)
@@ -55,26 +56,18 @@ def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observe
 
     observer.planned([f"{each.method.name} on {each.model_name}" for each in learners], len(splits))
     tasks = [split.task for split in splits]
+    train = Trainer(windows, Resources(width=settings.width, progress=observer.trained))
     results, predictions, diverged = {}, {}, []
     for index, learner in enumerate(learners):
         observer.began(index)
         began = time.perf_counter()
-        pool = learner.input.extract(windows.signals)
-        outcomes = sweep(
-            learner,
-            pool,
-            windows.fingerprints,
-            tasks,
-            width=settings.width,
-            progress=observer.trained,
-        )
-        for position, trained in outcomes:
+        for position, trained in train(learner, tasks):
             fold, split = index * len(splits) + position, splits[position]
             if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(trained)):
                 diverged.append(f"{learner.method.name} on {learner.model_name} for {split.target}")
                 continue
             checkpoints.save(run_folder.checkpoint_path(folder, fold), learner, trained, windows)
-            results[fold] = _result(fold, learner, split, settings, windows, trained.probabilities)
+            results[fold] = _result(fold, learner, split, settings, windows, trained)
             predictions[fold] = _predictions(fold, learner, split, windows, trained.probabilities)
         info["learners"][index]["seconds"] = round(time.perf_counter() - began, 1)
         if results:
@@ -102,12 +95,13 @@ def _default_folder(info: dict[str, Any]) -> Path:
 
 def _result(
     fold: int,
-    learner: Learner,
+    learner: AnyLearner,
     split: Split,
     settings: Settings,
     windows: Windows,
-    probabilities: Float[np.ndarray, "window classes"],
+    trained: Trained,
 ) -> dict[str, Any]:
+    kept = split.sources if trained.kept is None else compress(split.sources, trained.kept)
     target_data = target_data_of(learner, settings)
     return {
         "method": learner.method.name,
@@ -118,7 +112,8 @@ def _result(
         "sources": ";".join(split.sources),
         "seed": split.seed,
         "windows": len(split.task.score),
-        **score(windows.labels[split.task.score], probabilities.argmax(axis=1)),
+        **score(windows.labels[split.task.score], trained.probabilities.argmax(axis=1)),
+        "kept_sources": ";".join(kept),
         "target_windows_seen": len(split.task.adapt) * (target_data != "none"),
         "fold": fold,
     }
@@ -126,7 +121,7 @@ def _result(
 
 def _predictions(
     fold: int,
-    learner: Learner,
+    learner: AnyLearner,
     split: Split,
     windows: Windows,
     probabilities: Float[np.ndarray, "window classes"],

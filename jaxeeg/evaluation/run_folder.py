@@ -10,14 +10,13 @@ from typing import Any
 import pandas as pd
 
 from jaxeeg.errors import InputError, require
-from jaxeeg.methods.base import Method
 from jaxeeg.training import checkpoints
-from jaxeeg.training.learner import ModelLike
+from jaxeeg.training.building import MethodLike, ModelLike
 
 FORMAT_VERSION = 1
 # Subject 01 is not the number 1, and a label may well be "NA".
 _TEXT_COLUMNS = dict.fromkeys(
-    ("method", "model", "target", "sources", "path", "label", "predicted"), str
+    ("method", "model", "target", "sources", "kept_sources", "path", "label", "predicted"), str
 )
 # Settings that change how fast a run is, and not what it gives.
 _SPEED_ONLY = ("width",)
@@ -41,7 +40,7 @@ class Run:
         return _read_table(self.folder / "predictions.csv")
 
     def restore(
-        self, fold: int, *, method: Method | None = None, model: ModelLike | None = None
+        self, fold: int, *, method: MethodLike | None = None, model: ModelLike | None = None
     ) -> checkpoints.Classifier:
         """The classifier of the row of `results` with this `fold`.
 

@@ -55,6 +55,9 @@ class SourceChooser:
     @cached_property
     def _relative_spectra(self) -> Float[np.ndarray, "window feature"]:
         """Log spectra less each window's mean, so that an amplifier's gain does not count."""
-        spectra = in_chunks(lambda x: log_spectrum(x, self._windows.sfreq))(self._windows.signals)
+        windows = self._windows
+        spectra = windows.signals
+        if not windows.band_powers:
+            spectra = in_chunks(lambda x: log_spectrum(x, windows.sfreq))(spectra)
         spectra = spectra.reshape(len(spectra), -1)
         return spectra - spectra.mean(axis=1, keepdims=True)

@@ -1,6 +1,6 @@
 """Normalisers: affine maps fitted to one domain's windows, without labels."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -56,6 +56,6 @@ def z_scorer(moments: Moments) -> Float[np.ndarray, "2 *feature"]:
 
 
 def z_score(
-    scorer: Float[Array, "2 *feature"], values: Float[Array, "*feature"]
-) -> Float[Array, "*feature"]:
+    scorer: Float[Any, "2 *feature"], values: Float[Any, "*feature"]
+) -> Float[Any, "*feature"]:
     return (values - scorer[0]) * scorer[1]

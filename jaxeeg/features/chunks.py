@@ -1,24 +1,31 @@
 """Device work on any number of windows."""
 
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import numpy as np
-from jaxtyping import Array, Float
 
 # Windows per pass outside training.
-CHUNK = 128
+CHUNK = 32
 
 
-def in_chunks(
-    function: Callable[[Array], Array],
-) -> Callable[[Float[np.ndarray, "window ..."]], Float[np.ndarray, "window ..."]]:
-    """Apply `function` to any number of windows with one compilation and bounded memory."""
+def in_chunks(function: Callable[..., Any], shared: int = 0) -> Callable[..., Any]:
+    """Apply `function` to any number of windows with one compilation and bounded memory.
+
+    Its first `shared` arguments are passed whole. The others, and all that it returns, have the
+    windows on their first axis.
+    """
     compiled = jax.jit(function)
 
-    def apply(windows: Float[np.ndarray, "window ..."]) -> Float[np.ndarray, "window ..."]:
-        chunks = (windows[first : first + CHUNK] for first in range(0, len(windows) or 1, CHUNK))
-        padded = (np.resize(chunk, (CHUNK, *windows.shape[1:])) for chunk in chunks)
-        return np.concatenate([compiled(chunk) for chunk in padded])[: len(windows)]
+    def apply(*args: Any) -> Any:
+        def chunk(first: int) -> Any:
+            parts = (each[first : first + CHUNK] for each in args[shared:])
+            padded = (np.resize(part, (CHUNK, *part.shape[1:])) for part in parts)
+            return compiled(*args[:shared], *padded)
+
+        count = len(args[shared])
+        chunks = map(chunk, range(0, count or 1, CHUNK))
+        return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *chunks)
 
     return apply

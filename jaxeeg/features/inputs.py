@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxeeg.features import alignment, spectra
+from jaxeeg.errors import require
+from jaxeeg.features import alignment, images, spectra
 from jaxeeg.features.alignment import Moments
 from jaxeeg.features.chunks import in_chunks
 
@@ -20,6 +21,8 @@ class Layout(NamedTuple):
     sfreq: float
     band: list[float]
     samples: int
+    reference: str = "recorded"
+    band_powers: bool = False
 
 
 class Input(NamedTuple):
@@ -42,8 +45,9 @@ class Input(NamedTuple):
     apply: Callable[[Any, Any], Float[Array, "..."]] = alignment.z_score
 
 
-def _waveform(layout: Layout) -> Input:
+def _waveform(layout: Layout, pixels: int) -> Input:
     """channel × time"""
+    require_signals(layout)
     return Input(
         extract=lambda signals: signals,
         moments=alignment.spatial_moments,
@@ -53,9 +57,43 @@ def _waveform(layout: Layout) -> Input:
     )
 
 
-def _spectrum(layout: Layout) -> Input:
+def _spectrum(layout: Layout, pixels: int) -> Input:
     """channel × 27 frequencies"""
+    require_signals(layout)
     return Input(in_chunks(partial(spectra.log_spectrum, sfreq=layout.sfreq)))
 
 
-INPUTS: dict[str, Callable[[Layout], Input]] = {"waveform": _waveform, "spectrum": _spectrum}
+def _images(kind: images.Kind, layout: Layout, pixels: int) -> Input:
+    """Only values at the electrodes are kept. Images are drawn for one batch at a time."""
+    positions = positions_in(layout)
+    draw = images.painter(layout.channels, positions, pixels)
+
+    def from_band_powers(values: np.ndarray) -> np.ndarray:
+        return values if kind == "volume" else values.reshape(*values.shape[:2], -1, 3)
+
+    from_signals = in_chunks(images.electrode_powers(kind, positions, layout.sfreq))
+    return Input(
+        extract=from_band_powers if layout.band_powers else from_signals,
+        apply=lambda scorer, values: draw(alignment.z_score(scorer, values)),
+    )
+
+
+def positions_in(layout: Layout) -> Float[np.ndarray, "channel 3"]:
+    return np.array([each or [np.nan] * 3 for each in layout.positions])
+
+
+def require_signals(layout: Layout) -> None:
+    require(
+        not layout.band_powers,
+        "These data hold band powers and no signals. Choose a model that takes scalp images, "
+        "such as --model convlstm.",
+    )
+
+
+INPUTS: dict[str, Callable[[Layout, int], Input]] = {
+    "waveform": _waveform,
+    "spectrum": _spectrum,
+    **{kind: partial(_images, kind) for kind in get_args(images.Kind)},
+    # A frozen encoder's output, which needs nothing more.
+    "encoded": lambda layout, pixels: Input(np.asarray, apply=lambda normaliser, values: values),
+}

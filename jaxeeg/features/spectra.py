@@ -36,6 +36,19 @@ def welch(
     return sum(jnp.split(parts.mean(axis=-2), 2, axis=-1), jnp.zeros(()))
 
 
+def band_powers(
+    signals: Float[Array, "*batch time"],
+    sfreq: float,
+    bands: Sequence[tuple[int, int]],
+    seconds: float,
+) -> Float[Array, "*batch band"]:
+    """Welch's density summed over the whole frequencies of each band, both edges included."""
+    frequencies = range(min(low for low, _ in bands), max(high for _, high in bands) + 1)
+    members = [[low <= each <= high for low, high in bands] for each in frequencies]
+    density = welch(signals, sfreq, frequencies, seconds)
+    return jnp.matmul(density, np.array(members, np.float32), precision="highest")
+
+
 def log_power(power: Float[Array, "..."]) -> Float[Array, "..."]:
     return jnp.log(power + _FLOOR)
 

@@ -1,6 +1,7 @@
 """Losses and kernels: pure functions that work under jit, vmap and grad."""
 
 from jaxeeg.losses.adversarial import domain_loss, reverse_gradient
+from jaxeeg.losses.angular import angular_logits, fuse_levels
 from jaxeeg.losses.association import association
 from jaxeeg.losses.classification import cross_entropy
 from jaxeeg.losses.disagreement import classifier_discrepancy
@@ -9,12 +10,14 @@ from jaxeeg.losses.kernels import gaussian_kernel, multi_gaussian_kernel, square
 from jaxeeg.losses.moments import coral, linear_mmd
 
 __all__ = [
+    "angular_logits",
     "association",
     "classifier_discrepancy",
     "confidence_weighted",
     "coral",
     "cross_entropy",
     "domain_loss",
+    "fuse_levels",
     "gaussian_kernel",
     "linear_mmd",
     "lmmd",

@@ -3,6 +3,7 @@
 from jaxeeg.methods.base import Batch, Method, ramp
 from jaxeeg.methods.cda import cda
 from jaxeeg.methods.coral import coral
+from jaxeeg.methods.cs_dasa import cs_dasa
 from jaxeeg.methods.dan import dan
 from jaxeeg.methods.dann import dann
 from jaxeeg.methods.dda import dda
@@ -18,6 +19,7 @@ __all__ = [
     "Method",
     "cda",
     "coral",
+    "cs_dasa",
     "dan",
     "dann",
     "dda",

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import flax.linen as nn
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
@@ -40,6 +41,23 @@ def _softmax(params: Params, output: Output) -> Float[Array, "batch classes"]:
     return jax.nn.softmax(output.logits)
 
 
+class Adapter(NamedTuple):
+    """The second stage of a method that freezes a pretrained model's encoder.
+
+    In its batches, `features` are the encoder's maps.
+
+    Attributes:
+        init: The pretrained model's parameters to the adapter's own.
+        summarise: (parameters, some source maps) to further parameters that `predict` needs.
+        predict: (parameters, the target's maps) to "probabilities" and any readouts.
+    """
+
+    init: Callable[[Params], Params]
+    loss: Callable[[Params, Batch], Losses]
+    summarise: Callable[[Params, Array], Params]
+    predict: Callable[[Params, Array], dict[str, Array]]
+
+
 class Method(NamedTuple):
     """A way to train any model.
 
@@ -53,6 +71,7 @@ class Method(NamedTuple):
         split_norm: Whether, in training, each domain's batch is batch-normalised by itself.
         per_source: Whether each source domain gives a batch of its own.
         model: The model to train when none is named.
+        adapter: The model to a second stage. `loss` then only pretrains, on the sources.
     """
 
     name: str
@@ -65,6 +84,7 @@ class Method(NamedTuple):
     split_norm: bool = False
     per_source: bool = False
     model: str = "eegnet"
+    adapter: Callable[[nn.Module], Adapter] | None = None
 
 
 def ramp(progress: Float[Array, ""]) -> Float[Array, ""]:

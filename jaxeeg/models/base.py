@@ -4,8 +4,11 @@ A model is a Flax module, built as ``Model(n_classes=k)`` and called as ``model(
 It returns features and logits. It may also have:
 
 - ``input_kind``: a key of `jaxeeg.features.inputs.INPUTS`; "waveform" if absent;
+- ``pixels``: the width of its scalp images, if it takes any; 32 if absent;
 - ``learning_rate``: its default peak rate; 0.001 if absent;
 - ``constrain(params)``: a projection that is applied after every update.
+
+What it sows in "intermediates", with the batch on the first axis, can be read out afterwards.
 """
 
 from typing import Any, NamedTuple
@@ -35,7 +38,7 @@ def input_of(model: nn.Module, layout: Layout) -> Input:
     kind = getattr(model, "input_kind", "waveform")
     if kind not in INPUTS:
         raise unknown("input_kind", kind, INPUTS)
-    return INPUTS[kind](layout)
+    return INPUTS[kind](layout, getattr(model, "pixels", 32))
 
 
 def learning_rate_of(model: nn.Module) -> float:
@@ -47,9 +50,12 @@ def constrain(model: nn.Module, params: Params) -> Params:
 
 
 def check_length(model: str, samples: int, least: int) -> None:
-    require(samples >= least, f"{model} needs windows of {least} samples, not {samples}.")
+    require(
+        samples >= least,
+        f"{model} needs windows of {least} samples, not {samples}. Lengthen --window.",
+    )
 
 
 def check_sizes(**sizes: int) -> None:
     for name, size in sizes.items():
-        require(1 <= size <= 65_536, f"A model's {name} must be from 1 to 65,536, not {size}.")
+        require(1 <= size <= 65_536, f"The option {name} must be from 1 to 65,536, not {size}.")

@@ -4,9 +4,13 @@ from collections.abc import Callable
 
 import flax.linen as nn
 
+from jaxeeg.models.cnn3d import CNN3D
+from jaxeeg.models.cnn_lstm import CNN2DLSTM, CNN3DLSTM
 from jaxeeg.models.conformer import Conformer
+from jaxeeg.models.convlstm import ConvLSTM
 from jaxeeg.models.dsan_cnn import DSANCNN
 from jaxeeg.models.eegnet import EEGNet, PSDEEGNet
+from jaxeeg.models.fusion import Fusion2DAttention, Fusion3D, Fusion3DAttention
 from jaxeeg.models.shallow import ShallowConvNet
 
 MODELS: dict[str, Callable[..., nn.Module]] = {
@@ -15,4 +19,11 @@ MODELS: dict[str, Callable[..., nn.Module]] = {
     "conformer": Conformer,
     "dsan-cnn": DSANCNN,
     "psd-eegnet": PSDEEGNet,
+    "convlstm": ConvLSTM,
+    "cnn3d": CNN3D,
+    "fusion3d": Fusion3D,
+    "fusion3d-attention": Fusion3DAttention,
+    "fusion2d-attention": Fusion2DAttention,
+    "cnn3d-lstm": CNN3DLSTM,
+    "cnn2d-lstm": CNN2DLSTM,
 }

@@ -73,11 +73,13 @@ class Terminal:
 
     def show(self, run: Run) -> None:
         self._console.print(_summary(run))
-        subjects, classes = run.results["target"].nunique(), len(run.info["data"]["classes"])
+        targets, classes = run.results["target"].nunique(), len(run.info["data"]["classes"])
         self._say(
-            f"Mean ± standard deviation over {subjects} target subject{'s' * (subjects > 1)}, "
+            f"Mean ± standard deviation over {targets} target{'s' * (targets > 1)}, "
             f"{run.info['settings']['protocol']}. Balanced chance: {100 / classes:.1f} %."
         )
+        if not run.info["measures_transfer"]:
+            self._say("The same people are trained on and scored: this does NOT measure transfer.")
         if run.info["data"]["simulated"]:
             self._say(_SIMULATED)
         self._say(f"Saved in {run.folder}")

@@ -1,30 +1,25 @@
 """A trained fold on disk, as an Orbax checkpoint, and the classifier that it restores."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
 from pathlib import Path
 
-import flax.linen as nn
 import numpy as np
 import orbax.checkpoint as ocp
 from jaxtyping import Float
 
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import InputError, require
-from jaxeeg.features.chunks import in_chunks
-from jaxeeg.features.inputs import Input, Layout
-from jaxeeg.methods.base import Method
-from jaxeeg.models.base import input_of
-from jaxeeg.training import loop
-from jaxeeg.training.learner import Learner, ModelLike, build_method, build_model, layout_of
+from jaxeeg.features.inputs import Layout
+from jaxeeg.training.building import MethodLike, ModelLike, build_learner, build_method, layout_of
+from jaxeeg.training.learner import AnyLearner
+from jaxeeg.training.outcomes import Trained, Weights
 
 FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False)
 class Classifier:
-    """One fold's network, with the alignment and batch-norm statistics for that fold's target.
+    """One fold's classifier, with the alignment and batch-norm statistics for that fold's target.
 
     Attributes:
         history: Each term of the loss at each training step.
@@ -32,41 +27,36 @@ class Classifier:
 
     classes: tuple[str, ...]
     history: dict[str, Float[np.ndarray, "step"]]
-    _method: Method
-    _model: nn.Module
-    _weights: loop.Weights
-    _layout: Layout
+    _learner: AnyLearner
+    _weights: Weights
 
     def probabilities(self, windows: Windows) -> Float[np.ndarray, "window classes"]:
         """One row per window, in the order of `classes`."""
-        wanted, given = self._layout, layout_of(windows)
+        return self._outputs(windows)["probabilities"]
+
+    def readouts(self, windows: Windows) -> dict[str, Float[np.ndarray, "window ..."]]:
+        """What the network attends to in each window: "attention", "alpha" or "beta", if any."""
+        return {key: each for key, each in self._outputs(windows).items() if key != "probabilities"}
+
+    def _outputs(self, windows: Windows) -> dict[str, np.ndarray]:
+        wanted, given = self._learner.layout, layout_of(windows)
         missing = [name for name in wanted.channels if name not in given.channels]
         require(not missing, f"{windows.name} lacks the channels {', '.join(missing)}.")
-        for name in ("sfreq", "band", "samples"):
+        for name in ("sfreq", "band", "samples", "reference"):
             require(
                 getattr(given, name) == getattr(wanted, name),
                 f"The classifier takes windows with {name} {getattr(wanted, name)}, not "
                 f"{getattr(given, name)}. Load them with the run's settings.",
             )
         signals = windows.signals[:, [given.channels.index(name) for name in wanted.channels]]
-        return self._predict(self._input.extract(signals))
-
-    @cached_property
-    def _input(self) -> Input:
-        return input_of(self._model, self._layout)
-
-    @cached_property
-    def _predict(self) -> Callable[[np.ndarray], np.ndarray]:
-        return in_chunks(
-            partial(loop.predict, self._method, self._model, self._input, self._weights)
-        )
+        return self._learner.outputs(self._weights, signals)
 
 
 def _checkpointer() -> ocp.Checkpointer:
     return ocp.Checkpointer(ocp.StandardCheckpointHandler())
 
 
-def save(path: Path, learner: Learner, trained: loop.Trained, windows: Windows) -> None:
+def save(path: Path, learner: AnyLearner, trained: Trained, windows: Windows) -> None:
     """Orbax writes beside `path` and renames, so a checkpoint is whole or absent."""
     described = {
         "format_version": FORMAT_VERSION,
@@ -79,7 +69,9 @@ def save(path: Path, learner: Learner, trained: loop.Trained, windows: Windows) 
     _checkpointer().save(path.absolute(), tree, force=True, custom_metadata=described)
 
 
-def restore(path: Path, method: Method | None = None, model: ModelLike | None = None) -> Classifier:
+def restore(
+    path: Path, method: MethodLike | None = None, model: ModelLike | None = None
+) -> Classifier:
     try:
         checkpointer = _checkpointer()
         described = checkpointer.metadata(path.absolute()).custom_metadata
@@ -95,14 +87,14 @@ def restore(path: Path, method: Method | None = None, model: ModelLike | None = 
             f"{path} was trained with your own {kind}. Pass the same one as {kind}=….",
         )
     classes, history = tuple(described["classes"]), tree.pop("history")
-    return Classifier(
-        classes,
-        history,
+    learner = build_learner(
         build_method(method or described["method"]),
-        build_model(model or described["model"], len(classes)),
-        loop.Weights(**tree),
+        described["method"],
+        model or described["model"],
         Layout(**described["layout"]),
+        len(classes),
     )
+    return Classifier(classes, history, learner, Weights(**tree))
 
 
 def check_format(path: Path, found: int, newest: int) -> None:

@@ -11,13 +11,12 @@ from jaxtyping import Float, Int, UInt32, UInt64
 from jaxeeg.features.alignment import Moments
 from jaxeeg.features.chunks import CHUNK
 from jaxeeg.training.learner import Learner
+from jaxeeg.training.outcomes import AnyArray
 
 Rows = Int[np.ndarray, "row"]
-# A fold is built on the host and used on the device.
-AnyArray = Any
 
-# Passes that estimate batch-norm statistics.
-_NORM_CHUNKS = 8
+# Batches, and windows in each, that batch-norm statistics are estimated from.
+_NORM_SHAPE = (8, 128)
 
 
 class Task(NamedTuple):
@@ -48,6 +47,7 @@ class Fold(NamedTuple):
     """A task on the device. The target's normaliser is the last.
 
     Batches are drawn from groups of source windows: one group of all, or one for each domain.
+    After pretraining, a fold has a `pool` of its own and the method's `initial` parameters.
     """
 
     source: Picks
@@ -60,6 +60,8 @@ class Fold(NamedTuple):
     score: Picks
     normalisers: Float[AnyArray, "domain ..."]
     seed: UInt32[AnyArray, "2"]
+    pool: Float[AnyArray, "window ..."] | None = None
+    initial: Any = None
 
 
 class Packer:
@@ -105,7 +107,7 @@ class Packer:
             group_sizes=np.bincount(groups),
             adapt=_repeated(adapt, self._adapt_rows),
             adapt_count=len(task.adapt),
-            norm=_repeated(reference, _NORM_CHUNKS, CHUNK),
+            norm=_repeated(reference, *_NORM_SHAPE),
             score=_repeated(self._of_target(task.score), self._score_chunks, CHUNK),
             normalisers=self._normalisers(task),
             seed=np.array(task.seed, np.uint32),

@@ -2,78 +2,135 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import flax.linen as nn
+import jax
 import numpy as np
+from flax.traverse_util import flatten_dict
+from jaxtyping import Array, Float
 
-from jaxeeg.data.windows import Windows
+from jaxeeg.classical import classifiers
+from jaxeeg.classical.feature_sets import Features, FeatureSet
+from jaxeeg.classical.method import Classical, mapped
 from jaxeeg.errors import require
+from jaxeeg.features.alignment import z_score
+from jaxeeg.features.chunks import in_chunks
 from jaxeeg.features.inputs import Input, Layout
-from jaxeeg.methods.base import Method
-from jaxeeg.methods.registry import METHODS
-from jaxeeg.models.base import input_of
-from jaxeeg.models.registry import MODELS
-from jaxeeg.specs import parse_spec
+from jaxeeg.methods.base import Adapter, Method
+from jaxeeg.models.base import Output, Params, input_of
+from jaxeeg.models.staged import apply_part
+from jaxeeg.training.outcomes import Weights
 
-# A name with options, or the user's own.
-MethodLike = str | Method
-ModelLike = str | nn.Module | Callable[..., nn.Module]
+Signals = Float[np.ndarray, "window channel time"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Learner:
+class _Described:
     """`method_spec` and `model_spec` build the two again; they are None for the user's own."""
+
+    model_name: str
+    layout: Layout
+    n_classes: int
+    method_spec: str | None
+    model_spec: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Learner(_Described):
+    """A gradient method on a network. `summarise` is an adapter's, for the learner of its stage."""
 
     method: Method
     model: nn.Module
-    model_name: str
-    layout: Layout
-    method_spec: str | None = None
-    model_spec: str | None = None
-    steps: int
-    batch_size: int
     learning_rate: float
+    steps: int = 1
+    batch_size: int = 2
+    summarise: Callable[[Params, Array], Params] | None = None
 
     @cached_property
     def input(self) -> Input:
         return input_of(self.model, self.layout)
 
+    @cached_property
+    def adapter(self) -> Adapter:
+        assert self.method.adapter is not None
+        return self.method.adapter(self.model)
+
     @property
     def uses_target(self) -> bool:
         return bool(self.method.adapts or self.method.align or self.method.target_norm)
 
+    def predict(
+        self, variables: Params, own: Params, x: Float[Array, "window ..."]
+    ) -> dict[str, Array]:
+        """Each window's "probabilities" and readouts. None depends on the other windows."""
+        if self.method.adapter:
+            maps = apply_part(self.model, "encode", variables["params"]["encoder"], x)
+            return self.adapter.predict(own, maps)
+        output, sown = self.model.apply(variables, x, train=False, mutable=["intermediates"])
+        found = flatten_dict(sown.get("intermediates", {}), sep="/")
+        readouts = {name: values[-1] for name, values in found.items()}
+        return readouts | {"probabilities": self.method.predict(own, Output(*output))}
 
-def layout_of(windows: Windows) -> Layout:
-    return Layout(
-        channels=list(windows.channels),
-        positions=[
-            each.tolist() if np.isfinite(each).all() else None for each in windows.positions
-        ],
-        sfreq=float(windows.sfreq),
-        band=[float(edge) for edge in windows.band],
-        samples=windows.signals.shape[2],
-    )
+    def outputs(self, weights: Weights, signals: Signals) -> dict[str, np.ndarray]:
+        return self._from_values(weights, self.input.extract(signals))
+
+    @cached_property
+    def _from_values(self) -> Callable[[Weights, np.ndarray], dict[str, np.ndarray]]:
+        def predict(weights: Weights, values: Array) -> dict[str, Array]:
+            x = jax.vmap(partial(self.input.apply, weights.normaliser))(values)
+            return self.predict(weights.variables, weights.method, x)
+
+        return in_chunks(predict, shared=1)
+
+    def check(self, signals: Signals) -> None:
+        """Trace the model on two windows, which is quick and lets it refuse what it cannot take."""
+        if self.method.adapter:
+            self.method.adapter(self.model)
+        values = self.input.extract(signals[:2])
+        normaliser = self.input.standardise(self.input.moments(values)).astype(np.float32)
+
+        def outputs() -> Any:
+            x = jax.vmap(partial(self.input.apply, normaliser))(values)
+            return self.model.init_with_output(jax.random.key(0), x, train=False)[0]
+
+        output = jax.eval_shape(outputs)
+        shapes = [each.shape for each in output[:2]] if isinstance(output, tuple) else []
+        require(
+            len(shapes) == 2 and len(shapes[0]) == 2 and shapes[1] == (len(values), self.n_classes),
+            f"{self.model_name} must return (features, logits), shaped (batch, any) and "
+            f"(batch, {self.n_classes}).",
+        )
 
 
-def _switches(align: bool = True, target_norm: bool = True) -> None:
-    """The options that every named method takes."""
+@dataclass(frozen=True, kw_only=True)
+class ClassicalLearner(_Described):
+    """A method without a network, on a feature set."""
+
+    method: Classical
+    features: FeatureSet
+
+    @property
+    def uses_target(self) -> bool:
+        return bool(self.method.adapts or self.method.align)
+
+    def classify(self, weights: Weights, features: Features) -> Float[np.ndarray, "window classes"]:
+        if "map" in weights.variables:
+            features = self._mapped(weights.variables["map"], features)
+        x = z_score(weights.variables["scorer"], features)
+        return classifiers.probabilities(self.method.classifier, weights.method, x, self.n_classes)
+
+    def outputs(self, weights: Weights, signals: Signals) -> dict[str, np.ndarray]:
+        features = self.features.transform(weights.normaliser, self.features.extract(signals))
+        return {"probabilities": self.classify(weights, features)}
+
+    @cached_property
+    def _mapped(self) -> Callable[[Params, Features], Features]:
+        return in_chunks(mapped, shared=1)
+
+    def check(self, signals: Signals) -> None:
+        self.features.extract(signals[:2])
 
 
-def build_method(method: MethodLike) -> Method:
-    if isinstance(method, Method):
-        return method
-    require(isinstance(method, str), f"A method is a name or a Method, not {method!r}.")
-    name, options = parse_spec("method", method, METHODS, common=_switches)
-    switches = {key: options.pop(key) for key in ("align", "target_norm") if key in options}
-    return METHODS[name](**options)._replace(name=method, **switches)
-
-
-def build_model(model: ModelLike, n_classes: int) -> nn.Module:
-    if isinstance(model, str):
-        name, options = parse_spec("model", model, MODELS)
-        return MODELS[name](n_classes=n_classes, **options)
-    if callable(model) and not isinstance(model, nn.Module):
-        model = model(n_classes=n_classes)
-    require(isinstance(model, nn.Module), f"A model is a name or a Flax module, not {model!r}.")
-    return model
+AnyLearner = Learner | ClassicalLearner

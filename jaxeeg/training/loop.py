@@ -9,14 +9,15 @@ import jax.numpy as jnp
 import optax
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxeeg.features.inputs import Input
-from jaxeeg.methods.base import Batch, Losses, Method
+from jaxeeg.methods.base import Batch, Losses
 from jaxeeg.models.base import Output, Params, constrain
-from jaxeeg.training.folds import AnyArray, Fold, Picks
+from jaxeeg.training.folds import Fold, Picks
 from jaxeeg.training.learner import Learner
+from jaxeeg.training.outcomes import Trained, Weights
 
 Pool = Float[Array, "window ..."]
 _WEIGHT_DECAY = 0.01
+_SUMMARY_WINDOWS = 64
 
 
 class State(NamedTuple):
@@ -28,30 +29,18 @@ class State(NamedTuple):
     history: dict[str, Float[Array, "step"]]
 
 
-class Weights(NamedTuple):
-    """All that predicting the target takes."""
-
-    variables: Params
-    method: Params
-    normaliser: Float[Array, "..."]
-
-
-class Trained(NamedTuple):
-    weights: Weights
-    probabilities: Float[AnyArray, "window classes"]
-    history: dict[str, Float[Array, "step"]]
-
-
 def start(learner: Learner, pool: Pool, fold: Fold) -> State:
     model_key, method_key, batch_key = jax.random.split(_key(fold, 0), 3)
     example = _inputs(learner, pool, fold, jax.tree.map(lambda each: each[:2], fold.source))
     collections = dict(learner.model.init(model_key, example, train=False))
-    model_params = collections.pop("params")
+    model_params = collections.pop("params", {})
+    collections.pop("intermediates", None)
     batch = jax.tree.map(
         jnp.zeros_like,
         jax.eval_shape(lambda: _batch(learner, model_params, collections, pool, fold, batch_key)),
     )
-    params = {"model": model_params, "method": learner.method.init(method_key, batch)}
+    own = learner.method.init(method_key, batch) if fold.initial is None else fold.initial
+    params = {"model": model_params, "method": own}
     terms = jax.eval_shape(learner.method.loss, params["method"], batch)
     history = {name: jnp.zeros(learner.steps) for name in terms}
     return State(params, collections, _optimiser(learner).init(params), history)
@@ -90,24 +79,18 @@ def finish(learner: Learner, pool: Pool, fold: Fold, state: State) -> Trained:
             fold.norm,
         )
         variables["batch_stats"] = jax.tree.map(lambda stats: stats.mean(axis=0), each)
-    weights = Weights(variables, state.params["method"], fold.normalisers[-1])
-    chunks = jax.lax.map(
-        lambda rows: predict(learner.method, learner.model, learner.input, weights, pool[rows]),
-        fold.score.rows,
-    )
-    return Trained(weights, chunks.reshape(-1, chunks.shape[-1]), state.history)
+    own = state.params["method"]
+    if learner.summarise:
+        rows = jnp.arange(_SUMMARY_WINDOWS) % fold.group_sizes.sum()
+        sample = _inputs(learner, pool, fold, jax.tree.map(lambda each: each[rows], fold.source))
+        own = own | learner.summarise(own, sample)
 
+    def score(picks: Picks) -> Float[Array, "window classes"]:
+        x = _inputs(learner, pool, fold, picks)
+        return learner.predict(variables, own, x)["probabilities"]
 
-def predict(
-    method: Method,
-    model: nn.Module,
-    kind: Input,
-    weights: Weights,
-    values: Float[Array, "window ..."],
-) -> Float[Array, "window classes"]:
-    """Probabilities for the target's windows. None depends on the other windows."""
-    x = jax.vmap(kind.apply, (None, 0))(weights.normaliser, values)
-    return method.predict(weights.method, Output(*model.apply(weights.variables, x, train=False)))
+    probabilities = jnp.concatenate(jax.lax.map(score, fold.score))
+    return Trained(Weights(variables, own, fold.normalisers[-1]), probabilities, state.history)
 
 
 def _key(fold: Fold, index: int | Int[Array, ""]) -> PRNGKeyArray:
@@ -121,7 +104,9 @@ def _optimiser(learner: Learner) -> optax.GradientTransformation:
 
 def _inputs(learner: Learner, pool: Pool, fold: Fold, picks: Picks) -> Float[Array, "batch ..."]:
     apply = jax.vmap(learner.input.apply)
-    return apply(fold.normalisers[picks.domains], pool[picks.rows])
+    return apply(
+        fold.normalisers[picks.domains], (pool if fold.pool is None else fold.pool)[picks.rows]
+    )
 
 
 def _batch(
@@ -154,7 +139,9 @@ def _batch(
     else:
         output = forward(x, dropout_key)
     return Batch(
-        source=jax.tree.map(lambda each: each[: chosen.size].reshape(*chosen.shape, -1), output),
+        source=jax.tree.map(
+            lambda each: each[: chosen.size].reshape(*chosen.shape, *each.shape[1:]), output
+        ),
         target=jax.tree.map(lambda each: each[chosen.size :], output),
         labels=fold.labels[chosen],
         weights=fold.weights[chosen],

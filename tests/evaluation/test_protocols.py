@@ -8,6 +8,7 @@ import jaxeeg
 from jaxeeg.evaluation.protocols import make_splits
 from jaxeeg.evaluation.scores import score
 from jaxeeg.settings import Settings
+from tests.contract import Small
 from tests.helpers import take
 
 
@@ -73,3 +74,19 @@ def test_the_target_share_follows_content_and_not_order(windows):
         return set(windows.fingerprints[task.adapt])
 
     assert adapted_on(windows) == adapted_on(take(windows, np.arange(len(windows))[::-1]))
+
+
+def test_pooled_folds_share_people_and_keep_neighbouring_windows_together(windows):
+    splits = make_splits(windows, Settings(protocol="pooled", folds=4))
+    assert sorted(np.concatenate([each.task.score for each in splits])) == list(range(len(windows)))
+    for split in splits:
+        assert not set(split.task.score) & set(split.task.sources[0])
+        scored = windows.table.iloc[split.task.score].groupby("path")["onset"]
+        assert len(scored) == 10
+        assert (scored.max() - scored.min() + 1 == scored.size()).all()
+
+
+def test_pooled_says_that_it_measures_no_transfer(windows, tmp_path, capsys):
+    run = jaxeeg.run(windows, tmp_path, protocol="pooled", folds=2, model=Small, steps=1)
+    assert run.info["measures_transfer"] is False
+    assert "does NOT measure transfer" in capsys.readouterr().out

@@ -123,7 +123,7 @@ def test_a_diverged_fold_fails_loudly_and_the_others_are_kept(windows, tmp_path)
         ({"model": "resnet"}, "Unknown model 'resnet'"),
         ({"model": "eegnet:dropout=1"}, "dropout must be"),
         ({"protocol": "kfold"}, "Unknown --protocol"),
-        ({"sources": 2}, "need --protocol many-to-one"),
+        ({"sources": 2}, "needs --protocol many-to-one"),
         ({"protocol": "many-to-one", "sources": 5}, "too many"),
         ({"protocol": "many-to-one", "source_choice": "random"}, "needs --sources"),
         ({"protocol": "many-to-one", "source_choice": "near"}, "Unknown --source-choice"),
@@ -154,7 +154,7 @@ def test_a_single_class_is_refused(windows, tmp_path):
     with pytest.raises(InputError, match="one class only"):
         jaxeeg.run(take(windows, low), tmp_path)
     lopsided = take(windows, low | (windows.table["subject"] != "S03").to_numpy())
-    with pytest.raises(InputError, match=r"one class only \(low, from subject S03\)"):
+    with pytest.raises(InputError, match=r"one class only \(low, from S03\)"):
         jaxeeg.run(lopsided, tmp_path, protocol="one-to-one")
 
 

@@ -9,15 +9,19 @@ from jaxeeg.settings import Settings
 from tests.contract import assert_contract, simulated
 
 
+def small(name):
+    return f"{name}:pixels=6" if hasattr(MODELS[name], "pixels") else name
+
+
 @pytest.mark.parametrize("name", MODELS)
 def test_two_classes_in_a_run(name, tmp_path):
-    assert_contract(tmp_path, 2, method="source-only", model=name, steps=100, batch_size=16)
+    assert_contract(tmp_path, 2, method="source-only", model=small(name), steps=100, batch_size=16)
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_four_classes_under_jit_vmap_and_grad(name):
     windows = simulated(4)
-    (learner,) = make_learners(Settings(model=name), windows)
+    (learner,) = make_learners(Settings(model=small(name)), windows)
     model, kind = learner.model, learner.input
     values = kind.extract(windows.signals[:3])
     x = jax.vmap(kind.apply, (None, 0))(jnp.array(kind.align(kind.moments(values))), values)

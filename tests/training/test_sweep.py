@@ -23,8 +23,9 @@ def job(windows):
     assert len({len(task.score) for task in tasks}) == 5
 
     def train(tasks=tasks, devices=1, **options):
+        resources = sweeping.Resources(jax.devices()[:devices], **options)
         arguments = learner, windows.signals, windows.fingerprints, tasks
-        outcomes = sweeping.sweep(*arguments, devices=jax.devices()[:devices], **options)
+        outcomes = sweeping.sweep(*arguments, resources)
         return [trained for _, trained in outcomes]
 
     return SimpleNamespace(learner=learner, tasks=tasks, train=train, in_sequence=train())

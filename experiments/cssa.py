@@ -1,0 +1,44 @@
+"""python experiments/cssa.py DATA [--paper]"""
+
+from dataclasses import replace
+
+import pandas as pd
+from tables import Study, main, pivot, spread
+
+SEVEN_DAYS = "simulated:subjects=6,sessions=7,levels=2,seconds=120"
+
+
+def make_tables(study: Study) -> dict[str, pd.DataFrame]:
+    """Figures 7 and 8 of Qu et al.'s CSSA paper. 'simulated' has seven sessions here."""
+    study = replace(study, data=SEVEN_DAYS) if study.data == "simulated" else study
+    options = {"protocol": "cross-session", "model": "ica-energy", "band": (1, 30)}
+    size = ":components=3" if study.paper else ""
+    if study.paper and not study.data.startswith("simulated"):
+        options["reference"] = "mastoids"
+    cssa, *rivals = (name + size for name in ("cssa", "sa", "tca", "pca"))
+    every = study.run("all-earlier", method=[cssa, *rivals], **options)
+    # In the paper the other three learn from the day before only.
+    latest = study.run("latest", method=[cssa, *rivals], sources=1, **options)
+    both = pd.concat(
+        [every.assign(learns="all earlier sessions"), latest.assign(learns="the latest")]
+    )
+
+    # The same targets throughout, so that the curve shows the sources and not the days.
+    last = every[every["method"] == cssa].assign(
+        count=lambda rows: rows["sources"].str.count(";") + 1
+    )
+    last = last[last["count"] == last["count"].max()]
+    curve = {}
+    for count in range(1, last["count"].max() + 1):
+        results = study.run(f"sources-{count}", method=cssa, sources=count, **options)
+        results = results[results["target"].isin(last["target"])]
+        kept = results["kept_sources"].str.count(";").mean() + 1
+        curve[count] = {"balanced accuracy": spread(results), "sessions kept": f"{kept:.1f}"}
+    return {
+        "Methods, by what they learn from (figure 7)": pivot(both, "method", "learns"),
+        "CSSA on the last session, by number of sources (figure 8)": pd.DataFrame(curve),
+    }
+
+
+if __name__ == "__main__":
+    main(make_tables)

@@ -1,0 +1,1 @@
+"""The parts of methods that need no network: feature sets, subspaces and classifiers."""

@@ -1,0 +1,152 @@
+"""What stands in the place of a model for methods that need no network."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxeeg.errors import require
+from jaxeeg.features import covariances, ica, images, spectra
+from jaxeeg.features.alignment import feature_moments, z_score, z_scorer
+from jaxeeg.features.chunks import in_chunks
+from jaxeeg.features.inputs import Layout, positions_in, require_signals
+
+Values = Float[np.ndarray, "window ..."]
+Features = Float[np.ndarray, "window feature"]
+State = dict[str, Any]
+# (function, inputs) to outputs, batched over whatever devices there are.
+MapOver = Callable[[Callable[[Any], Any], Sequence[Any]], Sequence[Any]]
+
+_BANDS = ((1, 4), (4, 8), (8, 13), (13, 20), (20, 30), (30, 40))
+# Windows that a domain's Riemannian mean is estimated from, and descent steps towards it.
+_MEAN_WINDOWS, _MEAN_STEPS = 256, 2
+
+
+class FeatureSet(NamedTuple):
+    """Windows to feature vectors, by way of a state that is fitted to a domain without labels.
+
+    Attributes:
+        extract: Signals to values, each window by itself.
+        fit: The values of several domains to a state for each.
+        transform: (state, values) to features.
+        match: (features, their state, the target's state) to features in the target's order.
+    """
+
+    extract: Callable[[Float[np.ndarray, "window channel time"]], Values]
+    fit: Callable[[Sequence[Values], MapOver], Sequence[State]]
+    transform: Callable[[State, Values], Features]
+    match: Callable[[Features, State, State], Features] = lambda features, own, target: features
+
+
+def band_power(layout: Layout) -> FeatureSet:
+    """Log power of each channel in up to six bands, z-scored."""
+    bands = [(int(np.ceil(low)), int(np.ceil(high)) - 1) for low, high in _bands(layout)]
+    return FeatureSet(_log_band_powers(layout, bands), _fit_scorers, _scored)
+
+
+def pooled_image(layout: Layout) -> FeatureSet:
+    """One 32 × 32 image of z-scored theta, alpha and beta power, averaged down to 8 × 8."""
+    draw = images.painter(layout.channels, positions_in(layout), 32)
+
+    def one(scorer: Array, values: Array) -> Array:
+        return draw(z_score(scorer, values)).reshape(8, 4, 8, 4, 3).mean(axis=(1, 3)).ravel()
+
+    pooled = in_chunks(jax.vmap(one, (None, 0)), shared=1)
+    extract = _log_band_powers(layout, images.BANDS)
+    return FeatureSet(extract, _fit_scorers, lambda state, values: pooled(state["scorer"], values))
+
+
+def tangent(layout: Layout) -> FeatureSet:
+    """Shrunk covariances in up to six bands, in the tangent space at their Riemannian mean."""
+    require_signals(layout)
+    bands = _bands(layout)
+
+    def extract(signals: Array) -> Array:
+        raw = covariances.band_covariances(signals, layout.sfreq, bands)
+        return covariances.shrink(raw, layout.samples)
+
+    def centre(domain: tuple[Array, Array]) -> State:
+        mean = covariances.riemannian_mean(*domain, _MEAN_STEPS)
+        return {"whitener": covariances.inverse_root(mean)}
+
+    def fit(domains: Sequence[Values], map_over: MapOver) -> Sequence[State]:
+        size = min(max(map(len, domains)), _MEAN_WINDOWS)
+        padded = [
+            (np.resize(each, (size, *each.shape[1:])), np.float32(np.arange(size) < len(each)))
+            for each in domains
+        ]
+        return map_over(centre, padded)
+
+    def transform(state: State, values: Array) -> Array:
+        return covariances.tangent_vectors(values, state["whitener"]).reshape(len(values), -1)
+
+    return FeatureSet(in_chunks(extract), fit, in_chunks(transform, shared=1))
+
+
+def ica_energy(layout: Layout, components: int = 30) -> FeatureSet:
+    """The relative δ, θ, α and β energy of each independent component, z-scored."""
+    require_signals(layout)
+    require(components >= 2, f"ica-energy needs at least 2 components, not {components}.")
+    count = min(components, len(layout.channels))
+
+    @partial(in_chunks, shared=1)
+    def energies(unmixing: Array, signals: Array) -> Array:
+        return ica.relative_energies(
+            jnp.matmul(unmixing, signals, precision="highest"), layout.sfreq
+        )
+
+    def fit_one(signals: Values) -> State:
+        unmixing = ica.unmixing_matrix(signals, count)
+        return {
+            "unmixing": unmixing,
+            "scorer": z_scorer(feature_moments(energies(unmixing, signals))),
+        }
+
+    def match(features: Features, own: State, target: State) -> Features:
+        order = ica.matching_order(own["unmixing"], target["unmixing"])
+        return features.reshape(len(features), count, -1)[:, order].reshape(features.shape)
+
+    return FeatureSet(
+        np.asarray,
+        lambda domains, map_over: list(map(fit_one, domains)),
+        lambda state, signals: _scored(state, energies(state["unmixing"], signals)),
+        match,
+    )
+
+
+def _bands(layout: Layout) -> list[tuple[float, float]]:
+    """The parts of the usual bands that the band-pass kept and the windows can resolve."""
+    low, high = layout.band
+    cut = [(max(start, low), min(stop, high)) for start, stop in _BANDS]
+    finest = max(layout.sfreq / layout.samples, 1)
+    bands = [(start, stop) for start, stop in cut if stop - start >= finest]
+    require(bands, "No band from 1 to 40 Hz can be resolved. Lengthen --window or widen --band.")
+    return bands
+
+
+def _log_band_powers(
+    layout: Layout, bands: Sequence[tuple[int, int]]
+) -> Callable[[Values], Values]:
+    if layout.band_powers:
+        return lambda values: values.reshape(*values.shape[:2], -1, 3).mean(axis=2)
+    return in_chunks(lambda x: spectra.log_power(spectra.band_powers(x, layout.sfreq, bands, 1.0)))
+
+
+def _fit_scorers(domains: Sequence[Values], map_over: MapOver) -> Sequence[State]:
+    return [{"scorer": z_scorer(feature_moments(each))} for each in domains]
+
+
+def _scored(state: State, values: Any) -> Features:
+    return np.asarray(z_score(state["scorer"], values), np.float32).reshape(len(values), -1)
+
+
+FEATURE_SETS: dict[str, Callable[..., FeatureSet]] = {
+    "band-power": band_power,
+    "pooled-image": pooled_image,
+    "tangent": tangent,
+    "ica-energy": ica_energy,
+}

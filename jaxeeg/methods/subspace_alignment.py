@@ -1,0 +1,67 @@
+"""Subspace alignment, its cross-session form CSSA, and the same without alignment."""
+
+import jax
+import jax.numpy as jnp
+
+from jaxeeg.classical import classifiers, subspaces
+from jaxeeg.classical.method import Classical, Transferred, mapped
+from jaxeeg.classical.subspaces import Domains
+from jaxeeg.errors import require
+from jaxeeg.models.base import check_sizes
+
+
+def pca(components: int = 10) -> Classical:
+    """Source and target each in their own principal components: method 4 of Qu et al. 2022."""
+    check_sizes(components=components)
+
+    def transfer(fold: Domains) -> Transferred:
+        centre, basis = subspaces.principal(fold.source, fold.source_mask, components)
+        return Transferred((fold.source - centre) @ basis, _target_map(fold, components))
+
+    return Classical("pca", classifiers.LINEAR_SVM, transfer)
+
+
+def sa(components: int = 10) -> Classical:
+    """The pooled sources' principal subspace, turned onto the target's (Fernando et al. 2013)."""
+    check_sizes(components=components)
+
+    def transfer(fold: Domains) -> Transferred:
+        target_map = _target_map(fold, components)
+        return Transferred(
+            subspaces.aligned(fold.source, fold.source_mask, target_map["basis"]), target_map
+        )
+
+    return Classical("sa", classifiers.LINEAR_SVM, transfer)
+
+
+def cssa(components: int = 10, tolerance: float = 2.0) -> Classical:
+    """Cross-session subspace alignment (Qu et al. 2022): each source is aligned by itself.
+
+    A source is kept if its KL divergence from the target is at most `tolerance` times the
+    smallest, so one always remains.
+    """
+    check_sizes(components=components)
+    require(tolerance >= 1, f"cssa's tolerance must be at least 1, not {tolerance:g}.")
+
+    def transfer(fold: Domains) -> Transferred:
+        target_map, masks = _target_map(fold, components), fold.origins.T
+        target = mapped(target_map, fold.target)
+        centres, bases = jax.vmap(lambda mask: subspaces.principal(fold.source, mask, components))(
+            masks
+        )
+        turned = bases @ (bases.mT @ target_map["basis"])
+        source = jnp.einsum(
+            "nd,nf,dfk->nk", fold.origins, fold.source - fold.origins @ centres, turned
+        )
+        divergences = jax.vmap(
+            lambda mask: subspaces.gaussian_kl(source, mask, target, fold.target_mask)
+        )(masks)
+        divergences = jnp.where(masks.any(axis=1), jnp.maximum(divergences, 0), jnp.inf)
+        return Transferred(source, target_map, divergences <= tolerance * divergences.min())
+
+    return Classical("cssa", classifiers.LINEAR_SVM, transfer, model="ica-energy")
+
+
+def _target_map(fold: Domains, components: int) -> dict[str, jax.Array]:
+    centre, basis = subspaces.principal(fold.target, fold.target_mask, components)
+    return {"centre": centre, "basis": basis}

@@ -1,0 +1,69 @@
+"""The 3D CNN of Kwak et al. (2020), which is their baseline and the backbone of their fusion."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import flax.linen as nn
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxeeg.models.base import Output
+from jaxeeg.models.convolution import Conv, Volumes, max_pool
+from jaxeeg.models.layers import dense, dropout_layer
+from jaxeeg.models.staged import Staged
+
+FILTERS = (16, 32, 64, 128)
+WIDTH = 128
+
+
+class Blocks3D(nn.Module):
+    """Convolution, max-pooling and ELU for each number of filters. Returns every level's maps."""
+
+    filters: Sequence[int] = FILTERS
+
+    @nn.compact
+    def __call__(self, volumes: Volumes) -> list[Volumes]:
+        levels = []
+        for index, filters in enumerate(self.filters):
+            # ELU only rises, so it can follow the pooling and see an eighth of the values.
+            volumes = nn.elu(max_pool(Conv(filters, name=f"conv{index}")(volumes)))
+            levels.append(volumes)
+        return levels
+
+
+def as_volumes(images: Float[Array, "batch row column depth"]) -> Volumes:
+    return jnp.moveaxis(images, -1, 1)[..., None]
+
+
+class _Encoder(nn.Module):
+    @nn.compact
+    def __call__(self, x: Float[Array, "batch row column depth"]) -> Volumes:
+        return Blocks3D(FILTERS[:2], name="blocks")(as_volumes(x))[-1]
+
+
+class _Head(nn.Module):
+    n_classes: int
+    dropout: float
+
+    @nn.compact
+    def __call__(self, maps: Volumes, train: bool) -> Output:
+        first = nn.DenseGeneral(
+            WIDTH, (1, 2, 3, 4), kernel_init=nn.initializers.glorot_uniform(), name="first"
+        )
+        features = nn.elu(first(dropout_layer(self.dropout, train)(maps)))
+        return Output(features, dense(self.n_classes, "classifier")(features))
+
+
+class CNN3D(Staged):
+    """Four 3D blocks and two dense layers. CS-DASA freezes the first two blocks."""
+
+    n_classes: int
+    pixels: int = 32
+    dropout: float = 0.25
+
+    input_kind: ClassVar[str] = "volume"
+    learning_rate: ClassVar[float] = 1e-3
+
+    def setup(self) -> None:
+        self.encoder, self.branch = _Encoder(), Blocks3D(FILTERS[2:])
+        self.head = _Head(self.n_classes, self.dropout)

@@ -1,0 +1,90 @@
+"""The network of the CS-DASA paper (Chen et al.), without its second branch."""
+
+from functools import partial
+from typing import ClassVar
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxeeg.models.base import Output, Params
+from jaxeeg.models.convolution import Conv, Images, conv2d
+from jaxeeg.models.layers import dense
+from jaxeeg.models.staged import Staged
+
+_HIDDEN = (8, 16, 16, 16)
+
+
+def cell(
+    params: Params, state: tuple[Images, Images], x: Images
+) -> tuple[tuple[Images, Images], Images]:
+    """Equation 2. The kernel's filters are the gates i, f, o and g; its channels x, then h."""
+    hidden, memory = state
+    gates = conv2d(jnp.concatenate([x, hidden], axis=-1), params["kernel"]) + params["bias"]
+    *peeping, candidate = jnp.split(gates, 4, axis=-1)
+    enter, keep, show = (
+        nn.sigmoid(gate + peephole * memory)
+        for gate, peephole in zip(peeping, params["peepholes"], strict=True)
+    )
+    memory = keep * memory + enter * jnp.tanh(candidate)
+    hidden = show * jnp.tanh(memory)
+    return (hidden, memory), hidden
+
+
+class _Layer(nn.Module):
+    width: int
+
+    @nn.compact
+    def __call__(self, frames: Float[Array, "frame batch row column channel"]) -> Array:
+        _, batch, rows, columns, channels = frames.shape
+        # Gates near one half shrink the signal in every layer; the scale makes up for that.
+        init = nn.initializers.variance_scaling(8.0, "fan_in", "uniform")
+        params = {
+            "kernel": self.param("kernel", init, (3, 3, channels + self.width, 4 * self.width)),
+            "bias": self.param("bias", nn.initializers.zeros, (4 * self.width,)),
+            "peepholes": self.param(
+                "peepholes", nn.initializers.zeros, (3, rows, columns, self.width)
+            ),
+        }
+        empty = jnp.zeros((batch, rows, columns, self.width))
+        return jax.lax.scan(partial(cell, params), (empty, empty), frames)[1]
+
+
+class _Encoder(nn.Module):
+    @nn.compact
+    def __call__(self, x: Float[Array, "batch frame row column band"]) -> Images:
+        frames = x.swapaxes(0, 1)
+        for index, width in enumerate(_HIDDEN):
+            frames = _Layer(width, name=f"layer{index}")(frames)
+        return jnp.concatenate(jnp.unstack(frames), axis=-1)
+
+
+class _Branch(nn.Module):
+    @nn.compact
+    def __call__(self, maps: Images) -> list[Images]:
+        first = nn.elu(Conv(32, name="first")(maps))
+        return [first, nn.elu(Conv(8, name="second")(first))]
+
+
+class _Head(nn.Module):
+    n_classes: int
+
+    @nn.compact
+    def __call__(self, maps: Images, train: bool) -> Output:
+        flat = nn.elu(Conv(4, name="first")(maps)).reshape(len(maps), -1)
+        features = nn.elu(dense(512, "hidden")(flat))
+        return Output(features, dense(self.n_classes, "classifier")(features))
+
+
+class ConvLSTM(Staged):
+    """Four ConvLSTM layers with peepholes, three convolutions and two dense layers."""
+
+    n_classes: int
+    pixels: int = 32
+
+    input_kind: ClassVar[str] = "frames"
+    learning_rate: ClassVar[float] = 1e-3
+
+    def setup(self) -> None:
+        self.encoder, self.branch, self.head = _Encoder(), _Branch(), _Head(self.n_classes)

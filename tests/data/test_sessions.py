@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+
+import jaxeeg
+from jaxeeg.data.sessions import in_order
+from tests.contract import Small
+from tests.helpers import noise, write_fif, write_manifest
+
+
+@pytest.mark.parametrize(
+    "meant",
+    [
+        ["1", "2", "10"],
+        ["ses-2", "ses-10"],
+        ["Day 9", "day 10"],
+        ["A", "b", "C"],
+        ["week1_day7", "week2_day1"],
+        ["2023-12-31", "2024-1-9", "2024-01-10"],
+        ["20231231", "20240109"],
+        ["2024-03-01T09:30", "2024-03-01T14:00"],
+        ["31.12.2023", "02.01.2024", "01.02.2024"],
+        ["12/31/2023", "1/2/2024", "2/1/2024"],
+        ["ses-31.12.2023", "ses-01.01.2024"],
+        ["30 March 2024", "1 April 2024"],
+        ["Jan 30th", "Feb 2nd"],
+        ["baseline"],
+    ],
+)
+def test_sessions_sort_as_people_mean_them(meant):
+    assert in_order(meant[::-1], "a") == in_order(sorted(meant), "a") == meant
+
+
+@pytest.mark.parametrize(
+    ("sessions", "message"),
+    [
+        (["01/02/2024", "02/01/2024"], "different orders"),
+        (["pre", "post"], "not clear"),
+        (["", "1"], "have no session"),
+    ],
+)
+def test_a_doubtful_order_is_refused(sessions, message):
+    with pytest.raises(jaxeeg.InputError, match=message):
+        in_order(sessions, "a")
+
+
+def test_each_session_is_predicted_from_the_latest_earlier_ones(tmp_path):
+    options = {"protocol": "cross-session", "model": Small, "steps": 2, "quiet": True}
+    data = "simulated:subjects=2,sessions=4,seconds=4"
+    results = jaxeeg.run(
+        data, tmp_path / "a", method=["dsan", "mfsan"], sources=2, **options
+    ).results
+    assert len(results) == 12
+    assert results[["target", "sources"]][-3:].to_numpy().tolist() == [
+        ["S02/2", "S02/1"],
+        ["S02/3", "S02/1;S02/2"],
+        ["S02/4", "S02/2;S02/3"],
+    ]
+    with pytest.raises(jaxeeg.InputError, match="has two sessions"):
+        jaxeeg.run("simulated:sessions=1,seconds=4", tmp_path / "b", **options)
+
+
+def test_references(tmp_path):
+    samples = noise(channels=5)
+    write_fif(tmp_path / "a.fif", samples, ["Cz", "Fz", "Pz", "M1", "M2"])
+    write_fif(tmp_path / "b.fif", samples[:3] - samples[3:].mean(axis=0), ["Cz", "Fz", "Pz"])
+    linked = jaxeeg.load_windows(write_manifest(tmp_path, "a.fif,1,rest"), reference="mastoids")
+    manifest = write_manifest(tmp_path, "b.fif,1,rest")
+    np.testing.assert_allclose(linked.signals, jaxeeg.load_windows(manifest).signals, atol=1e-3)
+    average = jaxeeg.load_windows(manifest, reference="average").signals
+    np.testing.assert_allclose(
+        average, linked.signals - linked.signals.mean(1, keepdims=True), atol=1e-3
+    )
+    with pytest.raises(jaxeeg.InputError, match="neither M1 and M2 nor A1 and A2"):
+        jaxeeg.load_windows(manifest, reference="mastoids")

@@ -1,0 +1,46 @@
+import jax
+import numpy as np
+import pytest
+from pyriemann.geometry.mean import mean_riemann
+from pyriemann.geometry.tangentspace import tangent_space
+from sklearn.covariance import oas
+
+from jaxeeg.features import covariances
+
+
+def matrices(seed=0, count=12):
+    random = np.random.default_rng(seed)
+    signals = (np.eye(5) + 0.4 * random.normal(size=(5, 5))) @ random.normal(size=(count, 5, 20))
+    return signals @ signals.swapaxes(1, 2) / 20
+
+
+def test_band_covariances_are_those_of_ideally_filtered_signals():
+    signals = np.random.default_rng(0).normal(size=(2, 3, 128))
+    frequencies = np.fft.rfftfreq(128, 1 / 64)
+    filtered = np.fft.irfft(np.fft.rfft(signals[1]) * ((frequencies >= 8) & (frequencies < 13)))
+    actual = covariances.band_covariances(signals, 64, [(4, 8), (8, 13)])
+    np.testing.assert_allclose(actual[1, 1], np.cov(filtered, bias=True), atol=1e-6)
+
+
+@pytest.mark.parametrize("samples", [4, 60])
+def test_shrinkage_equals_scikit_learns(samples):
+    data = np.random.default_rng(0).normal(size=(samples, 5)) * [1, 2, 3, 9, 0]
+    expected, _ = oas(data, assume_centered=True)
+    np.testing.assert_allclose(
+        covariances.shrink(data.T @ data / samples, samples), expected, 1e-4, 1e-5
+    )
+
+
+def test_the_mean_and_the_tangent_vectors_equal_pyriemanns():
+    padded, weights = matrices(count=15), np.float32(np.arange(15) < 12)
+    mean = covariances.riemannian_mean(padded, weights, 20)
+    expected = mean_riemann(padded[:12])
+    np.testing.assert_allclose(mean, expected, atol=1e-4)
+    vectors = covariances.tangent_vectors(padded, covariances.inverse_root(mean))
+    np.testing.assert_allclose(vectors, tangent_space(padded, expected), atol=1e-3)
+
+
+def test_two_steps_come_close_to_the_mean_for_several_domains_at_once():
+    domains = np.stack([matrices(seed) for seed in range(4)])
+    means = jax.vmap(lambda each: covariances.riemannian_mean(each, np.ones(12), 2))(domains)
+    np.testing.assert_allclose(means, [mean_riemann(each) for each in domains], atol=5e-3)

@@ -1,0 +1,98 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jaxeeg
+from jaxeeg.methods import Batch, cs_dasa
+from jaxeeg.methods.cs_dasa import spatial_attention
+from jaxeeg.models import CNN3D, ConvLSTM, Output
+from jaxeeg.training import frozen
+from tests.contract import Small
+from tests.helpers import assert_trees_close, probabilities
+from tests.losses import literal
+
+
+def test_attention_equals_equation_7():
+    def slow(own, partner):
+        def one(f_s, f_t):
+            f_s, f_t = (each.reshape(-1, 2).T for each in (f_s, f_t))
+            scores = jnp.exp(f_s.T @ f_t)
+            return jnp.concatenate([f_s, f_s @ (scores / scores.sum(axis=0))]).T.reshape(3, 4, 4)
+
+        return jnp.stack([one(*pair) for pair in zip(own, partner, strict=True)])
+
+    maps = jnp.array(np.random.default_rng(0).normal(size=(2, 5, 3, 4, 2)))
+    assert_trees_close(spatial_attention(*maps)[0], slow(*maps))
+    literal.assert_same_loss(
+        lambda *maps: jnp.sin(spatial_attention(*maps)[0]).sum(),
+        lambda *maps: jnp.sin(slow(*maps)).sum(),
+        *maps,
+    )
+
+
+@pytest.mark.parametrize(
+    ("model", "shape"), [(ConvLSTM(2), (6, 2, 4, 4, 3)), (CNN3D(2), (6, 9, 9, 4))]
+)
+def test_adaptation_starts_from_the_pretrained_network_and_compares_every_layer(model, shape):
+    adapter, labels = cs_dasa(gamma=0.3).adapter(model), jnp.array([0, 1, 1])
+
+    @jax.jit
+    def compute(x):
+        variables = model.init(jax.random.key(0), x)
+        maps, params = model.apply(variables, x, method="encode"), adapter.init(variables["params"])
+        batch = Batch(Output(maps[:3], None), Output(maps[3:], None), labels, None, 1.0)
+        predicted = adapter.predict(params | adapter.summarise(params, maps), maps)
+        layers = model.apply(variables, maps, method="specialise")
+        return model.apply(variables, x).logits, predicted, layers, adapter.loss(params, batch)
+
+    logits, predicted, layers, terms = compute(jax.random.normal(jax.random.key(1), shape))
+    np.testing.assert_allclose(predicted["probabilities"], jax.nn.softmax(logits), atol=1e-5)
+    assert predicted["attention"].shape == layers[-1].shape[:-1]
+    expected = sum(literal.mmd(*each.reshape(2, 3, -1), unbiased=True) for each in layers)
+    assert len(layers) == 2
+    np.testing.assert_allclose(terms["mmd"], 0.3 * expected, atol=1e-4)
+
+
+def test_pretraining_is_shared_and_the_encoder_stays_frozen(windows, tmp_path, monkeypatch):
+    pretrained, sweep = [], frozen.sweep
+
+    def spy(*args):
+        outcomes = list(sweep(*args))
+        pretrained.append([trained.weights.variables["params"] for _, trained in outcomes])
+        return outcomes
+
+    monkeypatch.setattr(frozen, "sweep", spy)
+    methods = ["cs-dasa", "cs-dasa:attention=false,discrepancy=lmmd"]
+    options = {
+        "model": Small,
+        "subjects": ["S01", "S02", "S03"],
+        "protocol": "one-to-one",
+        "steps": 20,
+    }
+    run = jaxeeg.run(windows, tmp_path / "all", method=methods, quiet=True, **options)
+    assert len(run.results) == 12
+    (by_source,) = pretrained
+    assert len(by_source) == 3
+
+    for fold in (0, 6):
+        classifier, first = run.restore(fold, model=Small), by_source[0]
+        weights = classifier._weights
+        jax.tree.map(
+            np.testing.assert_array_equal, weights.variables["params"]["encoder"], first["encoder"]
+        )
+        branches = (first["branch"], weights.method["source"], weights.method["target"])
+        assert len({each["dense"]["kernel"].tobytes() for each in branches}) == 3
+        assert list(classifier.readouts(windows)) == ["attention"] * (fold == 0)
+
+    alone = jaxeeg.run(
+        windows, tmp_path / "one", method="cs-dasa", targets="S03", quiet=True, **options
+    )
+    np.testing.assert_allclose(
+        probabilities(alone), probabilities(run, method="cs-dasa", target="S03"), atol=1e-4
+    )
+
+
+def test_a_model_without_an_encoder_is_refused(windows, tmp_path):
+    with pytest.raises(jaxeeg.InputError, match="convlstm or cnn3d, not EEGNet"):
+        jaxeeg.run(windows, tmp_path, method="cs-dasa", model="eegnet")

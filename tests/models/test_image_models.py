@@ -1,0 +1,135 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from jaxeeg.losses import angular_logits, cross_entropy, fuse_levels
+from jaxeeg.models import CNN3D, ConvLSTM, Fusion3D, Fusion3DAttention
+from tests.helpers import assert_trees_close
+from tests.models import literal
+
+
+def conv(x, kernel):
+    layout = ("NHWC", "HWIO", "NHWC") if x.ndim == 4 else ("NDHWC", "DHWIO", "NDHWC")
+    return jax.lax.conv_general_dilated(
+        x, kernel, (1,) * (x.ndim - 2), "SAME", dimension_numbers=layout
+    )
+
+
+def activated(x, layer):
+    return jax.nn.elu(conv(x, layer["kernel"]) + layer["bias"])
+
+
+def convlstm(p, x):
+    """Equation 2, gate by gate."""
+    frames = list(x.swapaxes(0, 1))
+    for layer in p["encoder"].values():
+        inputs, width = frames[0].shape[-1], layer["peepholes"].shape[-1]
+        w_x, w_h = (jnp.split(each, 4, 3) for each in jnp.split(layer["kernel"], [inputs], 2))
+        w_c, b = layer["peepholes"], jnp.split(layer["bias"], 4)
+        h = c = jnp.zeros((*frames[0].shape[:3], width))
+        for t, x_t in enumerate(frames):
+            i, f, o = (
+                jax.nn.sigmoid(conv(x_t, w_x[k]) + conv(h, w_h[k]) + w_c[k] * c + b[k])
+                for k in range(3)
+            )
+            c = f * c + i * jnp.tanh(conv(x_t, w_x[3]) + conv(h, w_h[3]) + b[3])
+            h = frames[t] = o * jnp.tanh(c)
+    z = jnp.concatenate(frames, -1)
+    for layer in (p["branch"]["first"], p["branch"]["second"], p["head"]["first"]):
+        z = activated(z, layer)
+    features = jax.nn.elu(literal.linear(z.reshape(len(x), -1), p["head"]["hidden"]))
+    return features, literal.linear(features, p["head"]["classifier"])
+
+
+def levels_of(layers, x):
+    z, levels = jnp.moveaxis(x, -1, 1)[..., None], []
+    for layer in layers:
+        window, padding = (1, 2, 2, 2, 1), [(0, 0), *((0, n % 2) for n in z.shape[1:4]), (0, 0)]
+        z = jax.lax.reduce_window(
+            activated(z, layer), -jnp.inf, jax.lax.max, window, window, padding
+        )
+        levels.append(z)
+    return levels
+
+
+def cnn3d(p, x):
+    z = levels_of([*p["encoder"]["blocks"].values(), *p["branch"].values()], x)[-1]
+    first = p["head"]["first"]
+    features = jax.nn.elu(z.reshape(len(x), -1) @ first["kernel"].reshape(-1, 128) + first["bias"])
+    return features, literal.linear(features, p["head"]["classifier"])
+
+
+def fusion3d(p, x):
+    """Equations 3 and 9."""
+    *low, top = levels_of(p["blocks"].values(), x)
+    maps = [jnp.stack([each.mean(-1), each.max(-1)], -1) for each in low] + [top]
+    xs = [literal.linear(each.reshape(len(x), -1), p[f"level{i}"]) for i, each in enumerate(maps)]
+    chi = jnp.concatenate(xs, 1)
+    alpha = jax.nn.softmax(
+        literal.linear(chi / jnp.linalg.norm(chi, axis=1)[:, None], p["weighting"])
+    )
+    bars = [each / jnp.linalg.norm(each, axis=1)[:, None] for each in xs]
+    w = p["classifier"] / jnp.linalg.norm(p["classifier"], axis=0)
+    logits = p["scale"] * sum(alpha[:, [k]] * (bars[k] @ w) for k in range(4))
+    return sum(alpha[:, [k]] * bars[k] for k in range(4)), logits
+
+
+@pytest.mark.parametrize(
+    ("model", "published", "shape"),
+    [
+        (ConvLSTM(3), convlstm, (2, 3, 5, 6, 3)),
+        (CNN3D(3, dropout=0), cnn3d, (2, 9, 6, 5)),
+        (Fusion3D(3, dropout=0, compensate=False), fusion3d, (2, 9, 6, 5)),
+    ],
+)
+def test_the_fast_form_equals_the_equations(model, published, shape):
+    literal.assert_equals_literal(model, published, shape, spread=0.03)
+
+
+def test_compensation_divides_each_levels_own_gradient_by_its_alpha_and_nothing_else():
+    random = np.random.default_rng(0)
+    x, m, w = (jnp.array(random.normal(size=shape)) for shape in ((1, 4, 6), (24, 4), (6, 3)))
+
+    def alpha(x, m):
+        return jax.nn.softmax(x.reshape(1, -1) / jnp.linalg.norm(x) @ m)
+
+    def equation_10(x_for_alpha, x, m, w):
+        a, w = alpha(x_for_alpha, m)[0], w / jnp.linalg.norm(w, axis=0)
+        exponents = 1.7 * sum(a[k] * x[0, k] / jnp.linalg.norm(x[0, k]) @ w for k in range(4))
+        return -jnp.log(jnp.exp(exponents[2]) / jnp.exp(exponents).sum())
+
+    def ours(x, m, w):
+        return cross_entropy(angular_logits(fuse_levels(x, alpha(x, m)), w, 1.7), jnp.array([2]))
+
+    value, (through_alpha, direct, *rest) = jax.value_and_grad(equation_10, range(4))(x, x, m, w)
+    equation_13 = through_alpha + direct / alpha(x, m)[..., None]
+    assert_trees_close(jax.value_and_grad(ours, range(3))(x, m, w), (value, (equation_13, *rest)))
+
+
+def shapes_of(model, shape):
+    return jax.eval_shape(model.init, jax.random.key(0), jnp.zeros(shape))["params"]
+
+
+def test_convlstm_has_the_papers_sizes():
+    params = shapes_of(ConvLSTM(4), (1, 7, 32, 32, 3))
+    assert params["branch"]["first"]["kernel"].shape == (3, 3, 112, 32)
+    assert params["head"]["hidden"]["kernel"].shape == (4096, 512)
+
+
+@pytest.mark.parametrize(("weights", "has"), [("fixed", "scale"), ("concatenated", "join")])
+def test_the_other_fusions_learn_no_alpha(weights, has):
+    params = shapes_of(Fusion3D(2, weights=weights), (1, 32, 32, 20))
+    assert "weighting" not in params and has in params
+
+
+def test_alpha_and_beta_are_weights_over_levels_and_frames():
+    x = jax.random.normal(jax.random.key(0), (2, 7, 4, 4, 3))
+
+    @jax.jit
+    def sown(x):
+        return Fusion3DAttention(2).init(jax.random.key(0), x, mutable=True)["intermediates"]
+
+    (alpha,), (beta,) = sown(x).values()
+    assert (alpha.shape, beta.shape) == ((2, 7, 4), (2, 7))
+    np.testing.assert_allclose(np.append(alpha.sum(-1), beta.sum(-1)), 1, atol=1e-5)
