@@ -14,12 +14,12 @@ ABLATIONS = ["cs-dasa:attention=false", "cs-dasa:discrepancy=lmmd", "cs-dasa"]
 
 def make_tables(study: Study) -> dict[str, pd.DataFrame]:
     """Tables I and II, the γ sweep and the ablation of Chen et al.'s CS-DASA paper."""
-    subjects = study.subjects or jaxeeg.load_windows(study.data).subjects
+    subjects = study.subjects or jaxeeg.load_windows(study.data, pattern=study.pattern).subjects
     if study.paper:  # the paper gives no training length, and aligns no inputs
         size, counts, gammas = "", (3, 5, 7, 9), (0.05, 0.1, 0.15, 0.25, 0.3, 0.35, 0.4)
         options = {"steps": 2000, "learning_rate": 1e-4, "align": False}
     else:
-        size, counts, gammas, options = ":pixels=12", (3,), (0.05, 0.4), {"steps": 80}
+        size, counts, gammas, options = ":pixels=8", (3,), (0.05, 0.4), {"steps": 80}
         study = replace(study, subjects=study.subjects or subjects[:5])
     options |= {"window": 3.5, "batch_size": 8, "model": f"convlstm{size}"}
     swept = [f"cs-dasa:gamma={gamma}" for gamma in gammas]

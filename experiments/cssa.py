@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 from tables import Study, main, pivot, spread
 
-SEVEN_DAYS = "simulated:subjects=6,sessions=7,levels=2,seconds=120"
+SEVEN_DAYS = "simulated:subjects=5,sessions=7,levels=2,seconds=240"
 
 
 def make_tables(study: Study) -> dict[str, pd.DataFrame]:

@@ -8,23 +8,21 @@ MODELS += ["fusion3d:weights=fixed", "fusion3d", "fusion3d-attention", "fusion2d
 
 
 def make_tables(study: Study) -> dict[str, pd.DataFrame]:
-    """Tables 1 and 3 of Kwak et al.'s multilevel fusion paper, and the same for unseen people."""
+    """Tables 1 and 3 of Kwak et al.'s fusion paper for unseen people; with --paper, also pooled."""
     if study.paper:  # 400 passes over nine tenths of the paper's 5,301 trials
-        models, folds = MODELS, 10
-        options = {"steps": 59_600, "band": (0.5, 40), "sfreq": 100, "method": "source-only"}
+        options = {"model": MODELS, "steps": 59_600, "band": (0.5, 40), "sfreq": 100}
     else:
-        models = [f"{name}{',' if ':' in name else ':'}pixels=8" for name in MODELS]
-        folds, options = 2, {"steps": 150, "batch_size": 16, "method": "source-only"}
-    pooled = study.run("pooled", protocol="pooled", folds=folds, model=models, **options)
-    unseen = study.run("loso", model=models, align=True, **options)
-    results = pd.concat(
-        [
-            pooled.assign(setting=f"pooled {folds}-fold (no transfer)"),
-            unseen.assign(setting="unseen people, aligned"),
-        ]
-    )
+        small = [f"{name}{',' if ':' in name else ':'}pixels=8" for name in MODELS]
+        options = {"model": small, "steps": 120, "batch_size": 16}
+    options["method"] = "source-only"
+    results = [study.run("loso", align=True, **options).assign(setting="unseen people, aligned")]
+    if study.paper:
+        pooled = study.run("pooled", protocol="pooled", **options)
+        results.append(pooled.assign(setting="pooled 10-fold (no transfer)"))
     return {
-        "Networks, and fixed against learned α (tables 1 and 3)": pivot(results, "model", "setting")
+        "Networks, with fixed and learned α (tables 1 and 3)": pivot(
+            pd.concat(results), "model", "setting"
+        )
     }
 
 

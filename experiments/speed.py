@@ -6,6 +6,7 @@ python experiments/speed.py image-models --peer-python PEERS/bin/python
 python experiments/speed.py sources
 python experiments/speed.py images
 python experiments/speed.py riemann DATA
+python experiments/speed.py stream
 """
 
 import os
@@ -13,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from timeit import repeat
 from typing import NamedTuple
@@ -26,6 +28,7 @@ import jaxeeg
 from jaxeeg.evaluation.plan import make_learners
 from jaxeeg.evaluation.protocols import make_splits
 from jaxeeg.features import scalp, scalp_images
+from jaxeeg.features.images import painter
 from jaxeeg.settings import Settings
 from jaxeeg.training.sweep import Resources, sweep
 
@@ -128,15 +131,28 @@ def image_models(*, peer_python: Path = Path(sys.executable), steps: int = 20) -
 
 
 def images() -> None:
-    """Scalp images from signals, against SciPy's griddata on ready-made band powers."""
+    """One 32 × 32 scalp image from 19 electrodes' values, against SciPy's griddata."""
     windows = jaxeeg.load_windows("simulated:sessions=1", window=3.5)
-    make = jax.jit(lambda signals: scalp_images(signals, windows.channels, windows.sfreq))
-    count = make(windows.signals).block_until_ready().size / 32**2
-    ours = min(repeat(lambda: make(windows.signals).block_until_ready(), number=1)) / count
-    points = scalp.project(windows.positions)
-    arguments = points, windows.signals[0, :, 0], scalp.grid(points, 32), "cubic", 0
+    points, values = (
+        scalp.project(windows.positions),
+        windows.signals[..., :21].reshape(-1, 19, 7, 3),
+    )
+    arguments = points, values[0, :, 0, 0], scalp.grid(points, 32), "cubic", 0
     theirs = min(repeat(lambda: griddata(*arguments), number=100)) / 100
-    print(f"{1e6 * ours:.1f} µs against {1e6 * theirs:.0f}: {theirs / ours:.0f} times as fast")
+    print(f"griddata: {1e6 * theirs:.0f} µs an image")
+    for name, function, inputs in (
+        ("jaxeeg", jax.vmap(painter(windows.channels, windows.positions, 32)), values),
+        (
+            "with spectra",
+            lambda x: scalp_images(x, windows.channels, windows.sfreq),
+            windows.signals,
+        ),
+    ):
+        make = partial(jax.jit(function), jax.device_put(inputs))
+        ours = min(repeat(lambda make=make: make().block_until_ready(), number=1)) / (
+            21 * len(inputs)
+        )
+        print(f"{name}: {1e6 * ours:.1f} µs, {theirs / ours:.0f} times as fast")
 
 
 def riemann(data: str = "simulated", /) -> None:
@@ -154,6 +170,19 @@ def riemann(data: str = "simulated", /) -> None:
     ours, theirs = middle - began, time.perf_counter() - middle
     print(f"jaxeeg {ours:.1f} s, {100 * score:.1f} %; pyRiemann {theirs:.1f} s, {100 * peer:.1f} %")
     print(f"jaxeeg is {theirs / ours:.1f} times as fast.")
+
+
+def stream() -> None:
+    """Live prediction with eegnet: 19 channels at 500 Hz, pushed in chunks of 0.1 s."""
+    model = jaxeeg.fit("simulated:subjects=2,sessions=1", steps=1, quiet=True)
+    live, times, windows = model.stream(500), [], 0
+    for chunk in np.random.default_rng(0).normal(0, 20, (2001, 19, 50)):
+        began = time.perf_counter()
+        windows += len(completed := live.push(chunk))
+        times.append((time.perf_counter() - began, bool(completed)))
+    seconds, last = np.transpose(times)
+    print(f"{1e3 * np.median(seconds[last > 0]):.1f} ms for the chunk that completes a window")
+    print(f"{1e3 * seconds.sum() / windows:.1f} ms for all 20 chunks of a window")
 
 
 def sources(steps: int = 100) -> None:
@@ -192,5 +221,6 @@ if __name__ == "__main__":
             "sources": sources,
             "images": images,
             "riemann": riemann,
+            "stream": stream,
         }
     )

@@ -22,12 +22,16 @@ class Study:
     """Use the paper's own settings, however long they take."""
     subjects: tuple[str, ...] = ()
     """Use only these subjects."""
+    pattern: str | None = None
+    """How the files are named, if DATA is a folder."""
     steps: int | None = None
     """Training steps, in place of the script's choice."""
 
     def run(self, name: str, **options: Any) -> pd.DataFrame:
         options = (
-            {"subjects": self.subjects} | options | ({"steps": self.steps} if self.steps else {})
+            {"subjects": self.subjects, "pattern": self.pattern}
+            | options
+            | ({"steps": self.steps} if self.steps else {})
         )
         return jaxeeg.run(self.data, self.folder / name, **options).results
 

@@ -12,21 +12,29 @@ from jaxeeg.errors import InputError, JaxeegError, TrainingError
 
 if TYPE_CHECKING:
     from jaxeeg import features, losses, methods, models
-    from jaxeeg.api import load_windows, run
+    from jaxeeg.api import calibrate, fit, inspect, load_windows, predict, run
+    from jaxeeg.deployment.estimator import Estimator
+    from jaxeeg.deployment.model import load_model
     from jaxeeg.evaluation.run_folder import load_run
     from jaxeeg.training.devices import use_all_cores
 
 __all__ = [
+    "Estimator",
     "InputError",
     "JaxeegError",
     "TrainingError",
     "__version__",
+    "calibrate",
     "features",
+    "fit",
+    "inspect",
+    "load_model",
     "load_run",
     "load_windows",
     "losses",
     "methods",
     "models",
+    "predict",
     "run",
     "use_all_cores",
 ]
@@ -34,8 +42,9 @@ __all__ = [
 # Imported on first use, because JAX and MNE take seconds that `jaxeeg --help` should not.
 _HOMES = {
     "load_run": "evaluation.run_folder",
-    "load_windows": "api",
-    "run": "api",
+    "load_model": "deployment.model",
+    "Estimator": "deployment.estimator",
+    **dict.fromkeys(("calibrate", "fit", "inspect", "load_windows", "predict", "run"), "api"),
     "use_all_cores": "training.devices",
 }
 

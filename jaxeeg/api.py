@@ -1,30 +1,51 @@
-"""The entry points. They join the evaluation to the terminal."""
+"""The entry points, one for each command. They join the work to the terminal."""
 
-import os
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from jaxeeg.data.catalogue import unlabelled
+from jaxeeg.data.inspection import Inspection, inspect_data
 from jaxeeg.data.loading import Data, load
 from jaxeeg.data.windows import Windows
-from jaxeeg.errors import require
+from jaxeeg.deployment.fitting import fit_classifier, plan
+from jaxeeg.deployment.model import Folder, Model, check_free, describe, load_model
+from jaxeeg.errors import InputError, require
+from jaxeeg.evaluation.description import plain, provenance
+from jaxeeg.evaluation.plan import pairings
 from jaxeeg.evaluation.run import evaluate
-from jaxeeg.evaluation.run_folder import Run
+from jaxeeg.evaluation.run_folder import Run, write_text
 from jaxeeg.report.terminal import Terminal
-from jaxeeg.settings import Preprocessing, Settings
+from jaxeeg.settings import Fitting, Preprocessing, Settings
 from jaxeeg.training.building import AnyMethod
 
 
+def load_windows(data: Data = "simulated", **options: Any) -> Windows:
+    """The windows that `run` would use. The options are those of `inspect`.
+
+    >>> load_windows("simulated:subjects=2,sessions=1,levels=2,seconds=10").signals.shape
+    (20, 19, 256)
+    """
+    return load(data, Preprocessing.from_options(_checked(data, options)))
+
+
+def inspect(data: Data, *, quiet: bool = False, **options: Any) -> Inspection:
+    """Show what DATA, or a single recording, holds. Its problems are listed, not raised."""
+    found = inspect_data(data, Preprocessing.from_options(_checked(data, options)))
+    Terminal(quiet).inspected(found)
+    return found
+
+
 def run(
-    data: Data = "simulated",
-    out: str | os.PathLike[str] | None = None,
-    *,
-    quiet: bool = False,
-    **options: Any,
+    data: Data = "simulated", out: Folder | None = None, *, quiet: bool = False, **options: Any
 ) -> Run:
     """Measure how well classifiers transfer to each subject, and save the run in `out`.
 
     Args:
-        data: A manifest, "simulated", or what `load_windows` returned.
+        data: As on the command line; or what `load_windows` returned; or (X, y, metadata); or a
+            list of rows such as ``{"recording": raw, "subject": "01", "label": "rest"}``.
         out: A new or empty folder; by default one under runs/. If it holds this same run,
             finished, that run is returned. A different run is never overwritten.
         quiet: Print nothing.
@@ -35,29 +56,104 @@ def run(
         InputError: Before any training, if the data, an option or `out` cannot be used.
         TrainingError: At the end, if a fold diverged.
     """
-    if isinstance(options.get("method"), AnyMethod):  # a tuple itself, but not one of methods
-        options["method"] = [options["method"]]
-    settings = Settings.from_options(options)
-    if isinstance(data, Windows):
-        _refuse_preprocessing(options)
+    settings = Settings.from_options(_checked(data, options))
     with Terminal(quiet) as terminal:
         finished = evaluate(data, None if out is None else Path(out), settings, terminal)
     terminal.show(finished)
     return finished
 
 
-def load_windows(data: Data = "simulated", **options: Any) -> Windows:
-    """The windows that `run` would use. The options are those on subjects and preprocessing.
+def fit(
+    data: Data, out: Folder | None = None, *, target: Any = (), quiet: bool = False, **options: Any
+) -> Model:
+    """Train a model on all of DATA, and save it in `out` if that is given.
 
-    >>> load_windows("simulated:subjects=2,sessions=1,levels=2,seconds=10").signals.shape
-    (20, 19, 256)
+    `target` is a new person's unlabelled recording, or a list of them, to adapt to. They must hold
+    all states, in about the proportions of DATA. Without them the model is for anyone.
     """
-    how = Preprocessing.from_options(options)
+    settings = Fitting.from_options(_checked(data, options))
+    extra = unlabelled(target, settings)
+    pairings(settings, bool(extra))
+    if out is not None:
+        check_free(out)
+    with Terminal(quiet) as terminal:
+        windows = load(data, settings, extra)
+        own = (windows.table["subject"] == "").to_numpy()
+        require(own.any() == bool(extra), "The target's recordings have no usable window.")
+        sources, person = windows.take(~own), windows.take(own) if extra else None
+        learner = plan(sources, bool(extra), settings)
+        terminal.loaded(sources)
+        terminal.planned([f"{learner.method.name} on {learner.model_name}"], 1)
+        terminal.began(0)
+        classifier = fit_classifier(learner, sources, person, settings.seed[0], terminal.trained)
+    info = describe(classifier, settings, sources, person) | provenance(
+        sources, settings, [learner]
+    )
+    model = Model(plain(info), classifier)
+    if out is not None:
+        model.save(out)
+    terminal.fitted(model.info["target_windows"], learner.uses_target, bool(extra), out)
+    return model
+
+
+def calibrate(
+    model: Folder | Model,
+    recordings: Any,
+    out: Folder | None = None,
+    *,
+    quiet: bool = False,
+    **reading: Any,
+) -> Model:
+    """Suit a saved model to a further person, without retraining. See `Model.calibrate`."""
+    opened, terminal = _opened(model), Terminal(quiet)
+    windows = opened._windows(recordings, reading)
+    result = opened._calibrate(windows, out)
+    terminal.left_out(windows)
+    terminal.fitted(len(windows), True, True, out)
+    return result
+
+
+def predict(
+    model: Folder | Model,
+    recordings: Any,
+    out: Folder | None = None,
+    *,
+    quiet: bool = False,
+    **reading: Any,
+) -> pd.DataFrame:
+    """Probabilities for each window of one recording or a list of them, also as CSV in `out`."""
+    if out is not None:
+        _check_replaceable(Path(out))
+    opened, terminal = _opened(model), Terminal(quiet)
+    windows = opened._windows(recordings, reading)
+    table = opened._predict(windows)
+    if out is not None:
+        write_text(Path(out), table.to_csv(index=False, lineterminator="\n"))
+    terminal.left_out(windows)
+    terminal.predicted(table, out)
+    return table
+
+
+def _opened(model: Folder | Model) -> Model:
+    return model if isinstance(model, Model) else load_model(model)
+
+
+def _check_replaceable(file: Path) -> None:
+    """Earlier predictions can be made again; a recording or a manifest cannot."""
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        if file.exists():
+            with file.open("rb") as stream:
+                earlier = stream.read(21) in (b"", b"path,onset,predicted,")
+            require(earlier, f"{file} exists and holds no predictions. Choose another --out.")
+    except OSError as error:
+        raise InputError(f"{file} cannot be written: {error.strerror}.") from error
+
+
+def _checked(data: Data, options: dict[str, Any]) -> dict[str, Any]:
     if isinstance(data, Windows):
-        _refuse_preprocessing(options)
-    return load(data, how)
-
-
-def _refuse_preprocessing(options: dict[str, Any]) -> None:
-    for name in ("window", "band", "sfreq", "reference"):
-        require(name not in options, f"These windows are cut already; {name} cannot change them.")
+        for name in {field.name for field in fields(Preprocessing)} & set(options) - {"subjects"}:
+            raise InputError(f"These windows are cut already; {name} cannot change them.")
+    if isinstance(options.get("method"), AnyMethod):  # a tuple itself, but not one of methods
+        return options | {"method": [options["method"]]}
+    return options

@@ -1,7 +1,10 @@
 """The one exception family."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+_MOST_SHOWN = 10
 
 
 class JaxeegError(Exception):
@@ -10,6 +13,8 @@ class JaxeegError(Exception):
 
 class InputError(JaxeegError):
     """Data, a setting or a folder that cannot be used as given."""
+
+    problems: tuple[str, ...] = ()
 
 
 class TrainingError(JaxeegError):
@@ -28,3 +33,24 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
 def require(condition: object, message: str) -> None:
     if not condition:
         raise InputError(message)
+
+
+class Problems(list[str]):
+    """Collects errors, so that a user hears of all of them at once."""
+
+    @contextmanager
+    def noting(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.extend(getattr(error, "problems", None) or [str(error)])
+
+    def raise_any(self) -> None:
+        if not self:
+            return
+        shown = [*self[:_MOST_SHOWN], f"… and {len(self) - _MOST_SHOWN} more"][: len(self)]
+        error = InputError(
+            "\n- ".join([f"{len(self)} problems:", *shown]) if len(self) > 1 else self[0]
+        )
+        error.problems = tuple(self)
+        raise error

@@ -9,6 +9,7 @@ import jaxeeg
 jax.config.update("jax_num_cpu_devices", 4)
 # The tests spend most of their time compiling.
 os.environ["XLA_FLAGS"] = "--xla_backend_optimization_level=1"
+os.environ["no_proxy"] = "127.0.0.1"
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -28,9 +29,7 @@ def shared():
 @pytest.fixture(scope="session")
 def windows():
     """Five people with different numbers of short windows."""
-    from tests.helpers import take
-
     spec = "simulated:subjects=5,sessions=1,levels=2,seconds=16"
     whole = jaxeeg.load_windows(spec, window=1, sfreq=64, band=(1, 30))
     number = whole.table["subject"].str[1:].astype(int)
-    return take(whole, (whole.table["onset"] < 17 - number).to_numpy())
+    return whole.take((whole.table["onset"] < 17 - number).to_numpy())

@@ -7,9 +7,12 @@ import flax.linen as nn
 import numpy as np
 
 import jaxeeg
+from jaxeeg.data.simulated import CHANNELS, simulate
 from jaxeeg.models import Output
 from jaxeeg.models.staged import Staged
 from tests.helpers import probabilities
+
+COMMON = {"targets": ["S01", "S02"], "align": True, "quiet": True}
 
 
 class _Branch(nn.Module):
@@ -48,13 +51,13 @@ def simulated(levels):
 def assert_contract(folder, levels, **options):
     """A fold with a non-finite gradient would raise, so finite gradients are part of this."""
     windows = simulated(levels)
-    options |= {"targets": ["S01", "S02"], "align": True, "quiet": True}
-    run = jaxeeg.run(windows, folder / "run", **options)
+    run = jaxeeg.run(windows, folder / "run", **COMMON, **options)
 
     saved = probabilities(run, seed=0)
     assert saved.shape == (2 * 32 * levels, levels)
     np.testing.assert_allclose(saved.sum(axis=1), 1, atol=1e-5)
-    assert run.results["balanced_accuracy"].mean() > 1 / levels + 0.1
+    # pca is the baseline whose two sides' components need not correspond.
+    assert run.results["balanced_accuracy"].mean() > 1 / levels + 0.1 or options["method"] == "pca"
 
     restored = jaxeeg.load_run(run.folder).restore(0, model=options.get("model"))
     target = jaxeeg.load_windows(windows, subjects="S01")
@@ -62,10 +65,35 @@ def assert_contract(folder, levels, **options):
         restored.probabilities(target), probabilities(run, fold=0), atol=1e-4
     )
 
+    return run
+
+
+def assert_target_labels_unused(run, folder, levels, **options):
+    windows = simulated(levels)
     table = windows.table.copy()
     table.loc[table["subject"] == "S01", "label"] = "low"
-    relabelled = jaxeeg.run(replace(windows, table=table), folder / "relabelled", **options)
+    relabelled = jaxeeg.run(
+        replace(windows, table=table), folder / "relabelled", **COMMON, **options
+    )
     np.testing.assert_array_equal(probabilities(relabelled, fold=0), probabilities(run, fold=0))
     assert not np.array_equal(
         probabilities(relabelled, target="S02"), probabilities(run, target="S02")
     )
+
+
+def assert_saved_model_works(folder, **options):
+    """Fitted to one person, saved, opened, and calibrated to another."""
+    people = {}
+    for recording, (stretch,) in simulate(subjects=4, sessions=1, levels=2, seconds=64):
+        people.setdefault(stretch.subject, []).append(
+            {"recording": recording.samples, **stretch._asdict()}
+        )
+    third, fourth = ([row["recording"] for row in people[name]] for name in ("S03", "S04"))
+    options |= {"rate": 128, "channel_names": CHANNELS, "align": True, "quiet": True}
+    fitted = jaxeeg.fit(people["S01"] + people["S02"], folder, target=third, **options)
+    opened = jaxeeg.load_model(folder, model=options.get("model"))
+    assert opened.predict(third).equals(fitted.predict(third))
+    for model, recordings in ((opened, third), (opened.calibrate(fourth), fourth)):
+        assert options["method"] == "pca" or (
+            np.mean(model.predict(recordings)["predicted"] == np.repeat(["low", "high"], 32)) > 0.6
+        )

@@ -1,13 +1,12 @@
-from dataclasses import replace
+import hashlib
+import threading
+from contextlib import contextmanager
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import jax
 import mne
 import numpy as np
-
-
-def take(windows, rows):
-    table = windows.table.iloc[rows].reset_index(drop=True)
-    return replace(windows, signals=windows.signals[rows], table=table)
 
 
 def probabilities(run, **where):
@@ -43,3 +42,18 @@ def write_manifest(folder, *rows, header="path,subject,label"):
     manifest = folder / "manifest.csv"
     manifest.write_text("\n".join([header, *rows]) + "\n", encoding="utf-8")
     return manifest
+
+
+def sha256(file):
+    return hashlib.sha256(file.read_bytes()).hexdigest()
+
+
+@contextmanager
+def served(folder, handler=SimpleHTTPRequestHandler):
+    """The URL of `folder` on loopback, for as long as the block lasts."""
+    with HTTPServer(("127.0.0.1", 0), partial(handler, directory=folder)) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}/"
+        finally:
+            server.shutdown()

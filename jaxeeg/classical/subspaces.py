@@ -9,6 +9,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jaxeeg.features.linalg import eigh, thin_svd
+
 Points = Float[Array, "n feature"]
 Mask = Float[Array, "n"]
 Basis = Float[Array, "feature component"]
@@ -49,7 +51,7 @@ def covariance(points: Points, mask: Mask) -> Float[Array, "feature feature"]:
 
 def leading(matrix: Float[Array, "feature feature"], count: int) -> Basis:
     """The top eigenvectors, each with its largest entry positive. Those of a null space are 0."""
-    values, vectors = (each[..., ::-1][..., :count] for each in jnp.linalg.eigh(matrix))
+    values, vectors = (each[..., ::-1][..., :count] for each in eigh(matrix))
     peaks = jnp.take_along_axis(vectors, jnp.abs(vectors).argmax(axis=0)[None], axis=0)
     return vectors * jnp.sign(peaks) * (values > 1e-6 * values[0])
 
@@ -69,9 +71,9 @@ def gaussian_kl(points: Points, mask: Mask, other: Points, other_mask: Mask) -> 
     own, theirs = covariance(points, mask), covariance(other, other_mask)
     ridge = (1e-4 * jnp.trace(theirs) / len(theirs) + 1e-12) * jnp.eye(len(theirs))
     gap = mean(points, mask) - mean(other, other_mask)
-    ratio = jnp.linalg.solve(theirs + ridge, own + ridge)
-    shift = gap @ jnp.linalg.solve(theirs + ridge, gap)
-    return (jnp.trace(ratio) + shift - len(ratio) - jnp.linalg.slogdet(ratio)[1]) / 2
+    whitener = matrix_power(theirs + ridge, -0.5)
+    ratios = jnp.maximum(eigh(whitener @ (own + ridge) @ whitener)[0], 1e-12)
+    return (jnp.sum(ratios - 1 - jnp.log(ratios)) + jnp.sum((whitener @ gap) ** 2)) / 2
 
 
 def transfer_basis(
@@ -83,7 +85,7 @@ def transfer_basis(
     whose factors times the data are differences between means.
     """
     # (I + gapsᵀ gaps)^(−1/2) from the thin factor, which stays exact however large the gaps are.
-    _, sizes, directions = jnp.linalg.svd(gaps, full_matrices=False)
+    _, sizes, directions = thin_svd(gaps)
     damping = jnp.eye(len(spread)) + (directions.T * (jax.lax.rsqrt(1 + sizes**2) - 1)) @ directions
     basis = damping @ leading(damping @ spread @ damping, count)
     variances = jnp.sum(basis * (spread @ basis), axis=0)
@@ -92,7 +94,7 @@ def transfer_basis(
 
 def matrix_power(matrix: Float[Array, "n n"], power: float) -> Float[Array, "n n"]:
     """Of a positive semi-definite matrix. Its null space stays null."""
-    values, vectors = jnp.linalg.eigh(matrix)
+    values, vectors = eigh(matrix)
     alive = values > 1e-6 * values[-1]
     return (vectors * jnp.where(alive, jnp.where(alive, values, 1) ** power, 0)) @ vectors.T
 

@@ -2,7 +2,7 @@
 
 import io
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated
@@ -11,21 +11,71 @@ import tyro
 
 import jaxeeg
 from jaxeeg.errors import InputError, JaxeegError
-from jaxeeg.settings import Settings
+from jaxeeg.settings import Fitting, Preprocessing, Reading, Settings
+
+_DATA_HELP = (
+    "A manifest with the columns path,subject,label (and optionally session,start,stop); a folder "
+    "with --pattern; a BIDS root; or eegmat, bashivan, stew or simulated. The last takes options, "
+    "as in simulated:subjects=20,levels=2."
+)
+Data = Annotated[str, tyro.conf.Positional, tyro.conf.arg(metavar="DATA", help=_DATA_HELP)]
+Quiet = Annotated[
+    bool, tyro.conf.FlagCreatePairsOff, tyro.conf.arg(help="Print nothing but errors.")
+]
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunCommand(Settings):
+class Inspect(Preprocessing):
+    """Show what DATA or a single recording holds, what would be left out, and every problem."""
+
+    data: Data
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run(Settings):
     """Measure how well classifiers transfer to each subject, with and without adaptation."""
 
-    data: Annotated[str, tyro.conf.Positional, tyro.conf.arg(metavar="DATA")] = "simulated"
-    """A CSV manifest with the columns path,subject,label (and optionally session,start,stop),
-    'bashivan' or its folder, or 'simulated', which takes options as in
-    simulated:subjects=20,levels=2."""
+    data: Data = "simulated"
     out: Path | None = None
     """Folder for the results. Default: a new one under runs/."""
-    quiet: tyro.conf.FlagCreatePairsOff[bool] = False
-    """Print nothing but errors."""
+    quiet: Quiet = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit(Fitting):
+    """Train a model on all of DATA, for a new person or for anyone."""
+
+    data: Data
+    out: Path
+    """A new folder for the model."""
+    target: tuple[str, ...] = ()
+    """A new person's unlabelled recordings. They must hold all states, not just one."""
+    quiet: Quiet = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class _WithModel(Reading):
+    model: Annotated[Path, tyro.conf.Positional, tyro.conf.arg(metavar="MODEL")]
+    """The folder that fit wrote. Options on reading default to those it was fitted with."""
+    recordings: Annotated[tuple[str, ...], tyro.conf.Positional, tyro.conf.arg(metavar="RECORDING")]
+    """One or more files."""
+    quiet: Quiet = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibrate(_WithModel):
+    """Suit a model to a further person's unlabelled recordings, which must hold all states."""
+
+    out: Path
+    """A new folder for the calibrated model."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Predict(_WithModel):
+    """Give class probabilities for each window of some recordings."""
+
+    out: Path
+    """The CSV file to write."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -35,29 +85,30 @@ def main(argv: Sequence[str] | None = None) -> int:
     if args == ["--version"]:
         print(f"jaxeeg {jaxeeg.__version__}")
         return 0
-    return guarded(lambda: _dispatch(args))
-
-
-def _dispatch(args: list[str]) -> None:
-    command = tyro.extras.subcommand_cli_from_dict(
-        {"run": RunCommand},
-        prog="jaxeeg",
-        description="Make an EEG workload classifier work on a new person, without new labels.",
-        args=args or ["--help"],
-        config=(tyro.conf.DisallowNone,),
-    )
-    jaxeeg.use_all_cores()
-    jaxeeg.run(**asdict(command))
-
-
-def guarded(work: Callable[[], object]) -> int:
-    """Do `work`, and turn what can go wrong into one message and an exit status."""
     try:
-        work()
+        return _dispatch(args)
     except (JaxeegError, OSError) as error:
         print(f"jaxeeg: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         print("jaxeeg: interrupted.", file=sys.stderr)
         return 130
-    return 0
+
+
+def _dispatch(args: list[str]) -> int:
+    command = tyro.extras.subcommand_cli_from_dict(
+        {each.__name__.lower(): each for each in (Inspect, Run, Fit, Calibrate, Predict)},
+        prog="jaxeeg",
+        description="Make an EEG workload classifier work on a new person, without new labels.",
+        args=args or ["--help"],
+        config=(tyro.conf.DisallowNone,),
+    )
+    options = asdict(command)
+    if isinstance(command, _WithModel):  # what is not given stays as the model has it
+        unset = asdict(Reading())
+        options = {
+            key: value for key, value in options.items() if key not in unset or value != unset[key]
+        }
+    jaxeeg.use_all_cores()
+    result = getattr(jaxeeg, type(command).__name__.lower())(**options)
+    return 2 if isinstance(command, Inspect) and result.problems else 0

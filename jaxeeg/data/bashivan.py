@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pooch
 from scipy.io import loadmat
 
+from jaxeeg.data.downloads import cache_folder, fetch
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import InputError, require
 
@@ -26,16 +26,9 @@ _FRAMES, _BANDS, _ELECTRODES, _SECONDS = 7, 3, 64, 3.5
 
 def download() -> Path:
     """The folder in the user's cache that holds the three files, fetched if they are not there."""
-    folder = Path(pooch.os_cache("jaxeeg"), "bashivan")
+    folder = cache_folder("bashivan")
     for name in FILES:
-        try:
-            pooch.retrieve(URL + name, CHECKSUMS.get(name), name, folder)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"{name} could not be downloaded ({type(error).__name__}). Fetch "
-                f"{', '.join(FILES)} from {URL} and put them in {folder}, "
-                "or give their folder as DATA."
-            ) from error
+        fetch(URL, name, CHECKSUMS.get(name), folder, ", ".join(FILES))
     return folder
 
 

@@ -9,32 +9,50 @@ import mne
 import numpy as np
 from jaxtyping import Float32
 
-from jaxeeg.errors import InputError
+from jaxeeg.errors import InputError, unknown
 
+_STANDARD = "spherical_1005"
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _EARS_AND_MASTOIDS = {"a1", "a2", "m1", "m2"}
 _REFERENCE_SUFFIX = re.compile(
     r"\s*[-:_]\s*(ref|le|re|ar|av|avg|car|[am][12]|a1a2|m1m2|a12)$", re.IGNORECASE
 )
 _OTHER_SIGNAL = re.compile(
-    r"e[ckomx]g|aux|status|trig|stim|marker|event|resp|gsr|eda|ppg|pleth|pulse|spo2|temp|"
-    r"acc|gyro|photic|counter|battery",
+    r"e[ckom]g|exg(?! channel)|aux|status|trig|stim|marker|event|resp|gsr|eda|ppg|pleth|pulse|"
+    r"spo2|temp|acc|gyro|photic|counter|battery|time|index|quality|cq|interpolated|sync|digital|"
+    r"analog|not used|unnamed|headband|hsi_|elements|^(delta|theta|alpha|beta|gamma)_|"
+    r"^(pow|mot|pm)\.",
     re.IGNORECASE,
 )
 
 
 @cache
-def _montage() -> dict[str, Float32[np.ndarray, "3"]]:
-    return dict(mne.channels.make_standard_montage("spherical_1005").get_positions()["ch_pos"])
+def _spellings() -> dict[str, str]:
+    return {name.lower(): name for name in mne.channels.make_standard_montage(_STANDARD).ch_names}
+
+
+def _montage_of(montage: str) -> dict[str, Float32[np.ndarray, "3"]]:
+    if montage in mne.channels.get_builtin_montages():
+        return _read_montage(montage, None)
+    if not Path(montage).is_file():
+        raise unknown("montage or file", montage, mne.channels.get_builtin_montages())
+    return _read_montage(montage, Path(montage).stat().st_mtime_ns)
 
 
 @cache
-def _spellings() -> dict[str, str]:
-    return {name.lower(): name for name in _montage()}
+def _read_montage(montage: str, changed: int | None) -> dict[str, Float32[np.ndarray, "3"]]:
+    read = (
+        mne.channels.make_standard_montage if changed is None else mne.channels.read_custom_montage
+    )
+    try:
+        places = read(montage).get_positions()["ch_pos"]
+    except Exception as error:  # MNE's readers share no exception type
+        raise InputError(f"{montage} could not be read as a montage: {error}") from error
+    return {_OLD_NAMES.get(name.lower(), name.lower()): place for name, place in places.items()}
 
 
 def _bare(name: str) -> str:
-    name = re.sub(r"^eeg[\s._:-]+", "", name.strip(), flags=re.IGNORECASE)
+    name = re.sub(r"^(eeg|raw)[\s._:-]+", "", name.strip(), flags=re.IGNORECASE)
     return _REFERENCE_SUFFIX.sub("", name.rstrip(". "))
 
 
@@ -48,49 +66,72 @@ def standard_name(name: str) -> str | None:
     return _spellings().get(_OLD_NAMES.get(bare, bare))
 
 
+def is_other_signal(name: str) -> bool:
+    return bool(_OTHER_SIGNAL.search(name))
+
+
+def renamed(names: Sequence[str], options: Sequence[str]) -> list[str]:
+    new = {
+        old.casefold(): name
+        for old, equals, name in (each.partition("=") for each in options)
+        if equals
+    }
+    return [new.get(name.casefold(), name) for name in names]
+
+
 def scalp_channels(
-    names: Sequence[str], types: Sequence[str], bads: Collection[str], file: Path
+    names: Sequence[str],
+    not_eeg: Collection[int],
+    bads: Collection[int],
+    path: str,
+    montage: str | None = None,
 ) -> tuple[dict[str, int], dict[str, str]]:
     """The channels to keep (normalised name to index), and why each other one is left out."""
-    reasons = {
-        name: "not scalp EEG"
-        for name, kind in zip(names, types, strict=True)
-        if kind != "eeg" or _OTHER_SIGNAL.search(name)
+    candidates = {
+        i: name for i, name in enumerate(names) if i not in not_eeg and not is_other_signal(name)
     }
-    candidates = [name for name in names if name not in reasons]
-    standard = _uses_standard_names(candidates)
+    reasons = {name: "not scalp EEG" for i, name in enumerate(names) if i not in candidates}
+    standard = _uses_standard_names(list(candidates.values()))
     kept: dict[str, int] = {}
-    for name in candidates:
-        normal = standard_name(name) if standard else _bare(name)
-        if normal is None:
-            on_ear = _bare(name).lower() in _EARS_AND_MASTOIDS
+    for index, name in candidates.items():
+        normal, on_ear = _bare(name), _bare(name).lower() in _EARS_AND_MASTOIDS
+        placed = montage is not None and normal.lower() in _montage_of(montage) and not on_ear
+        if standard and not (normal := standard_name(name) or normal * placed):
             reasons[name] = "not scalp EEG" if on_ear else "not a 10-05 electrode"
-        elif name in bads:
+        elif index in bads:
             reasons[name] = "marked bad"
         elif normal in kept:
             raise InputError(
-                f"In {file}, '{names[kept[normal]]}' and '{name}' both name electrode {normal}. "
+                f"In {path}, '{names[kept[normal]]}' and '{name}' both name electrode {normal}. "
                 "Rename or remove one."
             )
         else:
-            kept[normal] = names.index(name)
+            kept[normal] = index
     return kept, reasons
 
 
-def mastoid_pair(names: Sequence[str]) -> list[str]:
+def mastoid_pair(names: Sequence[str]) -> list[int]:
     """The two mastoids among `names`, or else the two ears, or none."""
+    if not _uses_standard_names([name for name in names if not is_other_signal(name)]):
+        return []
     # A2-A1 is no ear but the difference of both.
-    bare = {_bare(name).lower(): name for name in names if not re.search(r"[-:_]\s*[AM][12]", name)}
+    bare = {
+        _bare(name).lower(): i
+        for i, name in enumerate(names)
+        if not re.search(r"[-:_]\s*[AM][12]", name)
+    }
     for pair in (("m1", "m2"), ("a1", "a2")):
         if all(each in bare for each in pair):
             return [bare[each] for each in pair]
     return []
 
 
-def positions_of(channels: Sequence[str]) -> Float32[np.ndarray, "channel 3"]:
-    """Places on a spherical head, in metres; NaN for caps that have their own names."""
-    known = _montage() if _uses_standard_names(channels) else {}
-    return np.array([known.get(name, [np.nan] * 3) for name in channels], dtype=np.float32)
+def positions_of(
+    channels: Sequence[str], montage: str | None = None
+) -> Float32[np.ndarray, "channel 3"]:
+    """Places in metres; NaN for names that the montage, by default 10-05, does not have."""
+    known = _montage_of(montage or _STANDARD) if montage or _uses_standard_names(channels) else {}
+    return np.array([known.get(name.lower(), [np.nan] * 3) for name in channels], dtype=np.float32)
 
 
 def _uses_standard_names(names: Sequence[str]) -> bool:

@@ -1,54 +1,63 @@
 """From a recording to filtered windows. What is unusable goes first, so no filter can smear it."""
 
+import math
+from collections import Counter
 from collections.abc import Sequence
-from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-import mne
 import numpy as np
 from jaxtyping import Bool, Float, Float32, Int
-from scipy.signal import resample_poly
 
+from jaxeeg.data.filters import filtered, rate_ratio
+from jaxeeg.data.limits import check_values
 from jaxeeg.data.recording import Recording, Stretch
 from jaxeeg.data.windows import LeftOut
-from jaxeeg.errors import InputError, require
+from jaxeeg.errors import require
 from jaxeeg.settings import Preprocessing
 
 # Living EEG never holds one value this long; padding, dropouts and clipping do.
 _FLAT_SECONDS = 0.2
+_POSSIBLE_MICROVOLTS = (0.2, 2000)
 
 
 class Cut(NamedTuple):
-    """The windows of one recording."""
+    """The windows of one recording, and what it was like."""
 
     path: str
     signals: Float32[np.ndarray, "window channel time"]
     channels: tuple[str, ...]
     origins: list[tuple[Stretch, float]]
     left_out: list[LeftOut]
+    notes: list[str]
+    rate: float
+    seconds: float
+    events: dict[str, int]
 
 
-def cut_windows(recording: Recording, stretches: Sequence[Stretch], how: Preprocessing) -> Cut:
+def cut_windows(
+    recording: Recording,
+    stretches: Sequence[Stretch],
+    how: Preprocessing,
+    channels: Sequence[str] | None = None,
+) -> Cut:
     """Filter and resample each usable piece by itself, and cut the stretches from the pieces.
 
-    Every second of the recording ends up either in a window or in `left_out`.
+    Every second of the recording ends up either in a window or in `left_out`. If `channels` are
+    given, exactly those are used.
     """
     path, sfreq = recording.path, recording.sfreq
-    require(
-        how.band[1] < sfreq / 2,
-        f"{path} is sampled at {sfreq:g} Hz and holds nothing at {how.band[1]:g} Hz. "
-        f"End --band below {sfreq / 2:g}.",
+    ratio = rate_ratio(path, sfreq, how)
+    recording = with_channels(recording, channels or recording.channels, how)
+    check_values(
+        f"{path}, resampled,", (len(recording.samples), int(recording.samples.shape[1] * ratio))
     )
-    flat = _flat(recording)
+    flat = flat_samples(recording.samples, sfreq)
     if how.reference == "mastoids":
-        if recording.mastoids is None:
-            raise InputError(
-                f"{path} has neither M1 and M2 nor A1 and A2. Choose another --reference."
-            )
         recording = recording._replace(samples=recording.samples - recording.mastoids)
     faults = {"non-finite": ~np.isfinite(recording.samples), "flat": flat}
-    alive = _alive(faults["non-finite"] | faults["flat"])
+    # A model cannot do without one of its channels, so there the windows go instead.
+    alive = np.ones(len(flat), bool) if channels else _alive(faults["non-finite"] | flat)
     names = np.array(recording.channels)
     left_out = [*recording.left_out]
     left_out += [LeftOut(path, "mostly flat or non-finite", str(name)) for name in names[~alive]]
@@ -66,38 +75,77 @@ def cut_windows(recording: Recording, stretches: Sequence[Stretch], how: Preproc
         unaccounted &= ~mask
 
     length = round(how.window * how.sfreq)
-    ratio = Fraction(how.sfreq / sfreq).limit_denominator(100_000)
     windows: list[Float[np.ndarray, "channel time"]] = []
     origins: list[tuple[Stretch, float]] = []
     for start, stop in _pieces(usable, seams):
-        filtered = None
+        piece = None
         for stretch, (first, last) in zip(stretches, extents, strict=True):
             begin, end = max(first, start), min(last, stop)
             for index in range((end - begin) * ratio // length):
-                if filtered is None:
-                    filtered = _filter(recording.samples[alive, start:stop], sfreq, how.band, ratio)
+                if piece is None:
+                    piece = filtered(recording.samples[alive, start:stop], sfreq, ratio, how)
                 offset = int((begin - start) * ratio) + index * length
-                windows.append(filtered[:, offset : offset + length])
+                windows.append(piece[:, offset : offset + length])
                 origins.append((stretch, round(begin / sfreq + index * length / how.sfreq, 6)))
     lost["shorter than a window"] = float(unaccounted.sum() - len(windows) * length / ratio)
     left_out += [LeftOut(path, why, seconds=n / sfreq) for why, n in lost.items() if n > 0.5]
     signals = np.array(windows, np.float32).reshape(len(windows), alive.sum(), length)
-    return Cut(path, signals, tuple(names[alive].tolist()), origins, left_out)
+    factor = 1.0 if how.unit else _unit_mistake(signals)
+    notes = [f"{path} is far from µV in size, so its values were multiplied by {factor:g}."]
+    return Cut(
+        path,
+        signals * np.float32(factor),
+        tuple(names[alive].tolist()),
+        origins,
+        left_out,
+        notes * (factor != 1),
+        sfreq,
+        len(usable) / sfreq,
+        dict(Counter(event.name for event in recording.events)),
+    )
 
 
-def _runs(mask: Bool[np.ndarray, "time"]) -> Int[np.ndarray, "run 2"]:
+def with_channels(recording: Recording, channels: Sequence[str], how: Preprocessing) -> Recording:
+    missing = [name for name in channels if name not in recording.channels]
+    require(
+        not missing,
+        f"{recording.path} lacks the model's channels {', '.join(missing)}, or marks them bad. If "
+        "they have other names there, rename them with --channel-names old=new.",
+    )
+    require(
+        how.reference != "mastoids" or recording.mastoids is not None,
+        f"{recording.path} has neither M1 and M2 nor A1 and A2. Choose another --reference.",
+    )
+    rows = [recording.channels.index(name) for name in channels]
+    return recording._replace(samples=recording.samples[rows], channels=tuple(channels))
+
+
+def runs(mask: Bool[np.ndarray, "time"]) -> Int[np.ndarray, "run 2"]:
     """Start and stop of each run of True."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
-def _flat(recording: Recording) -> Bool[np.ndarray, "channel time"]:
-    flat = np.zeros(recording.samples.shape, bool)
-    shortest = _FLAT_SECONDS * recording.sfreq
-    for channel, samples in zip(flat, recording.samples, strict=True):
-        repeats = _runs(samples[1:] == samples[:-1])
-        for start, stop in repeats[repeats[:, 1] - repeats[:, 0] + 1 >= shortest]:
-            channel[start : stop + 1] = True
+def shortest_flat(sfreq: float) -> int:
+    return max(math.ceil(_FLAT_SECONDS * sfreq), 2)
+
+
+def flat_samples(
+    samples: Float[np.ndarray, "channel time"], sfreq: float
+) -> Bool[np.ndarray, "channel time"]:
+    flat, same = np.zeros(samples.shape, bool), samples[:, 1:] == samples[:, :-1]
+    for channel in np.flatnonzero(same.any(axis=1)):
+        repeats = runs(same[channel])
+        for start, stop in repeats[repeats[:, 1] - repeats[:, 0] + 1 >= shortest_flat(sfreq)]:
+            flat[channel, start : stop + 1] = True
     return flat
+
+
+def _unit_mistake(signals: Float32[np.ndarray, "window channel time"]) -> float:
+    """The power of 1,000 that brings signals of an impossible size to that of EEG in µV."""
+    size = float(np.median(signals.std(axis=2, dtype=float))) if signals.size else 0.0
+    if not 0 < size < math.inf or _POSSIBLE_MICROVOLTS[0] < size < _POSSIBLE_MICROVOLTS[1]:
+        return 1.0
+    return 1000.0 ** round(math.log(15 / size, 1000))
 
 
 def _alive(faulty: Bool[np.ndarray, "channel time"]) -> Bool[np.ndarray, "channel"]:
@@ -132,19 +180,6 @@ def _extent(stretch: Stretch, recording: Recording) -> tuple[int, int]:
 def _pieces(usable: Bool[np.ndarray, "time"], seams: list[int]) -> list[tuple[int, int]]:
     return [
         piece
-        for start, stop in _runs(usable).tolist()
+        for start, stop in runs(usable).tolist()
         for piece in pairwise([start, *(seam for seam in seams if start < seam < stop), stop])
     ]
-
-
-def _filter(
-    samples: Float[np.ndarray, "channel time"],
-    sfreq: float,
-    band: tuple[float, float],
-    ratio: Fraction,
-) -> Float[np.ndarray, "channel resampled"]:
-    # A large offset would leak through the filter's finite stop band.
-    samples = samples - samples.mean(axis=1, keepdims=True)
-    samples = mne.filter.filter_data(samples, sfreq, *band, copy=False, verbose="error")
-    # MNE's resampling would bend the ratio to fit each piece's length.
-    return resample_poly(samples, ratio.numerator, ratio.denominator, axis=1, padtype="reflect")

@@ -1,85 +1,100 @@
 """From whatever DATA names to one set of windows."""
 
 import os
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from jaxeeg.data import bashivan
+from jaxeeg.data import bashivan, labelling
+from jaxeeg.data.catalogue import Catalogue, Source, catalogue
 from jaxeeg.data.channels import positions_of
 from jaxeeg.data.cleaning import Cut, cut_windows
-from jaxeeg.data.manifest import read_manifest
-from jaxeeg.data.recording import Recording, Stretch, read_recording
-from jaxeeg.data.simulated import simulate
 from jaxeeg.data.windows import LeftOut, Windows, natural_order
-from jaxeeg.errors import InputError, require, unknown
+from jaxeeg.errors import Problems, require, unknown
 from jaxeeg.settings import Preprocessing
-from jaxeeg.specs import parse_spec
 
-Data = str | os.PathLike[str] | Windows
-Labelled = tuple[Recording, tuple[Stretch, ...]]
+# See `catalogue` for all that it may be.
+Data = Any
 
 
-def load(data: Data, how: Preprocessing) -> Windows:
-    """Windows from a manifest or a named set. Ready-made ones only have their subjects picked."""
-    if isinstance(data, Windows):
-        return _pick_subjects(data, how.subjects)
-    require(
-        isinstance(data, str | os.PathLike),
-        f"DATA must be a manifest, 'simulated' or Windows, not {type(data).__name__}.",
-    )
-    if data == "bashivan" or any(Path(data, name).exists() for name in bashivan.FILES):
-        require(
-            (how.window in (Preprocessing.window, 3.5), how.band, how.sfreq, how.reference)
-            == (True, Preprocessing.band, Preprocessing.sfreq, "recorded"),
-            "The Bashivan set holds ready-made features of 3.5 s trials. "
-            "Leave out --window, --band, --sfreq and --reference.",
-        )
-        folder = bashivan.download() if data == "bashivan" else Path(data)
-        return _pick_subjects(bashivan.read_bashivan(folder, os.fspath(data)), how.subjects)
-    simulated = isinstance(data, str) and data.partition(":")[0] == "simulated"
-    source = _from_simulator(str(data), how) if simulated else _from_manifest(Path(data), how)
-    cuts = [cut_windows(recording, stretches, how) for recording, stretches in source]
-    windows = _combine(cuts, how, os.fspath(data), simulated)
-    _refuse_copies(windows)
+class Survey(NamedTuple):
+    """What could be read, and every problem on the way."""
+
+    windows: Windows | None
+    cuts: list[Cut]
+    problems: list[str]
+
+
+def load(data: Data, how: Preprocessing, extra: Sequence[Source] = ()) -> Windows:
+    """Ready-made windows only have their subjects picked. `extra` recordings have no labels."""
+    windows, _, problems = survey(data, how, extra)
+    Problems(problems).raise_any()
+    assert windows is not None
     return windows
 
 
-def _from_simulator(spec: str, how: Preprocessing) -> Iterator[Labelled]:
-    _, options = parse_spec("data set", spec, {"simulated": simulate})
-    seen = set()
-    for recording, stretches in simulate(**options):
-        seen.add(stretches[0].subject)
-        if picked := _picked(stretches, how.subjects):
-            yield recording, picked
-    _check_subjects(how.subjects, seen)
+def survey(data: Data, how: Preprocessing, extra: Sequence[Source] = ()) -> Survey:
+    problems = Problems()
+    windows, cuts = None, []
+    with problems.noting():
+        if (ready := _ready_made(data, how)) is not None:
+            require(not extra, "Ready-made windows cannot be joined with a target's recordings.")
+            _check_subjects(how.subjects, ready.subjects)
+            chosen = ready.table["subject"].isin(how.subjects).to_numpy()
+            return Survey(ready.take(chosen) if how.subjects else ready, [], [])
+        listed = data if isinstance(data, Catalogue) else catalogue(data, how)
+        cuts = _cut_labelled(listed, problems)
+        for source in extra:
+            with problems.noting():
+                cuts.append(cut_windows(source.read(), source.stretches, how))
+        if cuts or not problems:
+            windows = combine(cuts, listed)
+            problems += _copies(windows)
+    return Survey(windows, cuts, list(problems))
 
 
-def _from_manifest(manifest: Path, how: Preprocessing) -> Iterator[Labelled]:
-    mend = "Give a CSV manifest with the columns path,subject,label, 'simulated' or 'bashivan'."
-    require(manifest.exists(), f"{manifest} does not exist. {mend}")
-    require(not manifest.is_dir(), f"{manifest} is a folder. {mend}")
-    require(manifest.suffix.lower() in (".csv", ".tsv", ".txt", ""), f"{manifest}: {mend}")
-    entries = read_manifest(manifest)
-    _check_subjects(how.subjects, {each.subject for entry in entries for each in entry.stretches})
-    entries = [entry for entry in entries if _picked(entry.stretches, how.subjects)]
-    if missing := [entry.path for entry in entries if not entry.file.exists()]:
-        more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
-        raise InputError(
-            f"{manifest} lists files that do not exist: {', '.join(missing[:5])}{more}. "
-            "Paths count from the manifest's folder."
-        )
-    for entry in entries:
-        # Not the resolved file: a link's target may lack the extension that picks the reader.
-        recording = read_recording(manifest.parent / entry.path, entry.path)
-        yield recording, _picked(entry.stretches, how.subjects)
+def _ready_made(data: Data, how: Preprocessing) -> Windows | None:
+    if not isinstance(data, str | os.PathLike):
+        return data if isinstance(data, Windows) else None
+    if data != "bashivan" and not any(os.path.exists(Path(data, name)) for name in bashivan.FILES):  # noqa: PTH110
+        return None
+    usual = Preprocessing()
+    require(
+        how.window in (usual.window, 3.5)
+        and all(
+            getattr(how, name) == getattr(usual, name)
+            for name in ("band", "sfreq", "reference", "classes")
+        ),
+        "The Bashivan set holds ready-made features of 3.5 s trials. "
+        "Leave out --window, --band, --sfreq, --reference and --classes.",
+    )
+    folder = bashivan.download() if data == "bashivan" else Path(data)
+    return bashivan.read_bashivan(folder, os.fspath(data))
 
 
-def _picked(stretches: Iterable[Stretch], subjects: Collection[str]) -> tuple[Stretch, ...]:
-    return tuple(each for each in stretches if not subjects or each.subject in subjects)
+def _cut_labelled(listed: Catalogue, problems: Problems) -> list[Cut]:
+    how, cuts, subjects, labels = listed.how, [], set(), set()
+    for source in listed.sources:
+        subjects |= {each.subject for each in source.stretches}
+        stretches = [
+            each for each in source.stretches if not how.subjects or each.subject in how.subjects
+        ]
+        if not stretches:
+            continue
+        with problems.noting():
+            recording = source.read()
+            stretches = labelling.labelled(recording, stretches, how)
+            labels |= {each.label for each in stretches}
+            if stretches := labelling.picked(source.path, stretches, how):
+                cuts.append(cut_windows(recording, stretches, how))
+    with problems.noting():
+        _check_subjects(how.subjects, subjects)
+        if labels:
+            labelling.check_classes(how, labels)
+    return cuts
 
 
 def _check_subjects(wanted: Iterable[str], present: Collection[str]) -> None:
@@ -88,24 +103,54 @@ def _check_subjects(wanted: Iterable[str], present: Collection[str]) -> None:
             raise unknown("subject", subject, sorted(present, key=natural_order))
 
 
-def _pick_subjects(windows: Windows, subjects: Collection[str]) -> Windows:
-    if not subjects:
-        return windows
-    _check_subjects(subjects, windows.subjects)
-    keep = windows.table["subject"].isin(subjects).to_numpy()
-    table = windows.table[keep].reset_index(drop=True)
-    return replace(windows, signals=windows.signals[keep], table=table)
-
-
-def _combine(cuts: list[Cut], how: Preprocessing, name: str, simulated: bool) -> Windows:
+def combine(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
+    how = listed.how
     left_out = [item for cut in cuts for item in cut.left_out]
     left_out += [LeftOut(cut.path, "no usable window") for cut in cuts if not cut.origins]
+    left_out += [LeftOut(path, "does not match --pattern") for path in listed.unmatched]
     cuts = [cut for cut in cuts if cut.origins]
     require(
         cuts,
-        f"{name} has no usable stretch of {how.window:g} s: all are shorter, flat or marked bad. "
-        "Try a shorter --window.",
+        f"{listed.name} has no usable stretch of {how.window:g} s: all are shorter, flat or marked "
+        "bad. Try a shorter --window.",
     )
+    channels = _shared_channels(cuts)
+    left_out += [
+        LeftOut(cut.path, "not usable in every recording", channel)
+        for cut in cuts
+        for channel in cut.channels
+        if channel not in channels
+    ]
+    rows = [
+        (stretch.subject, stretch.session, stretch.label, cut.path, onset)
+        for cut in cuts
+        for stretch, onset in cut.origins
+    ]
+    parts = [cut.signals[:, [cut.channels.index(each) for each in channels]] for cut in cuts]
+    return Windows(
+        signals=referenced(np.ascontiguousarray(np.concatenate(parts)), how),
+        table=pd.DataFrame(rows, columns=["subject", "session", "label", "path", "onset"]),
+        channels=channels,
+        positions=positions_of(channels, how.montage),
+        sfreq=how.sfreq,
+        band=how.band,
+        reference=how.reference,
+        causal=how.causal,
+        name=listed.name,
+        simulated=listed.simulated,
+        left_out=tuple(left_out),
+        notes=tuple(note for cut in cuts for note in cut.notes),
+    )
+
+
+def referenced(signals: np.ndarray, how: Preprocessing) -> np.ndarray:
+    if how.reference != "average":
+        return signals
+    require(signals.shape[1] > 1, "--reference average needs at least two channels.")
+    return signals - signals.mean(axis=1, keepdims=True)
+
+
+def _shared_channels(cuts: Sequence[Cut]) -> tuple[str, ...]:
     shared = set(cuts[0].channels)
     for cut in cuts:
         require(
@@ -115,44 +160,23 @@ def _combine(cuts: list[Cut], how: Preprocessing, name: str, simulated: bool) ->
         )
         shared &= set(cut.channels)
     # Sorted, so that results do not depend on which file comes first.
-    channels = tuple(sorted(shared, key=natural_order))
-    left_out += [
-        LeftOut(cut.path, "not usable in every recording", channel)
-        for cut in cuts
-        for channel in cut.channels
-        if channel not in shared
-    ]
-    rows = [
-        (stretch.subject, stretch.session, stretch.label, cut.path, onset)
-        for cut in cuts
-        for stretch, onset in cut.origins
-    ]
-    parts = [cut.signals[:, [cut.channels.index(each) for each in channels]] for cut in cuts]
-    signals = np.ascontiguousarray(np.concatenate(parts))
-    if how.reference == "average":
-        require(len(channels) > 1, "--reference average needs at least two channels.")
-        signals -= signals.mean(axis=1, keepdims=True)
-    return Windows(
-        signals=signals,
-        reference=how.reference,
-        table=pd.DataFrame(rows, columns=["subject", "session", "label", "path", "onset"]),
-        channels=channels,
-        positions=positions_of(channels),
-        sfreq=how.sfreq,
-        band=how.band,
-        name=name,
-        simulated=simulated,
-        left_out=tuple(left_out),
-    )
+    return tuple(sorted(shared, key=natural_order))
 
 
-def _refuse_copies(windows: Windows) -> None:
-    """The same samples under two subjects would be trained on and then scored."""
+def _copies(windows: Windows) -> list[str]:
+    """The same samples under two subjects or sessions would be trained on and then scored."""
     table = windows.table.assign(fingerprint=windows.fingerprints)
-    firsts = table.groupby("fingerprint")[["subject", "path"]].transform("first")
-    for index in table.index[table["subject"] != firsts["subject"]]:
-        raise InputError(
-            f"{firsts['path'][index]} (subject {firsts['subject'][index]}) and "
-            f"{table['path'][index]} (subject {table['subject'][index]}) hold the same samples, "
-            "which would leak from training into scoring. Remove one."
-        )
+    keys = ["subject", "session", "path"]
+    firsts = table.groupby("fingerprint")[keys].transform("first")
+    differ = (table[keys[:2]] != firsts[keys[:2]]).any(axis=1)
+    pairs = pd.concat([firsts[differ], table.loc[differ, keys]], axis=1).drop_duplicates()
+
+    def whose(subject: str, session: str, path: str) -> str:
+        person = f"subject {subject}" if subject else "the target"
+        return f"{path} ({person}, session {session})" if session else f"{path} ({person})"
+
+    return [
+        f"{whose(*pair[:3])} and {whose(*pair[3:])} hold the same samples, which would leak from "
+        "training into scoring. Remove one, or use --subjects."
+        for pair in pairs.to_numpy()
+    ]

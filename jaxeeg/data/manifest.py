@@ -4,7 +4,7 @@ import difflib
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from unicodedata import normalize
 
 from jaxeeg.data.recording import Stretch
 from jaxeeg.data.text import Row, read_rows
-from jaxeeg.errors import InputError, require
+from jaxeeg.errors import InputError, Problems, require
 
 _REQUIRED = ("path", "subject", "label")
 _OPTIONAL = ("session", "start", "stop")
@@ -23,51 +23,72 @@ class Entry(NamedTuple):
     """One file and its labelled stretches. `path` is as written, with forward slashes."""
 
     path: str
-    file: Path
     stretches: tuple[Stretch, ...]
 
 
-def read_manifest(manifest: Path) -> list[Entry]:
-    rows = read_rows(manifest, _REQUIRED)
+def is_manifest(file: Path) -> bool:
+    """Whether a file looks more like a manifest than like a recording."""
+    if file.suffix.lower() not in (".csv", ".tsv", ".txt"):
+        return file.suffix.lower() == ".xlsx"
+    with file.open("rb") as stream:
+        start = stream.read(4096).replace(b"\0", b"").lower()
+    return bool(re.search(rb"\b(path|subject)\b(?![ ]*[:=])", start))
+
+
+def read_manifest(
+    manifest: Path, labelled: bool = True, encoding: str | None = None
+) -> list[Entry]:
+    """Unless it is `labelled`, the manifest needs no label column."""
+    rows = read_rows(manifest, _REQUIRED[: 2 + labelled], encoding)
     require(rows, f"{manifest} lists no recordings. Add a row for each below the column names.")
     _check_columns(manifest, rows[0].cells)
+    return entries_of(rows, manifest, manifest.parent, labelled)
+
+
+def entries_of(rows: list[Row], origin: Path, folder: Path, labelled: bool) -> list[Entry]:
+    problems = Problems()
     by_file: dict[Path, list[tuple[Stretch, Row]]] = defaultdict(list)
     for row in rows:
-        where = f"{manifest}, line {row.line}"
-        stretch = _stretch(row, where)
-        try:
-            file = (manifest.parent / _path(row)).resolve()
-            file.exists()
-        except (OSError, UnicodeError, RuntimeError) as error:
-            raise InputError(f"{where}: this system cannot use the path ({error}).") from error
-        by_file[file].append((stretch, row))
+        with problems.noting():
+            where = f"{origin}, {row.place}"
+            stretch = _stretch(row, where, labelled)
+            by_file[_resolved(folder / _path(row), where)].append((stretch, row))
     for column in ("subject", "label", "session"):
-        _check_spellings(manifest, column, rows)
-    entries = []
-    for file, listed in by_file.items():
+        problems += _doubtful_spellings(origin, column, rows)
+    for listed in by_file.values():
         listed.sort(key=lambda item: item[0].start)
-        for (earlier, first), (later, second) in pairwise(listed):
-            require(
-                earlier.stop is not None and earlier.stop <= later.start,
-                f"{manifest}, lines {first.line} and {second.line}: both cover the same part of "
-                f"{_path(first)}. Remove one, or give them a start and stop that do not overlap.",
-            )
-        entries.append(Entry(_path(listed[0][1]), file, tuple(item[0] for item in listed)))
-    return entries
+        problems += [
+            f"{origin}, {first.place} and {second.place}: both cover the same part of "
+            f"{_path(first)}. Remove one, or give them a start and stop that do not overlap."
+            for (earlier, first), (later, second) in pairwise(listed)
+            if earlier.stop is None or earlier.stop > later.start
+        ]
+    problems.raise_any()
+    return [
+        Entry(_path(listed[0][1]), tuple(item[0] for item in listed)) for listed in by_file.values()
+    ]
 
 
 def _path(row: Row) -> str:
     return row.cells["path"].replace("\\", "/")
 
 
-def _stretch(row: Row, where: str) -> Stretch:
-    for column in _REQUIRED:
+def _resolved(file: Path, where: str) -> Path:
+    try:
+        file.exists()
+        return file.resolve()
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"{where}: this system cannot use the path ({error!s:.80}).") from error
+
+
+def _stretch(row: Row, where: str, labelled: bool) -> Stretch:
+    for column in _REQUIRED[: 2 + labelled]:
         require(row.cells[column], f"{where}: the {column} is empty. Fill it in or remove the row.")
     start, stop = (_seconds(row.cells.get(name, ""), name, where) for name in ("start", "stop"))
     start = start or 0.0
     require(stop is None or stop > start, f"{where}: stop must come after start.")
     cells = row.cells
-    return Stretch(cells["subject"], cells.get("session", ""), cells["label"], start, stop)
+    return Stretch(cells["subject"], cells.get("session", ""), cells.get("label", ""), start, stop)
 
 
 def _seconds(text: str, column: str, where: str) -> float | None:
@@ -105,15 +126,16 @@ def _check_columns(manifest: Path, columns: Iterable[str]) -> None:
             )
 
 
-def _check_spellings(manifest: Path, column: str, rows: list[Row]) -> None:
+def _doubtful_spellings(origin: Path, column: str, rows: list[Row]) -> Iterator[str]:
     """Read as two people, 01 and 1 would put the target among its own sources."""
     seen: dict[str, Row] = {}
+    firsts: dict[str, Row] = {}
     for row in rows:
-        value = row.cells.get(column, "")
+        firsts.setdefault(row.cells.get(column, ""), row)
+    for value, row in firsts.items():
         plain = re.sub(r"(?<![\d.])0+(?=\d)|(?<=\d)\.0+$", "", normalize("NFKC", value).casefold())
-        first = seen.setdefault(plain, row)
-        require(
-            first.cells.get(column, "") == value,
-            f"{manifest}, lines {first.line} and {row.line}: are '{first.cells.get(column)}' and "
-            f"'{value}' the same {column}? Spell them alike, or more differently.",
-        )
+        if (other := seen.setdefault(plain, row)) is not row:
+            yield (
+                f"{origin}, {other.place} and {row.place}: are '{other.cells[column]}' and "
+                f"'{value}' the same {column}? Spell them alike, or more differently."
+            )

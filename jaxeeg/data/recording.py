@@ -1,16 +1,18 @@
-"""A continuous recording, and reading one through MNE."""
+"""A recording in memory, as every reader gives it."""
 
-import warnings
-from pathlib import Path
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
-import mne
 import numpy as np
 from jaxtyping import Float
 
-from jaxeeg.data.channels import mastoid_pair, scalp_channels
+from jaxeeg.data.channels import mastoid_pair, renamed, scalp_channels
+from jaxeeg.data.limits import check_recording
 from jaxeeg.data.windows import LeftOut
 from jaxeeg.errors import InputError, require
+from jaxeeg.settings import Reading
+
+MICROVOLTS = {"V": 1e6, "mV": 1e3, "uV": 1.0}
 
 
 class Stretch(NamedTuple):
@@ -23,8 +25,14 @@ class Stretch(NamedTuple):
     stop: float | None = None
 
 
+class Event(NamedTuple):
+    start: float
+    seconds: float
+    name: str
+
+
 class Recording(NamedTuple):
-    """Scalp channels in µV.
+    """Scalp channels in µV. Epochs lie end to end, with a seam before each.
 
     Attributes:
         bad: Start and stop in seconds of what the file marks as unusable. A span of no length
@@ -39,50 +47,69 @@ class Recording(NamedTuple):
     bad: tuple[tuple[float, float], ...] = ()
     left_out: tuple[LeftOut, ...] = ()
     mastoids: Float[np.ndarray, "time"] | None = None
+    events: tuple[Event, ...] = ()
 
 
-def read_recording(file: Path, shown_as: str) -> Recording:
-    """Read any continuous format that `mne.io.read_raw` knows."""
-    raw = _read_raw(file)
-    kept, reasons = scalp_channels(raw.ch_names, raw.get_channel_types(), raw.info["bads"], file)
-    require(kept, f"{file} has no scalp EEG channel among {', '.join(raw.ch_names)}.")
-    samples = raw.get_data(picks=list(kept.values())) * 1e6
-    left_out = tuple(LeftOut(shown_as, reason, channel) for channel, reason in reasons.items())
-    pair = mastoid_pair([name for name in reasons if name not in raw.info["bads"]])
-    mastoids = raw.get_data(picks=pair).mean(axis=0) * 1e6 if pair else None
+def of_channels(
+    path: str,
+    names: Sequence[str],
+    read: Callable[[list[int]], Float[np.ndarray, "channel time"]],
+    sfreq: float,
+    how: Reading,
+    not_eeg: Collection[int] = (),
+    bads: Collection[int] = (),
+) -> Recording:
+    """Choose the scalp channels among `names`, and `read` those, in µV, by their indices."""
+    names = renamed(names, how.channel_names)
+    kept, reasons = scalp_channels(names, not_eeg, bads, path, how.montage)
+    require(kept, f"{path} has no scalp EEG channel among {', '.join(names[:40])}.")
+    pair = [index for index in mastoid_pair(names) if index not in bads]
     return Recording(
-        shown_as, samples, raw.info["sfreq"], tuple(kept), _bad_spans(raw), left_out, mastoids
+        path,
+        read(list(kept.values())),
+        sfreq,
+        tuple(kept),
+        left_out=tuple(LeftOut(path, reason, channel) for channel, reason in reasons.items()),
+        mastoids=read(pair).mean(axis=0) if len(pair) == 2 else None,
     )
 
 
-def _read_raw(file: Path) -> mne.io.BaseRaw:
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            raw = mne.io.read_raw(file, preload=True, verbose="warning")
-    except Exception as error:  # MNE's many readers share no exception type
-        cause = str(error).strip().split("\n")[0] or type(error).__name__
-        raise InputError(
-            f"{file} could not be read as a recording: {cause.rstrip('.')}. Check that it is "
-            "whole and in a continuous format that MNE reads (EDF, BDF, BrainVision, FIF, …)."
-        ) from error
-    # MNE only warns, and then reads what is there.
+def of_unnamed(
+    path: str, samples: Float[np.ndarray, "channel time"], sfreq: float | None, how: Reading
+) -> Recording:
+    """For arrays and text that do not name their channels."""
+    given = [name for name in how.channel_names if "=" not in name]
     require(
-        not any("does not match the file size" in str(each.message) for each in caught),
-        f"{file} is not as long as its header says, so it may be cut short. Copy it again; if "
-        "the recorder left it so, open it in MNE and save it as FIF.",
+        not given or len(given) == len(samples),
+        f"{path} has {len(samples)} channels, and --channel-names gives {len(given)}.",
     )
-    return raw
+    return of_values(
+        path, given or [f"Ch{n + 1}" for n in range(len(samples))], samples, sfreq, how
+    )
 
 
-def _bad_spans(raw: mne.io.BaseRaw) -> tuple[tuple[float, float], ...]:
-    spans = []
-    for note in raw.annotations:
-        start = float(note["onset"] - raw.first_time)
-        text = note["description"].lower()
-        if text.startswith("bad"):
-            spans.append((start, start + float(note["duration"])))
-        elif text.startswith(("edge", "boundary", "new segment")):
-            # The duration of a boundary is what was cut out, not what follows it.
-            spans.append((start, start))
-    return tuple(spans)
+def of_values(
+    path: str,
+    names: Sequence[str],
+    samples: Float[np.ndarray, "channel time"],
+    sfreq: float | None,
+    how: Reading,
+) -> Recording:
+    """For arrays and text, which state no unit and may state no rate."""
+    sfreq = sfreq or how.rate
+    if sfreq is None:
+        raise InputError(f"{path} does not state its sampling rate. Give it with --rate.")
+    check_recording(path, len(samples), samples.shape[1], sfreq)
+    scale = MICROVOLTS[how.unit or "uV"]
+    return of_channels(path, names, lambda rows: samples[rows].astype(float) * scale, sfreq, how)
+
+
+def as_epochs(recording: Recording, names: Sequence[str]) -> Recording:
+    """Divide evenly into one epoch for each of `names`. An empty name gives no event."""
+    seconds = recording.samples.shape[1] / len(names) / recording.sfreq
+    return recording._replace(
+        bad=tuple((index * seconds, index * seconds) for index in range(len(names))),
+        events=tuple(
+            Event(index * seconds, seconds, name) for index, name in enumerate(names) if name
+        ),
+    )

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -42,9 +42,11 @@ class Windows:
     band: tuple[float, float]
     name: str
     reference: str = "recorded"
+    causal: bool = False
     simulated: bool = False
     band_powers: bool = False
     left_out: tuple[LeftOut, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         expected = (len(self.table), len(self.channels))
@@ -76,6 +78,11 @@ class Windows:
         """A hash of each window's samples. Sorting by it gives an order that reveals nothing."""
         hashes = (hashlib.sha256(window.tobytes()).digest()[:8] for window in self.signals)
         return np.frombuffer(b"".join(hashes), dtype="<u8")
+
+    def take(self, rows: np.ndarray | list[int]) -> "Windows":
+        """The windows at these indices, or where this mask is true."""
+        table = self.table.iloc[rows].reset_index(drop=True)
+        return replace(self, signals=self.signals[rows], table=table)
 
     def in_content_order(self, rows: Int[np.ndarray, "row"]) -> Int[np.ndarray, "row"]:
         return rows[np.argsort(self.fingerprints[rows], kind="stable")]

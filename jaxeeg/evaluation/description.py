@@ -1,4 +1,4 @@
-"""run.json: how a run was made."""
+"""How a run or a model was made."""
 
 import json
 import platform
@@ -12,7 +12,7 @@ import jax
 from jaxeeg._version import __version__
 from jaxeeg.data.windows import Windows
 from jaxeeg.evaluation.run_folder import FORMAT_VERSION
-from jaxeeg.settings import Settings
+from jaxeeg.settings import Settings, Training
 from jaxeeg.training.learner import AnyLearner
 
 _PACKAGES = (
@@ -31,23 +31,29 @@ _PACKAGES = (
 def describe(
     windows: Windows, settings: Settings, learners: Sequence[AnyLearner]
 ) -> dict[str, Any]:
-    chosen = {field.name: getattr(settings, field.name) for field in fields(settings)}
-    chosen["method"] = list(dict.fromkeys(learner.method.name for learner in learners))
-    chosen["model"] = list(dict.fromkeys(learner.model_name for learner in learners))
-    # Ready-made windows were not cut by these settings.
-    samples = windows.signals.shape[2]
-    chosen |= {
-        "window": samples / windows.sfreq,
-        "sfreq": windows.sfreq,
-        "band": windows.band,
-        "reference": windows.reference,
-    }
     info = {
         "format_version": FORMAT_VERSION,
         "status": "running",
         "measures_transfer": settings.protocol != "pooled",
+    }
+    described = provenance(windows, settings, learners)
+    for entry, learner in zip(described["learners"], learners, strict=True):
+        entry["target_data"] = target_data_of(learner, settings)
+    return plain(info | described)
+
+
+def provenance(
+    windows: Windows, settings: Training, learners: Sequence[AnyLearner]
+) -> dict[str, Any]:
+    chosen = {field.name: getattr(settings, field.name) for field in fields(settings)}
+    chosen["method"] = list(dict.fromkeys(learner.method.name for learner in learners))
+    chosen["model"] = list(dict.fromkeys(learner.model_name for learner in learners))
+    # Ready-made windows were not cut by these settings.
+    chosen["window"] = windows.signals.shape[2] / windows.sfreq
+    chosen |= {name: getattr(windows, name) for name in ("sfreq", "band", "reference", "causal")}
+    return {
         "settings": chosen,
-        "learners": [_describe_learner(learner, settings) for learner in learners],
+        "learners": list(map(_describe_learner, learners)),
         "data": {
             "name": windows.name,
             "simulated": windows.simulated,
@@ -56,21 +62,29 @@ def describe(
             "subjects": windows.subjects,
             "classes": windows.classes,
             "channels": windows.channels,
+            "notes": windows.notes,
             "left_out": [item._asdict() for item in windows.left_out],
         },
         "versions": {"jaxeeg": __version__, "python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
         "devices": [f"{device.device_kind} {device.id}" for device in jax.local_devices()],
     }
-    # As it will be read back: lists for tuples, and Python's numbers for NumPy's.
-    return json.loads(json.dumps(info, default=lambda number: number.item()))
+
+
+def plain(info: dict[str, Any]) -> dict[str, Any]:
+    """As it will be read back: lists for tuples, and Python's numbers for NumPy's."""
+    return json.loads(
+        json.dumps(
+            info, default=lambda value: value.item() if hasattr(value, "item") else str(value)
+        )
+    )
 
 
 def target_data_of(learner: AnyLearner, settings: Settings) -> str:
     return settings.target_data if learner.uses_target or settings.compares_with_target else "none"
 
 
-def _describe_learner(learner: AnyLearner, settings: Settings) -> dict[str, Any]:
+def _describe_learner(learner: AnyLearner) -> dict[str, Any]:
     return {
         "method": learner.method.name,
         "model": learner.model_name,
@@ -78,6 +92,5 @@ def _describe_learner(learner: AnyLearner, settings: Settings) -> dict[str, Any]
         "own_code": learner.method_spec is None or learner.model_spec is None,
         "align": learner.method.align,
         "target_norm": getattr(learner.method, "target_norm", None),
-        "target_data": target_data_of(learner, settings),
         "learning_rate": getattr(learner, "learning_rate", None),
     }

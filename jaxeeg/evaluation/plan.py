@@ -6,7 +6,7 @@ from jaxeeg.classical.method import Classical
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import require, unknown
 from jaxeeg.methods.registry import METHODS
-from jaxeeg.settings import Settings
+from jaxeeg.settings import Training
 from jaxeeg.training.building import (
     AnyMethod,
     MethodLike,
@@ -19,11 +19,11 @@ from jaxeeg.training.building import (
 from jaxeeg.training.learner import AnyLearner, Learner
 
 
-def pairings(settings: Settings) -> list[tuple[AnyMethod, str | None, ModelLike]]:
+def pairings(settings: Training, has_target: bool) -> list[tuple[AnyMethod, str | None, ModelLike]]:
     """Each method, the name that builds it, and a model. A misspelt name needs no data to show."""
     pairs: list[tuple[AnyMethod, str | None, ModelLike]] = []
     for given in settings.method:
-        spec = _chosen(given, settings)
+        spec = _chosen(given, has_target)
         method = _with_switches(build_method(spec), settings)
         if isinstance(given, str):
             method = method._replace(name=given)
@@ -38,20 +38,17 @@ def pairings(settings: Settings) -> list[tuple[AnyMethod, str | None, ModelLike]
     return pairs
 
 
-def make_learners(settings: Settings, windows: Windows) -> list[AnyLearner]:
+def make_learners(
+    settings: Training, windows: Windows, has_target: bool = True
+) -> list[AnyLearner]:
     learners: list[AnyLearner] = []
-    for method, spec, model in pairings(settings):
+    for method, spec, model in pairings(settings, has_target):
         learner = build_learner(method, spec, model, layout_of(windows), len(windows.classes))
         if isinstance(learner, Learner):
             rate = settings.learning_rate or learner.learning_rate
             learner = replace(
                 learner, steps=settings.steps, batch_size=settings.batch_size, learning_rate=rate
             )
-        require(
-            settings.target_data != "none" or not learner.uses_target,
-            f"{method.name} would use the target's windows, which --target-data none forbids. Use "
-            "source-only or a plain classifier, without --align or --target-norm.",
-        )
         require(
             all(
                 (method.name, learner.model_name) != (each.method.name, each.model_name)
@@ -64,19 +61,19 @@ def make_learners(settings: Settings, windows: Windows) -> list[AnyLearner]:
     return learners
 
 
-def _chosen(method: MethodLike, settings: Settings) -> MethodLike:
+def _chosen(method: MethodLike, has_target: bool) -> MethodLike:
     """What `auto` stands for."""
     if not isinstance(method, str):
         return method
     name, colon, options = method.partition(":")
     if name == "auto":
-        return ("source-only" if settings.target_data == "none" else "dsan") + colon + options
+        return ("dsan" if has_target else "source-only") + colon + options
     if name not in METHODS:
         raise unknown("method", name, ["auto", *METHODS])
     return method
 
 
-def _with_switches(method: AnyMethod, settings: Settings) -> AnyMethod:
+def _with_switches(method: AnyMethod, settings: Training) -> AnyMethod:
     """A method's own choice goes before the run's, and the run's before the default."""
 
     def settled(name: str, default: bool) -> bool:

@@ -16,13 +16,13 @@ from jaxtyping import Float
 
 from jaxeeg.data.loading import Data, load
 from jaxeeg.data.windows import Windows
-from jaxeeg.errors import TrainingError
+from jaxeeg.errors import TrainingError, require
 from jaxeeg.evaluation import run_folder
 from jaxeeg.evaluation.description import describe, target_data_of
 from jaxeeg.evaluation.plan import make_learners, pairings
 from jaxeeg.evaluation.protocols import Split, make_splits
 from jaxeeg.evaluation.run_folder import Run
-from jaxeeg.evaluation.scores import score
+from jaxeeg.evaluation.scores import prediction_columns, score
 from jaxeeg.settings import Settings
 from jaxeeg.training import checkpoints
 from jaxeeg.training.learner import AnyLearner
@@ -42,10 +42,17 @@ class Observer(Protocol):
 
 
 def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observer) -> Run:
-    pairings(settings)
+    has_target = settings.target_data != "none"
+    pairings(settings, has_target)
     windows = load(data, settings)
     splits = make_splits(windows, settings)
-    learners = make_learners(settings, windows)
+    learners = make_learners(settings, windows, has_target)
+    for learner in learners:
+        require(
+            has_target or not learner.uses_target,
+            f"{learner.method.name} would use the target's windows, which --target-data none "
+            "forbids. Use source-only or a plain classifier, without --align or --target-norm.",
+        )
     info = describe(windows, settings, learners)
     folder = out or _default_folder(info)
     finished = run_folder.claim(folder, info)
@@ -56,7 +63,11 @@ def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observe
 
     observer.planned([f"{each.method.name} on {each.model_name}" for each in learners], len(splits))
     tasks = [split.task for split in splits]
-    train = Trainer(windows, Resources(width=settings.width, progress=observer.trained))
+    train = Trainer(
+        windows.signals,
+        windows.fingerprints,
+        Resources(width=settings.width, progress=observer.trained),
+    )
     results, predictions, diverged = {}, {}, []
     for index, learner in enumerate(learners):
         observer.began(index)
@@ -66,7 +77,10 @@ def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observe
             if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(trained)):
                 diverged.append(f"{learner.method.name} on {learner.model_name} for {split.target}")
                 continue
-            checkpoints.save(run_folder.checkpoint_path(folder, fold), learner, trained, windows)
+            classifier = checkpoints.Classifier(
+                windows.classes, trained.history, learner, trained.weights
+            )
+            checkpoints.save(run_folder.checkpoint_path(folder, fold), classifier)
             results[fold] = _result(fold, learner, split, settings, windows, trained)
             predictions[fold] = _predictions(fold, learner, split, windows, trained.probabilities)
         info["learners"][index]["seconds"] = round(time.perf_counter() - began, 1)
@@ -134,11 +148,7 @@ def _predictions(
             "seed": split.seed,
             "target": split.target,
             **{column: scored[column] for column in ("path", "onset", "label")},
-            "predicted": np.array(windows.classes)[probabilities.argmax(axis=1)],
-            **{
-                f"p_{name}": each
-                for name, each in zip(windows.classes, probabilities.T, strict=True)
-            },
+            **prediction_columns(windows.classes, probabilities),
             "fold": fold,
         }
     )

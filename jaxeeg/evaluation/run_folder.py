@@ -52,16 +52,8 @@ class Run:
 
 def load_run(folder: str | os.PathLike[str]) -> Run:
     """Open the folder that `run` wrote."""
-    file = Path(folder) / "run.json"
-    try:
-        info = json.loads(file.read_text(encoding="utf-8"))
-        checkpoints.check_format(file, info["format_version"], FORMAT_VERSION)
-        for key in ("status", "settings", "data", "learners", "versions"):
-            info[key]
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{file} is missing or damaged: {folder} is no run's folder.") from error
+    keys = ("status", "settings", "data", "learners", "versions")
+    info = checkpoints.read_json(Path(folder, "run.json"), FORMAT_VERSION, keys, "run")
     return Run(Path(folder), info)
 
 
@@ -113,15 +105,15 @@ def _require_same(earlier: Run, info: dict[str, Any]) -> None:
 
 
 def write_info(folder: Path, info: dict[str, Any]) -> None:
-    _write(folder / "run.json", json.dumps(info, indent=2, ensure_ascii=False) + "\n")
+    write_text(folder / "run.json", json.dumps(info, indent=2, ensure_ascii=False) + "\n")
 
 
 def write_tables(folder: Path, results: pd.DataFrame, predictions: pd.DataFrame) -> None:
-    _write(folder / "predictions.csv", predictions.to_csv(index=False, lineterminator="\n"))
-    _write(folder / "results.csv", results.to_csv(index=False, lineterminator="\n"))
+    write_text(folder / "predictions.csv", predictions.to_csv(index=False, lineterminator="\n"))
+    write_text(folder / "results.csv", results.to_csv(index=False, lineterminator="\n"))
 
 
-def _write(file: Path, text: str) -> None:
+def write_text(file: Path, text: str) -> None:
     partial = file.with_name(f".{file.name}.partial")
     partial.write_text(text, encoding="utf-8", newline="")
     partial.replace(file)

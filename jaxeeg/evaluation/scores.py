@@ -1,7 +1,9 @@
-"""Scores of one fold, as fractions."""
+"""What probabilities come to: scores, as fractions, and columns of predictions."""
+
+from collections.abc import Sequence
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Float, Int
 from sklearn import metrics
 
 
@@ -18,3 +20,10 @@ def score(
         "precision": float(precision),
         "f1": float(f1),
     }
+
+
+def prediction_columns(
+    classes: Sequence[str], probabilities: Float[np.ndarray, "window classes"]
+) -> dict[str, np.ndarray]:
+    columns = {f"p_{name}": each for name, each in zip(classes, probabilities.T, strict=True)}
+    return {"predicted": np.array(classes)[probabilities.argmax(axis=1)], **columns}

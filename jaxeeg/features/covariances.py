@@ -7,6 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
+from scipy.signal import butter, freqz_sos
+
+from jaxeeg.features.linalg import eigh
 
 Matrices = Float[Array, "*batch channel channel"]
 
@@ -14,16 +17,19 @@ Matrices = Float[Array, "*batch channel channel"]
 def band_covariances(
     signals: Float[Array, "*batch channel time"], sfreq: float, bands: Sequence[tuple[float, float]]
 ) -> Float[Array, "*batch band channel channel"]:
-    """The covariance after an ideal filter for each band, from its low edge up to its high one.
+    """The covariance after a zero-phase Butterworth filter of order 4 for each band.
 
-    It is a sum over the band's Fourier coefficients, so nothing has to be filtered.
+    It is a weighted sum over Fourier coefficients, so nothing has to be filtered.
     """
     time = signals.shape[-1]
     frequencies = np.fft.rfftfreq(time, 1 / sfreq)
     spectrum = jnp.fft.rfft(signals)
     covariances = []
-    for low, high in bands:
-        inside = spectrum[..., slice(*np.searchsorted(frequencies, (low, high)))]
+    for band in bands:
+        sections = butter(4, band, "bandpass", fs=sfreq, output="sos")
+        gains = np.abs(freqz_sos(sections, frequencies, fs=sfreq)[1]) ** 2
+        low, high = np.flatnonzero(gains > 1e-3 * gains.max())[[0, -1]]
+        inside = spectrum[..., low : high + 1] * gains[low : high + 1]
         parts = jnp.concatenate([inside.real, inside.imag], axis=-1)
         covariances.append(_times(parts, parts.mT) * (2 / time**2))
     return jnp.stack(covariances, axis=-3)
@@ -54,7 +60,7 @@ def riemannian_mean(
     def step(_: int, mean: Matrices) -> Matrices:
         whitener = inverse_root(mean)
         direction = average(_spectral(jnp.log, _times(whitener, matrices, whitener)))
-        root = _times(mean, whitener)
+        root = _spectral(jnp.sqrt, mean)
         return _times(root, _spectral(jnp.exp, direction, positive=False), root)
 
     return jax.lax.fori_loop(0, steps, step, average(matrices))
@@ -74,7 +80,7 @@ def _times(*factors: Matrices) -> Matrices:
 def _spectral(
     function: Callable[[Array], Array], matrices: Matrices, positive: bool = True
 ) -> Matrices:
-    values, vectors = jnp.linalg.eigh(matrices)
+    values, vectors = eigh(matrices)
     if positive:  # rounding can push the smallest eigenvalue below zero
         values = jnp.maximum(values, 1e-7 * values[..., -1:])
     return _times(vectors * function(values)[..., None, :], vectors.mT)

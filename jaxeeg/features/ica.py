@@ -1,5 +1,6 @@
 """Independent components, their band energies, and matching them between domains."""
 
+import hashlib
 import warnings
 
 import jax.numpy as jnp
@@ -12,11 +13,24 @@ _BANDS = ((1, 4), (4, 8), (8, 14), (14, 30))
 _MOST_SAMPLES = 50_000
 
 
+# ICA is slow and its result tiny, and every method and run in a study asks for the same ones.
+_UNMIXINGS: dict[tuple[bytes, tuple[int, ...], int], np.ndarray] = {}
+
+
 def unmixing_matrix(
     signals: Float[np.ndarray, "window channel time"], components: int
 ) -> Float[np.ndarray, "component channel"]:
     """MNE's FastICA. Where the data's rank is below `components`, the last rows are zero."""
-    samples = np.concatenate(signals[: -(-_MOST_SAMPLES // signals.shape[2])], axis=1, dtype=float)
+    used = signals[: -(-_MOST_SAMPLES // signals.shape[2])]
+    key = hashlib.sha256(used.tobytes()).digest(), used.shape, components
+    if key not in _UNMIXINGS:
+        _UNMIXINGS[key] = _fast_ica(np.concatenate(used, axis=1, dtype=float), components)
+    return _UNMIXINGS[key].copy()
+
+
+def _fast_ica(
+    samples: Float[np.ndarray, "channel time"], components: int
+) -> Float[np.ndarray, "component channel"]:
     powers = np.linalg.svd(samples - samples.mean(axis=1, keepdims=True), compute_uv=False) ** 2
     rank = min(components, int(np.sum(powers > 1e-6 * powers[0])))
     unmixing = np.zeros((components, len(samples)))

@@ -14,7 +14,7 @@ from jaxeeg.features import scalp
 from jaxeeg.features.spectra import band_powers, log_power, welch
 
 Kind = Literal["frames", "overlapping-frames", "volume"]
-Powers = Callable[[Float[Array, "*batch channel time"]], Float[Array, "*batch channel ..."]]
+Powers = Callable[[Float[Array, "*batch channel time"]], Float[Array, "..."]]
 
 BANDS = ((4, 7), (8, 13), (13, 30))
 _FRAME_SECONDS = 0.5
@@ -58,7 +58,7 @@ def scalp_images(
 def electrode_powers(kind: Kind, positions: Float[np.ndarray, "channel 3"], sfreq: float) -> Powers:
     """The values that images of this kind show, at the electrodes."""
 
-    def powers(signals: Float[Array, "*batch channel time"]) -> Float[Array, "*batch channel ..."]:
+    def powers(signals: Float[Array, "*batch channel time"]) -> Float[Array, "..."]:
         if kind != "frames":
             signals = jnp.matmul(scalp.laplacian_matrix(positions), signals, precision="highest")
         if kind == "volume":

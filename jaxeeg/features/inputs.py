@@ -22,6 +22,7 @@ class Layout(NamedTuple):
     band: list[float]
     samples: int
     reference: str = "recorded"
+    causal: bool = False
     band_powers: bool = False
 
 

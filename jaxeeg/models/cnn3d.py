@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxeeg.models.base import Output
-from jaxeeg.models.convolution import Conv, Volumes, max_pool
+from jaxeeg.models.convolution import Conv, Volumes
 from jaxeeg.models.layers import dense, dropout_layer
 from jaxeeg.models.staged import Staged
 
@@ -26,7 +26,7 @@ class Blocks3D(nn.Module):
         levels = []
         for index, filters in enumerate(self.filters):
             # ELU only rises, so it can follow the pooling and see an eighth of the values.
-            volumes = nn.elu(max_pool(Conv(filters, name=f"conv{index}")(volumes)))
+            volumes = nn.elu(Conv(filters, pool=True, name=f"conv{index}")(volumes))
             levels.append(volumes)
         return levels
 

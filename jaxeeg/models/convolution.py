@@ -2,11 +2,15 @@
 
 from collections.abc import Callable
 from functools import reduce
+from itertools import product
 
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
+
+_PIXELS_AT_ONCE = 8192
 
 Images = Float[Array, "batch row column channel"]
 Volumes = Float[Array, "batch depth row column channel"]
@@ -18,22 +22,31 @@ def conv2d(images: Images, kernel: Kernel) -> Images:
     return _plain(images, kernel)
 
 
-def _plain(images: Images, kernel: Kernel) -> Images:
-    layout = ("NHWC", "HWIO", "NHWC")
-    return jax.lax.conv_general_dilated(images, kernel, (1, 1), "SAME", dimension_numbers=layout)
+def _plain(images: Images, kernel: Float[Array, "row column channel filter"]) -> Images:
+    layout, padding = ("NHWC", "HWIO", "NHWC"), ((1, 1), (1, 1))
+    return jax.lax.conv_general_dilated(images, kernel, (1, 1), padding, dimension_numbers=layout)
 
 
 def _backward(saved: tuple[Images, Kernel], gradient: Images) -> tuple[Images, Kernel]:
+    """Both gradients as forward convolutions: in a loop, XLA is fast in that layout only."""
     images, kernel = saved
-    _, rows, columns, _ = images.shape
-    padded = jnp.pad(images, ((0, 0), (1, 1), (1, 1), (0, 0)))
-    patches = jnp.concatenate(
-        [padded[:, i : i + rows, j : j + columns] for i in range(3) for j in range(3)], -1
-    )
-    return (
-        _plain(gradient, kernel[::-1, ::-1].swapaxes(2, 3)),
-        jnp.einsum("bhwp,bhwf->pf", patches, gradient).reshape(kernel.shape),
-    )
+    # The barriers keep XLA from folding the transposes back into the convolutions.
+    flipped = jax.lax.optimization_barrier(kernel[::-1, ::-1].swapaxes(2, 3))
+    return _plain(gradient, flipped), _kernel_gradient(images, gradient)
+
+
+def _kernel_gradient(images: Images, gradient: Images) -> Kernel:
+    """The batch takes the place of the channels. It goes in parts that fit the cache."""
+    batch, rows, columns, _ = images.shape
+    most = max(_PIXELS_AT_ONCE // (rows * columns), 1)
+    size = max(size for size in range(1, most + 1) if batch % size == 0)
+
+    def part(pair: tuple[Images, Images]) -> Array:
+        turned = pair[0].transpose(3, 1, 2, 0), pair[1].transpose(1, 2, 0, 3)
+        return jax.lax.optimization_barrier(_plain(*jax.lax.optimization_barrier(turned)))
+
+    parts = tuple(each.reshape(-1, size, *each.shape[1:]) for each in (images, gradient))
+    return jax.lax.map(part, parts).sum(axis=0).transpose(1, 2, 0, 3)
 
 
 conv2d.defvjp(lambda images, kernel: (_plain(images, kernel), (images, kernel)), _backward)
@@ -62,18 +75,64 @@ def max_pool(values: Float[Array, "batch *space channel"]) -> Float[Array, "batc
     return values
 
 
+def _pooled_conv3d(
+    volumes: Float[Array, "batch depth row column"], kernel: Float[Array, "3 3 3 filter"]
+) -> Volumes:
+    """`max_pool(conv3d(...))` of a single channel, which is too thin for a fast convolution.
+
+    One product takes each 4 × 4 × 4 patch to the 8 outputs that are pooled together.
+    """
+    batch, *sizes = volumes.shape
+    halves = [-(-size // 2) for size in sizes]
+    padded = jnp.pad(volumes, [(0, 0), *((1, 1 + size % 2) for size in sizes)])
+    phases = padded.reshape(batch, *(n for half in halves for n in (half + 1, 2)))
+    phases = phases.transpose(2, 4, 6, 0, 1, 3, 5)
+    corners = list(product((0, 1), repeat=3))
+    patches = jnp.stack(
+        [
+            phases[..., d : d + halves[0], r : r + halves[1], c : c + halves[2]]
+            for d, r, c in corners
+        ]
+    )
+    shifted = jnp.stack(
+        [jnp.pad(kernel, [*((at, 1 - at) for at in corner), (0, 0)]) for corner in corners]
+    )
+    # The patches' axes are the corner, then the phase, in each direction.
+    weights = shifted.reshape(8, 2, 2, 2, 2, 2, 2, -1).transpose(1, 3, 5, 2, 4, 6, 0, 7)
+    outputs = (patches.reshape(64, -1).T @ weights.reshape(64, -1)).reshape(batch, *halves, 8, -1)
+    if any(size % 2 for size in sizes):  # what lies beyond an odd edge must not win
+        places = 2 * np.moveaxis(np.indices(halves), 0, -1)[..., None, :] + corners
+        outputs = jnp.where((places < sizes).all(axis=-1, keepdims=True), outputs, -jnp.inf)
+    return _largest(outputs)
+
+
+@jax.custom_vjp
+def _largest(candidates: Float[Array, "*place candidate filter"]) -> Float[Array, "*place filter"]:
+    """Ties all get the gradient. They arise where a patch is all zero, and so count for nothing."""
+    return reduce(jnp.maximum, jnp.unstack(candidates, axis=-2))
+
+
+_largest.defvjp(
+    lambda candidates: (largest := _largest(candidates), (candidates, largest[..., None, :])),
+    lambda saved, gradient: (jnp.where(saved[0] == saved[1], gradient[..., None, :], 0),),
+)
+
+
 class Conv(nn.Module):
-    """A zero-padded convolution of size 3 over images or volumes."""
+    """A zero-padded convolution of size 3 over images or volumes, then `max_pool` if asked."""
 
     filters: int
     kernel_init: Callable[..., Array] = nn.initializers.glorot_uniform()
+    pool: bool = False
 
     @nn.compact
     def __call__(
         self, x: Float[Array, "batch *space channel"]
-    ) -> Float[Array, "batch *space filter"]:
-        kernel = self.param(
-            "kernel", self.kernel_init, (3,) * (x.ndim - 2) + (x.shape[-1], self.filters)
-        )
+    ) -> Float[Array, "batch *out filter"]:
+        shape = (3,) * (x.ndim - 2) + (x.shape[-1], self.filters)
+        kernel = self.param("kernel", self.kernel_init, shape)
         bias = self.param("bias", nn.initializers.zeros, (self.filters,))
-        return (conv2d if x.ndim == 4 else conv3d)(x, kernel) + bias
+        if self.pool and shape[:-1] == (3, 3, 3, 1):
+            return _pooled_conv3d(x[..., 0], kernel[..., 0, :]) + bias
+        x = (conv2d if x.ndim == 4 else conv3d)(x, kernel)
+        return (max_pool(x) if self.pool else x) + bias

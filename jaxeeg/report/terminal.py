@@ -1,15 +1,18 @@
-"""A run in the terminal: what was loaded, a progress bar, and the closing table."""
+"""The terminal: what was loaded, a progress bar, and what came of it."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Self
 
+import numpy as np
+import pandas as pd
 from rich import box, progress
 from rich.console import Console
 from rich.table import Column, Table
 
-from jaxeeg.data.windows import LeftOut, Windows
+from jaxeeg.data.inspection import Inspection
+from jaxeeg.data.windows import LeftOut, Windows, natural_order
 from jaxeeg.evaluation.run_folder import Run
 
 _SIMULATED = "These data are SIMULATED: the scores say nothing about real brains."
@@ -41,14 +44,68 @@ class Terminal:
 
     def loaded(self, windows: Windows) -> None:
         counts = windows.table["label"].value_counts()
-        classes = ", ".join(f"{name} {counts[name]:,}" for name in windows.classes)
+        classes = ", ".join(f"{name or 'unlabelled'} {counts[name]:,}" for name in windows.classes)
         seconds = windows.signals.shape[2] / windows.sfreq
         self._say(
-            f"{windows.name}: {len(windows.subjects)} subjects, {len(windows.channels)} channels, "
-            f"{len(windows):,} windows of {seconds:g} s ({classes})"
+            f"{windows.name}: {_some(len(windows.subjects), 'subject')}, "
+            f"{_some(len(windows.channels), 'channel')}, "
+            f"{_some(len(windows), 'window')} of {seconds:g} s ({classes})"
         )
+        self.left_out(windows)
+
+    def left_out(self, windows: Windows) -> None:
         for line in _left_out(windows.left_out):
             self._say(f"Left out, {line}")
+        for note in windows.notes[:3]:
+            self._say(note)
+        if len(windows.notes) > 3:
+            self._say(f"So were those of {len(windows.notes) - 3} more files.")
+
+    def inspected(self, found: Inspection) -> None:
+        if (windows := found.windows) is not None:
+            self.loaded(windows)
+            places = zip(windows.channels, np.isfinite(windows.positions[:, 0]), strict=True)
+            self._say(
+                "Channels: " + ", ".join(name + " (no position)" * (not at) for name, at in places)
+            )
+            if any(windows.subjects):
+                self._console.print(_windows_by_subject(windows))
+        if len(recordings := found.recordings):
+            rates = recordings["rate"].value_counts().items()
+            self._say(
+                "Rates: " + ", ".join(f"{rate:g} Hz in {_some(n, 'file')}" for rate, n in rates)
+            )
+            if events := sum(map(Counter, recordings["events"]), Counter[str]()):
+                self._say(
+                    "Events: " + ", ".join(f"{name} × {n}" for name, n in events.most_common(30))
+                )
+        self._say(f"{_some(len(found.problems), 'problem')}{':' if found.problems else '.'}")
+        for problem in found.problems:
+            self._say(f"- {problem}")
+
+    def fitted(self, target_windows: int, uses_target: bool, has_target: bool, out: object) -> None:
+        if target_windows:
+            self._say(
+                f"Adapted to {_some(target_windows, 'unlabelled window')}. If they are all of one "
+                "state, the predictions will be wrong."
+            )
+        elif uses_target:
+            self._say("The sources stood in for a target. Calibrate this model to each person.")
+        else:
+            self._say("This method ignores the target. " * has_target + "The model is for anyone.")
+        self._saved(out)
+
+    def predicted(self, table: pd.DataFrame, out: object) -> None:
+        for path, rows in table.groupby("path", sort=False):
+            counts = ", ".join(
+                f"{name} {n}" for name, n in rows["predicted"].value_counts().items()
+            )
+            self._say(f"{path}: {_some(len(rows), 'window')} ({counts})")
+        self._saved(out)
+
+    def _saved(self, out: object) -> None:
+        if out is not None:
+            self._say(f"Saved in {out}")
 
     def found_finished(self, folder: Path) -> None:
         self._say(f"{folder} holds this run already, so nothing is trained.")
@@ -75,17 +132,38 @@ class Terminal:
         self._console.print(_summary(run))
         targets, classes = run.results["target"].nunique(), len(run.info["data"]["classes"])
         self._say(
-            f"Mean ± standard deviation over {targets} target{'s' * (targets > 1)}, "
+            f"Mean ± standard deviation over {_some(targets, 'target')}, "
             f"{run.info['settings']['protocol']}. Balanced chance: {100 / classes:.1f} %."
         )
         if not run.info["measures_transfer"]:
             self._say("The same people are trained on and scored: this does NOT measure transfer.")
         if run.info["data"]["simulated"]:
             self._say(_SIMULATED)
-        self._say(f"Saved in {run.folder}")
+        self._saved(run.folder)
 
     def _say(self, line: str) -> None:
         self._console.print(line, soft_wrap=True)
+
+
+def _some(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _windows_by_subject(windows: Windows) -> Table:
+    table = Table(
+        "subject",
+        "sessions",
+        *(Column(name, justify="right") for name in windows.classes),
+        box=box.SIMPLE_HEAD,
+    )
+    groups = windows.table.groupby("subject")
+    for subject in windows.subjects:
+        rows = groups.get_group(subject)
+        sessions = ", ".join(sorted(rows["session"].unique(), key=natural_order))
+        table.add_row(
+            subject, sessions, *(str((rows["label"] == name).sum()) for name in windows.classes)
+        )
+    return table
 
 
 def _left_out(items: Sequence[LeftOut]) -> Iterator[str]:

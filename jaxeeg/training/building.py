@@ -34,6 +34,7 @@ def layout_of(windows: Windows) -> Layout:
         band=[float(edge) for edge in windows.band],
         samples=windows.signals.shape[2],
         reference=windows.reference,
+        causal=windows.causal,
         band_powers=windows.band_powers,
     )
 

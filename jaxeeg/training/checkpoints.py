@@ -1,7 +1,10 @@
 """A trained fold on disk, as an Orbax checkpoint, and the classifier that it restores."""
 
+import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import orbax.checkpoint as ocp
@@ -12,7 +15,7 @@ from jaxeeg.errors import InputError, require
 from jaxeeg.features.inputs import Layout
 from jaxeeg.training.building import MethodLike, ModelLike, build_learner, build_method, layout_of
 from jaxeeg.training.learner import AnyLearner
-from jaxeeg.training.outcomes import Trained, Weights
+from jaxeeg.training.outcomes import Weights
 
 FORMAT_VERSION = 1
 
@@ -39,33 +42,41 @@ class Classifier:
         return {key: each for key, each in self._outputs(windows).items() if key != "probabilities"}
 
     def _outputs(self, windows: Windows) -> dict[str, np.ndarray]:
+        return self._learner.outputs(self._weights, self._signals_of(windows))
+
+    def _signals_of(self, windows: Windows) -> Float[np.ndarray, "window channel time"]:
         wanted, given = self._learner.layout, layout_of(windows)
         missing = [name for name in wanted.channels if name not in given.channels]
         require(not missing, f"{windows.name} lacks the channels {', '.join(missing)}.")
-        for name in ("sfreq", "band", "samples", "reference"):
+        for name in ("sfreq", "band", "samples", "reference", "causal"):
             require(
                 getattr(given, name) == getattr(wanted, name),
                 f"The classifier takes windows with {name} {getattr(wanted, name)}, not "
                 f"{getattr(given, name)}. Load them with the run's settings.",
             )
-        signals = windows.signals[:, [given.channels.index(name) for name in wanted.channels]]
-        return self._learner.outputs(self._weights, signals)
+        return windows.signals[:, [given.channels.index(name) for name in wanted.channels]]
 
 
 def _checkpointer() -> ocp.Checkpointer:
     return ocp.Checkpointer(ocp.StandardCheckpointHandler())
 
 
-def save(path: Path, learner: AnyLearner, trained: Trained, windows: Windows) -> None:
+def save(path: Path, classifier: Classifier) -> None:
     """Orbax writes beside `path` and renames, so a checkpoint is whole or absent."""
+    learner = classifier._learner
     described = {
         "format_version": FORMAT_VERSION,
         "method": learner.method_spec,
         "model": learner.model_spec,
-        "classes": list(windows.classes),
+        "switches": {
+            key: getattr(learner.method, key)
+            for key in ("align", "target_norm")
+            if key in learner.method._fields
+        },
+        "classes": list(classifier.classes),
         "layout": learner.layout._asdict(),
     }
-    tree = trained.weights._asdict() | {"history": trained.history}
+    tree = classifier._weights._asdict() | {"history": classifier.history}
     _checkpointer().save(path.absolute(), tree, force=True, custom_metadata=described)
 
 
@@ -75,7 +86,7 @@ def restore(
     try:
         checkpointer = _checkpointer()
         described = checkpointer.metadata(path.absolute()).custom_metadata
-        check_format(path, described["format_version"], FORMAT_VERSION)
+        _check_format(path, described["format_version"], FORMAT_VERSION)
         tree = checkpointer.restore(path.absolute())
     except InputError:
         raise
@@ -88,7 +99,7 @@ def restore(
         )
     classes, history = tuple(described["classes"]), tree.pop("history")
     learner = build_learner(
-        build_method(method or described["method"]),
+        build_method(method or described["method"])._replace(**described["switches"]),
         described["method"],
         model or described["model"],
         Layout(**described["layout"]),
@@ -97,7 +108,21 @@ def restore(
     return Classifier(classes, history, learner, Weights(**tree))
 
 
-def check_format(path: Path, found: int, newest: int) -> None:
+def read_json(file: Path, newest: int, keys: Iterable[str], kind: str) -> dict[str, Any]:
+    """The description of a run's or a model's folder."""
+    try:
+        info = json.loads(file.read_text(encoding="utf-8"))
+        _check_format(file, info["format_version"], newest)
+        for key in keys:
+            info[key]
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{file} is missing or damaged: {file.parent} is no {kind}'s folder."
+        ) from error
+    return info
+
+
+def _check_format(path: Path, found: int, newest: int) -> None:
     require(
         found <= newest,
         f"{path} has format {found}, and this jaxeeg reads formats up to {newest}. Upgrade jaxeeg.",

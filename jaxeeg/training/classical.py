@@ -54,11 +54,10 @@ def sweep_classical(
     # scikit-learn runs on the host, where each CPU device stands for a core.
     workers = len(resources.devices or jax.local_devices())
     jobs = zip(repeat(learner), tasks, folds, transfers)
-    with ThreadPoolExecutor(workers) as threads:
+    with ThreadPoolExecutor(workers) as threads, threadpool_limits(1):
         done = 0
         while group := list(islice(jobs, workers)):
-            with threadpool_limits(1):
-                outcomes = list(threads.map(lambda job: _finish(*job), group))
+            outcomes = list(threads.map(lambda job: _finish(*job), group))
             resources.progress(len(group))
             yield from enumerate(outcomes, done)
             done += len(group)

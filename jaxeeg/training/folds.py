@@ -10,13 +10,11 @@ from jaxtyping import Float, Int, UInt32, UInt64
 
 from jaxeeg.features.alignment import Moments
 from jaxeeg.features.chunks import CHUNK
+from jaxeeg.training.batch_norm import NORM_SHAPE
 from jaxeeg.training.learner import Learner
 from jaxeeg.training.outcomes import AnyArray
 
 Rows = Int[np.ndarray, "row"]
-
-# Batches, and windows in each, that batch-norm statistics are estimated from.
-_NORM_SHAPE = (8, 128)
 
 
 class Task(NamedTuple):
@@ -107,7 +105,7 @@ class Packer:
             group_sizes=np.bincount(groups),
             adapt=_repeated(adapt, self._adapt_rows),
             adapt_count=len(task.adapt),
-            norm=_repeated(reference, *_NORM_SHAPE),
+            norm=_repeated(reference, *NORM_SHAPE),
             score=_repeated(self._of_target(task.score), self._score_chunks, CHUNK),
             normalisers=self._normalisers(task),
             seed=np.array(task.seed, np.uint32),

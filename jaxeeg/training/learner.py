@@ -21,8 +21,13 @@ from jaxeeg.features.inputs import Input, Layout
 from jaxeeg.methods.base import Adapter, Method
 from jaxeeg.models.base import Output, Params, input_of
 from jaxeeg.models.staged import apply_part
+from jaxeeg.training.batch_norm import NORM_SHAPE, with_statistics
 from jaxeeg.training.outcomes import Weights
 
+_NOTHING_TO_CALIBRATE = (
+    "This model uses no statistics of the person, so there is nothing to calibrate. "
+    "Fit one with --align or with --target."
+)
 Signals = Float[np.ndarray, "window channel time"]
 
 
@@ -84,6 +89,20 @@ class Learner(_Described):
 
         return in_chunks(predict, shared=1)
 
+    def calibrated(self, weights: Weights, signals: Signals) -> Weights:
+        """With the alignment and batch-norm statistics of these windows, where they are used."""
+        renorm = self.method.target_norm and "batch_stats" in weights.variables
+        require(self.method.align or renorm, _NOTHING_TO_CALIBRATE)
+        variables, _, normaliser = weights
+        values = self.input.extract(signals)
+        if self.method.align:
+            normaliser = self.input.align(self.input.moments(values)).astype(np.float32)
+        if renorm:
+            inputs = jax.vmap(partial(self.input.apply, normaliser))
+            batches = np.resize(values, NORM_SHAPE + values.shape[1:])
+            variables = jax.device_get(with_statistics(self.model, variables, inputs, batches))
+        return weights._replace(variables=variables, normaliser=normaliser)
+
     def check(self, signals: Signals) -> None:
         """Trace the model on two windows, which is quick and lets it refuse what it cannot take."""
         if self.method.adapter:
@@ -122,8 +141,21 @@ class ClassicalLearner(_Described):
         return classifiers.probabilities(self.method.classifier, weights.method, x, self.n_classes)
 
     def outputs(self, weights: Weights, signals: Signals) -> dict[str, np.ndarray]:
-        features = self.features.transform(weights.normaliser, self.features.extract(signals))
+        state = weights.normaliser
+        features = self.features.transform(state, self.features.extract(signals))
+        if "trained_for" in state:
+            features = self.features.match(features, state, state["trained_for"])
         return {"probabilities": self.classify(weights, features)}
+
+    def calibrated(self, weights: Weights, signals: Signals) -> Weights:
+        """With features that are fitted to these windows. The transfer stays as it was learnt."""
+        require(self.method.align, _NOTHING_TO_CALIBRATE)
+        values = self.features.extract(signals)
+        (state,) = self.features.fit(
+            [values], lambda function, items: jax.device_get(list(map(jax.jit(function), items)))
+        )
+        first = weights.normaliser.get("trained_for", weights.normaliser)
+        return weights._replace(normaliser=state | {"trained_for": first})
 
     @cached_property
     def _mapped(self) -> Callable[[Params, Features], Features]:

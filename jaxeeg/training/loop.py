@@ -1,9 +1,8 @@
 """The one training loop, for a single fold, as pure functions: start, advance, finish."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
-import flax.linen as nn
 import jax
 import jax.numpy as jnp
 import optax
@@ -11,6 +10,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxeeg.methods.base import Batch, Losses
 from jaxeeg.models.base import Output, Params, constrain
+from jaxeeg.training.batch_norm import with_statistics
 from jaxeeg.training.folds import Fold, Picks
 from jaxeeg.training.learner import Learner
 from jaxeeg.training.outcomes import Trained, Weights
@@ -71,14 +71,9 @@ def advance(learner: Learner, pool: Pool, fold: Fold, state: State, span: Int[Ar
 
 def finish(learner: Learner, pool: Pool, fold: Fold, state: State) -> Trained:
     variables = {"params": state.params["model"], **state.collections}
-    if "batch_stats" in variables:
-        each = jax.lax.map(
-            lambda picks: _batch_stats(
-                learner.model, variables, _inputs(learner, pool, fold, picks)
-            ),
-            fold.norm,
-        )
-        variables["batch_stats"] = jax.tree.map(lambda stats: stats.mean(axis=0), each)
+    variables = with_statistics(
+        learner.model, variables, partial(_inputs, learner, pool, fold), fold.norm
+    )
     own = state.params["method"]
     if learner.summarise:
         rows = jnp.arange(_SUMMARY_WINDOWS) % fold.group_sizes.sum()
@@ -147,35 +142,3 @@ def _batch(
         weights=fold.weights[chosen],
         progress=jnp.zeros(()),
     )
-
-
-def _batch_stats(model: nn.Module, variables: Params, x: Float[Array, "batch ..."]) -> Params:
-    """The batch's own statistics at every batch norm, with dropout off."""
-
-    def updated(fill: Float[Array, ""]) -> Params:
-        stats = jax.tree.map(lambda each: jnp.full_like(each, fill), variables["batch_stats"])
-        with nn.intercept_methods(_skip_dropout):
-            _, changed = model.apply(
-                variables | {"batch_stats": stats},
-                x,
-                train=True,
-                rngs={"dropout": jax.random.key(0)},
-                mutable=["batch_stats"],
-            )
-        return changed["batch_stats"]
-
-    # A layer returns m × old + (1 − m) × batch. From old = 0 and old = 1 follow its momentum m and
-    # the batch's value, whichever momentum the model's author chose.
-    def unmixed(both: Float[Array, "2 ..."], initial: Float[Array, "..."]) -> Float[Array, "..."]:
-        share = 1 - (both[1] - both[0])
-        return jnp.where(share == 0, initial, both[0] / share)
-
-    return jax.tree.map(unmixed, jax.vmap(updated)(jnp.arange(2.0)), variables["batch_stats"])
-
-
-def _skip_dropout(
-    call: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str, Any], context: Any
-) -> Any:
-    if isinstance(context.module, nn.Dropout) and context.method_name == "__call__":
-        return args[0] if args else kwargs["inputs"]
-    return call(*args, **kwargs)

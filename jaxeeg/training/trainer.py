@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from jaxeeg.data.windows import Windows
+import numpy as np
+from jaxtyping import UInt64
+
 from jaxeeg.training.classical import sweep_classical
 from jaxeeg.training.folds import Task
 from jaxeeg.training.frozen import Pretrained, sweep_frozen
-from jaxeeg.training.learner import AnyLearner, ClassicalLearner
+from jaxeeg.training.learner import AnyLearner, ClassicalLearner, Signals
 from jaxeeg.training.outcomes import Trained
 from jaxeeg.training.sweep import Resources, sweep
 
@@ -14,8 +16,10 @@ from jaxeeg.training.sweep import Resources, sweep
 class Trainer:
     """Its learners share their steps, batch size and learning rate, and so their pretraining."""
 
-    def __init__(self, windows: Windows, resources: Resources) -> None:
-        self._signals, self._fingerprints = windows.signals, windows.fingerprints
+    def __init__(
+        self, signals: Signals, fingerprints: UInt64[np.ndarray, "window"], resources: Resources
+    ) -> None:
+        self._signals, self._fingerprints = signals, fingerprints
         self._resources = resources
         self._pretrained: Pretrained = {}
 

@@ -5,12 +5,12 @@ import pytest
 
 import jaxeeg
 from tests.contract import Small
-from tests.helpers import probabilities, take
+from tests.helpers import probabilities
 
 
 def test_hard_data_give_finite_results(windows, tmp_path):
     """A dead channel, an average reference, and 12 windows for 114 or more features."""
-    few = take(windows, (windows.table["onset"] < 3).to_numpy())
+    few = windows.take((windows.table["onset"] < 3).to_numpy())
     signals = few.signals - few.signals[:, 1:].mean(axis=1, keepdims=True)
     signals[:, 0] = 0
     methods = ["pca", "sa", "cssa", "tca", "tca:kernel=rbf", "jda", "w-bda", "riemann", "svm"]
@@ -36,7 +36,7 @@ def test_scored_windows_and_their_order_stay_out_of_calibration(windows, tmp_pat
     options = {"method": method, "targets": "S01", "target_data": "calibration", "quiet": True}
     signals = windows.signals.copy()
     signals[31] = signals[31, ::-1] * 9
-    changed = take(replace(windows, signals=signals), np.arange(len(windows))[::-1])
+    changed = replace(windows, signals=signals).take(np.arange(len(windows))[::-1])
     before = probabilities(jaxeeg.run(windows, tmp_path / "a", **options))
     after = probabilities(jaxeeg.run(changed, tmp_path / "b", **options))[::-1]
     np.testing.assert_allclose(after[:-1], before[:-1], atol=1e-5)
@@ -44,11 +44,9 @@ def test_scored_windows_and_their_order_stay_out_of_calibration(windows, tmp_pat
 
 
 def test_cssa_leaves_out_a_planted_unrelated_session(tmp_path):
-    spec = "simulated:subjects=1,sessions=7,levels=2,seconds=120"
-    windows, random = jaxeeg.load_windows(spec), np.random.default_rng(0)
+    windows = jaxeeg.load_windows("simulated:subjects=1,sessions=7,levels=2,seconds=240")
     signals, planted = windows.signals.copy(), (windows.table["session"] == "3").to_numpy()
-    stranger = jaxeeg.load_windows(spec.replace("sessions=7", "sessions=1,seed=9"))
-    signals[planted] = random.permutation(stranger.signals)[:, random.permutation(19)]
+    signals[planted] = np.random.default_rng(0).normal(0, 10, signals[planted].shape)
     run = jaxeeg.run(
         replace(windows, signals=signals),
         tmp_path,

@@ -1,8 +1,4 @@
-import hashlib
 import shutil
-import threading
-from functools import partial
-from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import numpy as np
 import pytest
@@ -14,6 +10,7 @@ from jaxeeg.data import bashivan
 from jaxeeg.features import scalp
 from jaxeeg.features.inputs import INPUTS
 from jaxeeg.training.building import layout_of
+from tests.helpers import served, sha256
 
 
 def write_features(folder, trials):
@@ -40,9 +37,7 @@ def folder(tmp_path):
 def test_the_real_positions_and_subjects_with_features_in_the_real_layout(shared, tmp_path):
     for name in (bashivan.POSITIONS, bashivan.SUBJECTS):
         shutil.copyfile(shared / "bashivan" / name, tmp_path / name)
-        assert (
-            hashlib.sha256((tmp_path / name).read_bytes()).hexdigest() == bashivan.CHECKSUMS[name]
-        )
+        assert sha256(tmp_path / name) == bashivan.CHECKSUMS[name]
     write_features(tmp_path, 2670)
     windows = load_windows(tmp_path)
     assert windows.subjects == tuple(str(n) for n in range(1, 16) if n not in (5, 13))
@@ -76,22 +71,13 @@ def test_wrong_files_are_named(folder):
 
 
 def test_downloading_checks_sums_and_then_works_offline(folder, tmp_path, monkeypatch):
-    monkeypatch.setattr(bashivan.pooch, "os_cache", lambda name: tmp_path / "cache")
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with HTTPServer(
-        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)
-    ) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        monkeypatch.setattr(bashivan, "URL", f"http://127.0.0.1:{server.server_port}/")
-        try:
-            with pytest.raises(InputError, match=r"could not be downloaded.*put them in .*cache"):
-                load_windows("bashivan")
-            sums = {
-                name: hashlib.sha256((folder / name).read_bytes()).hexdigest()
-                for name in bashivan.CHECKSUMS
-            }
-            monkeypatch.setattr(bashivan, "CHECKSUMS", sums)
-            assert load_windows("bashivan").subjects == ("2", "10")
-        finally:
-            server.shutdown()
+    monkeypatch.setenv("JAXEEG_DATA", str(tmp_path / "cache"))
+    with served(folder) as url:
+        monkeypatch.setattr(bashivan, "URL", url)
+        with pytest.raises(InputError, match=r"checksum is wrong.*put them in .*cache"):
+            load_windows("bashivan")
+        monkeypatch.setattr(
+            bashivan, "CHECKSUMS", {name: sha256(folder / name) for name in bashivan.CHECKSUMS}
+        )
+        assert load_windows("bashivan").subjects == ("2", "10")
     assert len(load_windows("bashivan")) == 16

@@ -3,11 +3,12 @@ import pytest
 
 from jaxeeg import InputError
 from jaxeeg.data.channels import positions_of, scalp_channels, standard_name
-from jaxeeg.data.recording import read_recording
+from jaxeeg.data.readers import read_recording
+from jaxeeg.settings import Reading
 
 
 def pick(names, bads=()):
-    return scalp_channels(names, ["eeg"] * len(names), bads, "file")
+    return scalp_channels(names, (), [names.index(name) for name in bads], "file")
 
 
 @pytest.mark.parametrize(
@@ -65,10 +66,12 @@ def test_positions_have_the_nose_in_front_and_odd_numbers_on_the_left():
         ("formats/S001R04.edf", 64, 160),
         ("formats/test.bdf", 64, 2048),
         ("formats/test.vhdr", 26, 1000),
+        ("formats/emotiv.csv", 14, 128),
+        ("muse/subjectb-relaxed-2.csv", 4, 256),
     ],
 )
 def test_real_files_give_their_scalp_channels(shared, file, channels, sfreq):
-    recording = read_recording(shared / file, file)
+    recording = read_recording(shared / file, file, Reading())
     assert (len(recording.channels), recording.sfreq) == (channels, sfreq)
     assert np.isfinite(positions_of(recording.channels)).all()
     assert 2 < np.median(recording.samples.std(axis=1)) < 200

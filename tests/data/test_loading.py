@@ -44,9 +44,9 @@ def test_only_the_chosen_subjects_files_are_needed(tmp_path):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("absent.fif,2,rest", "do not exist: absent.fif"),
-        ("empty.edf,2,rest", "empty.edf could not be read"),
-        ("manifest.csv,2,rest", "manifest.csv could not be read"),
+        ("absent.fif,2,rest", "absent.fif does not exist"),
+        ("empty.edf,2,rest", "empty.edf is empty"),
+        ("manifest.csv,2,rest", "manifest.csv has no row of numbers"),
         ("copy.fif,2,rest", "hold the same samples"),
         ("other.fif,2,rest", "shares no channel"),
         ("heart.fif,2,rest", "no scalp EEG channel"),

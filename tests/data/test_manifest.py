@@ -1,3 +1,8 @@
+import csv
+import io
+
+import numpy as np
+import openpyxl
 import pytest
 
 from jaxeeg import InputError
@@ -50,7 +55,7 @@ def test_files_as_people_save_them_read_alike(tmp_path, content):
         (CLEAN.replace("02", ""), "line 4: the subject is empty"),
         (CLEAN.replace("02", "1"), "'01' and '1' the same subject"),
         (CLEAN.replace("müde", "na"), "'NA' and 'na' the same label"),
-        (CLEAN.replace("0,12.5", "0,13"), "lines 2 and 3: both cover"),
+        (CLEAN.replace("0,12.5", "0,13"), "line 2 and line 3: both cover"),
         (CLEAN.replace("b.edf", "d/../d/a.edf"), "both cover"),
         (CLEAN.replace("0,12.5", "13,12.5"), "stop must come after start"),
         (CLEAN.replace("0,12.5", "0,1:30"), "must be seconds"),
@@ -65,3 +70,40 @@ def test_files_as_people_save_them_read_alike(tmp_path, content):
 def test_what_is_ambiguous_or_wrong_names_its_cause(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, content)
+
+
+def test_a_code_page_is_read_once_it_is_named(tmp_path):
+    expected = read(tmp_path, CLEAN)
+    (tmp_path / "manifest.csv").write_bytes(CLEAN.encode("cp1252"))
+    assert read_manifest(tmp_path / "manifest.csv", encoding="cp1252") == expected
+
+
+def test_a_workbook_reads_as_its_author_sees_it(tmp_path):
+    book = openpyxl.Workbook()
+    sheet = book.create_sheet()
+    for row in (
+        ["Title"],
+        ["Path", "Subject", "Label", "start", "stop"],
+        ["d/a.edf", 1, "NA", 0, 12.5],
+        [],
+        ["d/a.edf", "01", "müde", 12.5],
+        ["b.edf", "02", "NA"],
+    ):
+        sheet.append(row)
+    sheet["B3"].number_format = "00"
+    book.save(tmp_path / "manifest.xlsx")
+    assert read_manifest(tmp_path / "manifest.xlsx") == read(tmp_path, CLEAN)
+    (tmp_path / "manifest.xlsx").write_text(CLEAN)
+    with pytest.raises(InputError, match="no Excel workbook"):
+        read_manifest(tmp_path / "manifest.xlsx")
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_whatever_the_csv_module_writes_is_read_back(tmp_path, seed):
+    random = np.random.default_rng(seed)
+    words = ["".join(["x", *random.choice(list("a ,;\t|'\"é字"), 6), str(n)]) for n in range(15)]
+    rows = np.reshape(words, (5, 3)).tolist()
+    text = io.StringIO()
+    csv.writer(text, delimiter=",;\t|"[seed % 4]).writerows([["path", "subject", "label"], *rows])
+    entries = read(tmp_path, text.getvalue().encode(("utf-8", "utf-16", "utf-8-sig")[seed % 3]))
+    assert [[path, each.subject, each.label] for path, (each,) in entries] == rows

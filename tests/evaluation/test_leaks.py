@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxeeg
-from tests.helpers import probabilities, take
+from tests.helpers import probabilities
 
 
 @pytest.fixture
@@ -29,7 +29,7 @@ def test_the_targets_labels_names_and_order_change_nothing(windows, predict):
     order = np.arange(len(table))
     order[target] = random.permutation(target)
     before = predict(windows, method="dsan")
-    after = predict(take(replace(windows, table=table), order), method="dsan")
+    after = predict(replace(windows, table=table).take(order), method="dsan")
     np.testing.assert_allclose(after, before[order[target] - target[0]], atol=1e-6)
 
     table.loc[0:9, "label"] = "high"

@@ -9,7 +9,6 @@ from jaxeeg.evaluation.protocols import make_splits
 from jaxeeg.evaluation.scores import score
 from jaxeeg.settings import Settings
 from tests.contract import Small
-from tests.helpers import take
 
 
 @pytest.mark.parametrize(("protocol", "folds", "sources"), [("loso", 5, 4), ("one-to-one", 20, 1)])
@@ -73,7 +72,7 @@ def test_the_target_share_follows_content_and_not_order(windows):
         assert (len(task.adapt), len(task.score)) == (8, 32)
         return set(windows.fingerprints[task.adapt])
 
-    assert adapted_on(windows) == adapted_on(take(windows, np.arange(len(windows))[::-1]))
+    assert adapted_on(windows) == adapted_on(windows.take(np.arange(len(windows))[::-1]))
 
 
 def test_pooled_folds_share_people_and_keep_neighbouring_windows_together(windows):

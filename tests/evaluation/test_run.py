@@ -9,7 +9,8 @@ import pytest
 import jaxeeg
 from jaxeeg import InputError
 from jaxeeg.methods import Method
-from tests.helpers import probabilities, take
+from tests.contract import Small
+from tests.helpers import probabilities
 
 OPTIONS = {"method": ["source-only", "auto"], "seed": [0, 1], "steps": 10, "batch_size": 8}
 
@@ -65,7 +66,7 @@ def test_a_restored_checkpoint_gives_the_saved_predictions(run, windows, fold, t
     target = jaxeeg.load_windows(windows, subjects=moved.results["target"][fold])
     classifier, saved = moved.restore(fold), probabilities(moved, fold=fold)
     np.testing.assert_allclose(classifier.probabilities(target), saved, atol=1e-5)
-    np.testing.assert_allclose(classifier.probabilities(take(target, [3])), saved[[3]], atol=1e-5)
+    np.testing.assert_allclose(classifier.probabilities(target.take([3])), saved[[3]], atol=1e-5)
     flipped = replace(target, signals=target.signals[:, ::-1], channels=target.channels[::-1])
     np.testing.assert_allclose(classifier.probabilities(flipped), saved, atol=1e-5)
     with pytest.raises(InputError, match=r"sfreq 64\.0, not 128\.0"):
@@ -152,19 +153,19 @@ def test_impossible_options_stop_before_anything_is_written(windows, tmp_path, o
 def test_a_single_class_is_refused(windows, tmp_path):
     low = (windows.table["label"] == "low").to_numpy()
     with pytest.raises(InputError, match="one class only"):
-        jaxeeg.run(take(windows, low), tmp_path)
-    lopsided = take(windows, low | (windows.table["subject"] != "S03").to_numpy())
+        jaxeeg.run(windows.take(low), tmp_path)
+    lopsided = windows.take(low | (windows.table["subject"] != "S03").to_numpy())
     with pytest.raises(InputError, match=r"one class only \(low, from S03\)"):
         jaxeeg.run(lopsided, tmp_path, protocol="one-to-one")
 
 
 def test_chosen_sources_may_differ_in_number_and_count_as_a_look_at_the_target(windows, tmp_path):
-    options = {"method": ["source-only", "la-msda"], "model": "psd-eegnet", "steps": 2}
+    options = {"method": ["source-only", "la-msda"], "model": Small, "steps": 2}
     run = jaxeeg.run(windows, tmp_path, protocol="many-to-one", quiet=True, **options)
     assert run.results["sources"].str.count(";").nunique() > 1
     assert run.results["fold"].tolist() == list(range(10))
     assert set(run.results["target_data"]) == {"all"}
     for fold in range(5, 10):
         target = jaxeeg.load_windows(windows, subjects=run.results["target"][fold])
-        restored = run.restore(fold).probabilities(target)
+        restored = run.restore(fold, model=Small).probabilities(target)
         np.testing.assert_allclose(restored, probabilities(run, fold=fold), atol=1e-5)

@@ -2,12 +2,26 @@ import pytest
 
 from jaxeeg.methods import Method
 from jaxeeg.methods.registry import METHODS
-from tests.contract import Small, assert_contract
+from tests.contract import (
+    Small,
+    assert_contract,
+    assert_saved_model_works,
+    assert_target_labels_unused,
+)
 
 
-@pytest.mark.parametrize(("levels", "seeds"), [(2, [0]), (4, [0, 1, 2])])
-@pytest.mark.parametrize("name", METHODS)
-def test_every_method_keeps_the_contract(name, levels, seeds, tmp_path):
+def options_for(name):
     network = {"model": Small, "steps": 100} if isinstance(METHODS[name](), Method) else {}
+    return {"method": name, **network}
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_four_classes_in_a_run(name, tmp_path):
     # Six folds on four devices are vmapped in twos.
-    assert_contract(tmp_path, levels, method=name, seed=seeds, width=2, **network)
+    options = {"seed": [0, 1, 2], "width": 2, **options_for(name)}
+    assert_target_labels_unused(assert_contract(tmp_path, 4, **options), tmp_path, 4, **options)
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_two_classes_in_a_saved_model(name, tmp_path):
+    assert_saved_model_works(tmp_path, **options_for(name))

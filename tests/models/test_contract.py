@@ -10,12 +10,15 @@ from tests.contract import assert_contract, simulated
 
 
 def small(name):
-    return f"{name}:pixels=6" if hasattr(MODELS[name], "pixels") else name
+    return f"{name}:pixels=4" if hasattr(MODELS[name], "pixels") else name
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_two_classes_in_a_run(name, tmp_path):
-    assert_contract(tmp_path, 2, method="source-only", model=small(name), steps=100, batch_size=16)
+    steps = 300 if name == "eegnet" else 70  # its max-norm classifier starts slowly
+    assert_contract(
+        tmp_path, 2, method="source-only", model=small(name), steps=steps, batch_size=16
+    )
 
 
 @pytest.mark.parametrize("name", MODELS)

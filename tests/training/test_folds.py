@@ -5,7 +5,6 @@ from jaxeeg.evaluation.plan import make_learners
 from jaxeeg.evaluation.protocols import make_splits
 from jaxeeg.settings import Settings
 from jaxeeg.training.folds import Packer
-from tests.helpers import take
 
 
 def first_fold(windows, **options):
@@ -18,7 +17,7 @@ def first_fold(windows, **options):
 def test_unequal_classes_weigh_the_same(windows):
     table = windows.table
     fold, _ = first_fold(
-        take(windows, ((table["label"] == "low") | (table["onset"] < 3)).to_numpy())
+        windows.take(((table["label"] == "low") | (table["onset"] < 3)).to_numpy())
     )
     labels, weights = fold.labels[: fold.group_sizes.sum()], fold.weights[: fold.group_sizes.sum()]
     assert np.bincount(labels).tolist() == [12, 54]
@@ -44,7 +43,7 @@ def test_batch_norm_statistics_come_from_the_chosen_domain(windows, target_norm)
 
 def test_a_multi_source_method_draws_from_each_source_and_balances_each(windows):
     table = windows.table
-    windows = take(windows, ((table["label"] == "low") | (table["onset"] < 3)).to_numpy())
+    windows = windows.take(((table["label"] == "low") | (table["onset"] < 3)).to_numpy())
     fold, task = first_fold(windows, method="mfsan", model="eegnet")
     assert fold.group_sizes.tolist() == [18, 17, 16, 15]
     groups = np.split(np.arange(66), np.cumsum(fold.group_sizes)[:-1])

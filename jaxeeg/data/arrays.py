@@ -1,0 +1,104 @@
+"""NumPy and MATLAB arrays."""
+
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.io import loadmat, whosmat
+
+from jaxeeg.data.limits import check_values
+from jaxeeg.data.recording import Recording, as_epochs, of_unnamed
+from jaxeeg.errors import InputError, require, unknown
+from jaxeeg.settings import Reading
+
+_RATE_NAMES = ("sfreq", "fs", "srate", "rate", "sampling_rate")
+
+
+def read_array(file: Path, path: str, how: Reading) -> Recording:
+    try:
+        shapes = _shapes(file)
+        name = _signal_variable(file, shapes, how)
+        check_values(file, shapes[name])
+        rates = [key for key in shapes if key.lower() in _RATE_NAMES and np.prod(shapes[key]) == 1]
+        values = _load(file, name)
+        rate = float(_load(file, rates[0]).item()) if rates else None
+    except InputError:
+        raise
+    except NotImplementedError as error:
+        raise InputError(f"{file} is a MATLAB 7.3 file. Save it with save(…, '-v7').") from error
+    except Exception as error:  # NumPy, SciPy and zipfile raise many kinds for a damaged file
+        raise InputError(
+            f"{file} is damaged, or is no {file.suffix} file of plain numbers ({error})."
+        ) from error
+    return of_array(values, path, how, rate)
+
+
+def of_array(values: np.ndarray, path: str, how: Reading, rate: float | None = None) -> Recording:
+    """From channel × time, time × channel, or epoch × channel × time."""
+    require(
+        values.ndim in (2, 3) and values.dtype.kind in "fiu" and values.size,
+        f"{path} holds {values.dtype} of shape {values.shape}. A recording is numbers, shaped "
+        "channel × time or epoch × channel × time.",
+    )
+    if values.ndim == 2:
+        return of_unnamed(path, values.T if len(values) > values.shape[1] else values, rate, how)
+    given = sum("=" not in name for name in how.channel_names)
+    # Any of the three axes could be the channels, and no guess is safe.
+    require(
+        given == values.shape[1],
+        f"{path} has shape {values.shape}. Arrange it as epoch × channel × time, and give "
+        f"--channel-names for the second axis ({given} given).",
+    )
+    return as_epochs(
+        of_unnamed(path, np.concatenate(values, axis=1), rate, how), [""] * len(values)
+    )
+
+
+def _shapes(file: Path) -> dict[str, tuple[int, ...]]:
+    """From the headers alone."""
+    if file.suffix.lower() == ".mat":
+        return {
+            name: shape
+            for name, shape, kind in whosmat(file)
+            if kind not in ("char", "cell", "struct")
+        }
+    if file.suffix.lower() == ".npy":
+        with file.open("rb") as stream:
+            return {"array": _header_shape(stream)}
+    with zipfile.ZipFile(file) as archive:
+        return {
+            name.removesuffix(".npy"): _header_shape(archive.open(name))
+            for name in archive.namelist()
+        }
+
+
+def _header_shape(stream: Any) -> tuple[int, ...]:
+    if np.lib.format.read_magic(stream) == (1, 0):
+        return np.lib.format.read_array_header_1_0(stream)[0]
+    return np.lib.format.read_array_header_2_0(stream)[0]
+
+
+def _signal_variable(file: Path, shapes: dict[str, tuple[int, ...]], how: Reading) -> str:
+    if file.suffix.lower() == ".npy":
+        return "array"
+    if how.variable is not None:
+        if how.variable not in shapes:
+            raise unknown(f"variable in {file}", how.variable, shapes)
+        return how.variable
+    matrices = [name for name, shape in shapes.items() if sum(size > 1 for size in shape) > 1]
+    require(
+        len(matrices) == 1,
+        f"{file} has {len(matrices)} matrices of numbers among its variables "
+        f"({', '.join(shapes)}). Save the signals as one, and name it with --variable.",
+    )
+    return matrices[0]
+
+
+def _load(file: Path, name: str) -> np.ndarray:
+    if file.suffix.lower() == ".mat":
+        return loadmat(file, variable_names=[name])[name]
+    if file.suffix.lower() == ".npy":  # mapped, so a header that promises too much fails at once
+        return np.array(np.load(file, mmap_mode="r"))
+    with np.load(file) as archive:
+        return archive[name]

@@ -1,0 +1,77 @@
+"""Band-pass and resampling: without delay for whole recordings, or causal for live signals."""
+
+from fractions import Fraction
+
+import mne
+import numpy as np
+from jaxtyping import Float
+from scipy import signal
+
+from jaxeeg.errors import require
+from jaxeeg.settings import Preprocessing
+
+Samples = Float[np.ndarray, "channel time"]
+_OUTPUTS_AT_ONCE = 1024
+
+
+def rate_ratio(name: str, sfreq: float, how: Preprocessing) -> Fraction:
+    require(
+        how.band[1] < sfreq / 2,
+        f"{name} is sampled at {sfreq:g} Hz and holds nothing at {how.band[1]:g} Hz. "
+        f"End --band below {sfreq / 2:g}.",
+    )
+    return Fraction(how.sfreq / sfreq).limit_denominator(100_000)
+
+
+def filtered(samples: Samples, sfreq: float, ratio: Fraction, how: Preprocessing) -> Samples:
+    if how.causal:
+        return CausalFilter(sfreq, ratio, how.band)(samples)
+    # A large offset would leak through the filter's finite stop band.
+    samples = samples - samples.mean(axis=1, keepdims=True)
+    samples = mne.filter.filter_data(samples, sfreq, *how.band, copy=False, verbose="error")
+    # MNE's resampling would bend the ratio to fit each piece's length.
+    return signal.resample_poly(
+        samples, ratio.numerator, ratio.denominator, axis=1, padtype="reflect"
+    )
+
+
+class CausalFilter:
+    """Butterworth filters and polyphase resampling. The output is the same however input is cut."""
+
+    def __init__(self, sfreq: float, ratio: Fraction, band: tuple[float, float]) -> None:
+        self._sections = np.vstack(
+            [
+                signal.butter(4, band[0], "highpass", fs=sfreq, output="sos"),
+                signal.butter(8, band[1], "lowpass", fs=sfreq, output="sos"),
+            ]
+        )
+        self._up, self._down = ratio.as_integer_ratio()
+        most = max(self._up, self._down)
+        taps = (
+            signal.firwin(20 * most + 1, 1 / most, window=("kaiser", 5.0))
+            if most > 1
+            else np.ones(1)
+        )
+        self._phases = self._up * np.pad(taps, (0, -len(taps) % self._up)).reshape(-1, self._up).T
+        self._seen = 0
+
+    def __call__(self, samples: Samples) -> Samples:
+        length = self._phases.shape[1]
+        if not self._seen:
+            # Without its offset, the signal starts the filters with no jump.
+            self._offset = samples[:, :1].copy()
+            self._state = np.zeros((len(self._sections), len(samples), 2))
+            self._past = np.zeros((len(samples), 2 * length))
+        passed, self._state = signal.sosfilt(self._sections, samples - self._offset, zi=self._state)
+        known = np.hstack([self._past, passed])
+        first = self._seen - self._past.shape[1]
+        made = self._seen * self._up // self._down
+        self._seen += samples.shape[1]
+        self._past = known[:, -2 * length :]
+        outputs = np.arange(made, self._seen * self._up // self._down)
+        parts = []
+        for some in np.split(outputs, range(_OUTPUTS_AT_ONCE, len(outputs), _OUTPUTS_AT_ONCE)):
+            newest, phase = np.divmod(some * self._down, self._up)
+            inputs = known[:, newest[:, None] - first - np.arange(length)]
+            parts.append(np.einsum("cnt,nt->cn", inputs, self._phases[phase]))
+        return np.hstack(parts)

@@ -1,0 +1,1 @@
+"""A classifier for a new person: fitting, saving, calibrating and predicting."""
