@@ -30,7 +30,8 @@ from jaxeeg.evaluation.protocols import make_splits
 from jaxeeg.features import scalp, scalp_images
 from jaxeeg.features.images import painter
 from jaxeeg.settings import Settings
-from jaxeeg.training.sweep import Resources, sweep
+from jaxeeg.training.grid import Resources
+from jaxeeg.training.sweep import sweep
 
 PEER = Path(__file__).with_name("torch_peer.py")
 
@@ -174,7 +175,7 @@ def riemann(data: str = "simulated", /) -> None:
 
 def stream() -> None:
     """Live prediction with eegnet: 19 channels at 500 Hz, pushed in chunks of 0.1 s."""
-    model = jaxeeg.fit("simulated:subjects=2,sessions=1", steps=1, quiet=True)
+    model = jaxeeg.fit("simulated:subjects=2,sessions=1", model="eegnet", steps=1, quiet=True)
     live, times, windows = model.stream(500), [], 0
     for chunk in np.random.default_rng(0).normal(0, 20, (2001, 19, 50)):
         began = time.perf_counter()

@@ -1,7 +1,7 @@
 """Make an EEG workload classifier work on a new person or a new day, without new labels.
 
-The public interface is this module's `__all__` and those of `jaxeeg.features`, `jaxeeg.losses`,
-`jaxeeg.methods` and `jaxeeg.models`. Everything else may change.
+The public interface is this module's `__all__` and those of `jaxeeg.features`, `jaxeeg.figures`,
+`jaxeeg.losses`, `jaxeeg.methods` and `jaxeeg.models`. Everything else may change.
 """
 
 from importlib import import_module
@@ -11,8 +11,8 @@ from jaxeeg._version import __version__
 from jaxeeg.errors import InputError, JaxeegError, TrainingError
 
 if TYPE_CHECKING:
-    from jaxeeg import features, losses, methods, models
-    from jaxeeg.api import calibrate, fit, inspect, load_windows, predict, run
+    from jaxeeg import features, figures, losses, methods, models
+    from jaxeeg.api import calibrate, fit, inspect, load_windows, predict, report, run
     from jaxeeg.deployment.estimator import Estimator
     from jaxeeg.deployment.model import load_model
     from jaxeeg.evaluation.run_folder import load_run
@@ -26,6 +26,7 @@ __all__ = [
     "__version__",
     "calibrate",
     "features",
+    "figures",
     "fit",
     "inspect",
     "load_model",
@@ -35,6 +36,7 @@ __all__ = [
     "methods",
     "models",
     "predict",
+    "report",
     "run",
     "use_all_cores",
 ]
@@ -44,7 +46,9 @@ _HOMES = {
     "load_run": "evaluation.run_folder",
     "load_model": "deployment.model",
     "Estimator": "deployment.estimator",
-    **dict.fromkeys(("calibrate", "fit", "inspect", "load_windows", "predict", "run"), "api"),
+    **dict.fromkeys(
+        ("calibrate", "fit", "inspect", "load_windows", "predict", "report", "run"), "api"
+    ),
     "use_all_cores": "training.devices",
 }
 

@@ -4,6 +4,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+import jax
 import pandas as pd
 
 from jaxeeg.data.catalogue import unlabelled
@@ -12,12 +13,15 @@ from jaxeeg.data.loading import Data, load
 from jaxeeg.data.windows import Windows
 from jaxeeg.deployment.fitting import fit_classifier, plan
 from jaxeeg.deployment.model import Folder, Model, check_free, describe, load_model
-from jaxeeg.errors import InputError, require
+from jaxeeg.errors import InputError, TrainingError, require
+from jaxeeg.evaluation.comparison import Runs
 from jaxeeg.evaluation.description import plain, provenance
 from jaxeeg.evaluation.plan import pairings
 from jaxeeg.evaluation.run import evaluate
-from jaxeeg.evaluation.run_folder import Run, write_text
-from jaxeeg.report.terminal import Terminal
+from jaxeeg.evaluation.run_folder import REPORT, Run
+from jaxeeg.evaluation.tables import write_table
+from jaxeeg.reporting.page import write_report
+from jaxeeg.reporting.terminal import Terminal
 from jaxeeg.settings import Fitting, Preprocessing, Settings
 from jaxeeg.training.building import AnyMethod
 
@@ -46,21 +50,49 @@ def run(
     Args:
         data: As on the command line; or what `load_windows` returned; or (X, y, metadata); or a
             list of rows such as ``{"recording": raw, "subject": "01", "label": "rest"}``.
-        out: A new or empty folder; by default one under runs/. If it holds this same run,
-            finished, that run is returned. A different run is never overwritten.
+        out: A folder; by default one under runs/. If it holds a run on the same data and settings,
+            only the folds that it lacks are trained. A different run is never overwritten.
         quiet: Print nothing.
         options: Those of ``jaxeeg run --help``, with underscores: ``method=["source-only",
             "dsan"]``, ``batch_size=64``. A `Method` or a Flax module can stand in for a name.
 
     Raises:
         InputError: Before any training, if the data, an option or `out` cannot be used.
-        TrainingError: At the end, if a fold diverged.
+        TrainingError: At the end, if a fold diverged. The other folds are saved.
     """
     settings = Settings.from_options(_checked(data, options))
-    with Terminal(quiet) as terminal:
+    leads = jax.process_index() == 0
+    with Terminal(quiet or not leads) as terminal:
         finished = evaluate(data, None if out is None else Path(out), settings, terminal)
-    terminal.show(finished)
+    if (finished.folder / "results.csv").exists():
+        terminal.show(finished)
+        if settings.report and leads and not (finished.folder / REPORT).exists():
+            _add_report(finished, terminal)
+    if diverged := finished.info["diverged"]:
+        first, folds = diverged[0], len(finished.info["blocks"]) * finished.info["folds_per_block"]
+        raise TrainingError(
+            f"Training gave non-finite values in {len(diverged)} of {folds} folds (first: "
+            f"{first['method']} on {first['model']} for {first['target']}). Any other folds are "
+            f"saved in {finished.folder}. Try a lower --learning-rate."
+        )
     return finished
+
+
+def _add_report(finished: Run, terminal: Terminal) -> None:
+    try:
+        write_report(finished, finished.folder / REPORT)
+    except Exception as error:  # whatever went wrong, hours of training must still be returned
+        terminal.warn(f"The results are saved, but {REPORT} could not be made: {error!r}")
+
+
+def report(runs: Runs, out: Folder, *, quiet: bool = False) -> Path:
+    """Compare the methods of one run or of several, in one file.
+
+    `out` ends in .html for the whole report, or in .md or .tex for its tables.
+    """
+    write_report(runs, Path(out))
+    Terminal(quiet).saved(out)
+    return Path(out)
 
 
 def fit(
@@ -83,11 +115,11 @@ def fit(
         sources, person = windows.take(~own), windows.take(own) if extra else None
         learner = plan(sources, bool(extra), settings)
         terminal.loaded(sources)
-        terminal.planned([f"{learner.method.name} on {learner.model_name}"], 1)
+        terminal.planned([(learner.label, 1)])
         terminal.began(0)
         classifier = fit_classifier(learner, sources, person, settings.seed[0], terminal.trained)
     info = describe(classifier, settings, sources, person) | provenance(
-        sources, settings, [learner]
+        sources, settings, [classifier._learner]
     )
     model = Model(plain(info), classifier)
     if out is not None:
@@ -128,7 +160,7 @@ def predict(
     windows = opened._windows(recordings, reading)
     table = opened._predict(windows)
     if out is not None:
-        write_text(Path(out), table.to_csv(index=False, lineterminator="\n"))
+        write_table(Path(out), table)
     terminal.left_out(windows)
     terminal.predicted(table, out)
     return table

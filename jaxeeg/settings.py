@@ -136,19 +136,21 @@ class Training(Preprocessing):
     """What is trained, and for how long."""
 
     method: tuple[str, ...] = ("auto",)
-    """Methods to compare, such as source-only and dsan. Options follow a colon:
-    dsan:weight=0.5,align=false."""
+    """Methods to compare, such as auto, source-only and dsan. Options follow a colon:
+    dsan:weight=0.5,align=false. With dsan:weight=0.1/1, held-out sources choose a value."""
     model: tuple[str, ...] = ()
     """Networks such as eegnet, or feature sets such as band-power. Each method runs on those that
     suit it. Default: the method's own."""
     seed: tuple[int, ...] = (0,)
     """Every fold is trained once per seed."""
     steps: int = 600
-    """Training steps per fold. The last step's weights are the ones scored."""
+    """A network's training steps per fold. The last step's weights are the ones scored."""
     batch_size: int = 32
     """Windows per domain and step."""
     learning_rate: float | None = None
     """Peak learning rate of AdamW. Default: the model's own."""
+    precision: Literal["float32", "bfloat16"] = "float32"
+    """What networks compute in while they train. bfloat16 is meant for GPUs and TPUs."""
     align: bool | None = None
     """Normalise each person's windows by that person's own statistics (Euclidean alignment for
     waveforms). Default: on for methods that adapt."""
@@ -207,6 +209,13 @@ class Settings(Training):
     """Predict only these subjects; the others still serve as sources. Default: all."""
     width: int | None = None
     """Folds trained side by side on each device. Default: 1 on a CPU, else what memory allows."""
+    checkpoints: Literal["all", "per-target", "none"] | None = None
+    """Whose weights are kept: every fold's, those of each target's first fold for each method and
+    seed, or none. Default: per-target for one-to-one, else all."""
+    save_every: float = 60.0
+    """Seconds of training that may be lost if the run is killed."""
+    report: bool = True
+    """Write report.html."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -218,6 +227,10 @@ class Settings(Training):
         )
         if self.width is not None:
             _check_whole("width", self.width, 1, 65_536)
+        _check_positive("save_every", self.save_every)
+        if self.checkpoints is None:
+            many = self.protocol == "one-to-one"
+            object.__setattr__(self, "checkpoints", "per-target" if many else "all")
         _check_positive("calibration", self.calibration)
         require(self.calibration < 1, f"--calibration must be below 1, not {self.calibration}.")
         _check_positive("target_share", self.target_share, most=1)

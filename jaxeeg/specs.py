@@ -6,6 +6,7 @@ A factory's signature is the only declaration of its options.
 import inspect
 import math
 from collections.abc import Callable, Mapping
+from itertools import product
 from typing import Any, Literal, get_args, get_origin
 
 from jaxeeg.errors import InputError, require, unknown
@@ -39,6 +40,28 @@ def parse_spec(
         require(key not in options, f"In '{spec}', {key} is given twice.")
         options[key] = _convert(text, declared[key], f"In '{spec}', {key}")
     return name, options
+
+
+def alternatives(spec: str) -> list[str]:
+    """Every combination of the values that are given with slashes.
+
+    >>> alternatives("tea:sugar=0/2,milk=true")
+    ['tea:sugar=0,milk=true', 'tea:sugar=2,milk=true']
+    """
+    if "/" not in spec:
+        return [spec]
+    name, _, rest = spec.partition(":")
+    items = (item.partition("=") for item in rest.split(","))
+    values = [[key + equals + each for each in text.split("/")] for key, equals, text in items]
+    require(math.prod(map(len, values)) <= 1000, f"'{spec}' has more than 1,000 combinations.")
+    return [f"{name}:{','.join(each)}" for each in product(*values)]
+
+
+def real_options(factory: Callable[..., Any]) -> dict[str, float]:
+    """The options of `factory` that take any number, with their defaults."""
+    parameters = inspect.signature(factory).parameters
+    types = _option_types(factory)
+    return {name: float(parameters[name].default) for name in types if types[name] is float}
 
 
 def _option_types(factory: Callable[..., Any]) -> dict[str, Any]:

@@ -3,19 +3,32 @@ from pathlib import Path
 
 import jax
 import pytest
+from threadpoolctl import threadpool_limits
 
 import jaxeeg
+import jaxeeg.api
 
 jax.config.update("jax_num_cpu_devices", 4)
-# The tests spend most of their time compiling.
+# The tests spend most of their time compiling, and run side by side.
 os.environ["XLA_FLAGS"] = "--xla_backend_optimization_level=1"
+os.environ["OMP_NUM_THREADS"] = "1"
 os.environ["no_proxy"] = "127.0.0.1"
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _compile_each_program_once(tmp_path_factory):
-    jax.config.update("jax_compilation_cache_dir", str(tmp_path_factory.mktemp("compiled")))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+def _save_time(tmp_path_factory):
+    """Compile each program once, and leave reports to the tests that ask for one."""
+    cache = tmp_path_factory.getbasetemp() / "cache"
+    os.environ["JAXEEG_CACHE"] = str(cache)
+    jaxeeg.cache.keep_compiled_programs()
+    with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
+        patch.setattr(jaxeeg.api, "_add_report", lambda *args: None)
+        yield
+
+
+@pytest.fixture
+def with_reports(monkeypatch, add_report=jaxeeg.api._add_report):
+    monkeypatch.setattr(jaxeeg.api, "_add_report", add_report)
 
 
 @pytest.fixture(scope="session")

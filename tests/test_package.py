@@ -27,5 +27,12 @@ def test_the_command_line_loads_nothing_heavy_before_it_must():
 
 
 def test_every_exported_name_exists():
-    for module in (jaxeeg, jaxeeg.features, jaxeeg.losses, jaxeeg.methods, jaxeeg.models):
+    for module in (
+        jaxeeg,
+        jaxeeg.features,
+        jaxeeg.figures,
+        jaxeeg.losses,
+        jaxeeg.methods,
+        jaxeeg.models,
+    ):
         assert all(hasattr(module, name) for name in module.__all__)

@@ -47,10 +47,8 @@ def train(
         total = 0.0
         for fitted, held in folds:
             arrays = _fit(classifier, x[fitted], labels[fitted], value, seed)
-            right = (
-                probabilities(classifier, arrays, x[held], labels.max() + 1).argmax(1)
-                == labels[held]
-            )
+            guesses = probabilities(classifier.predict, arrays, x[held], labels.max() + 1)
+            right = guesses.argmax(axis=1) == labels[held]
             total += np.sum(right / np.bincount(labels)[labels[held]])
         return total
 
@@ -59,10 +57,12 @@ def train(
     return _fit(classifier, x, labels, choice, seed)
 
 
-def probabilities(classifier: Classifier, arrays: Arrays, x: Features, n_classes: int) -> Scores:
+def probabilities(
+    predict: Callable[[Arrays, Features], Scores], arrays: Arrays, x: Features, n_classes: int
+) -> Scores:
     """A class that the sources lack gets 0."""
     result = np.zeros((len(x), n_classes), np.float32)
-    result[:, arrays["classes"]] = classifier.predict(arrays, x)
+    result[:, arrays["classes"]] = predict(arrays, x)
     return result
 
 

@@ -1,12 +1,12 @@
 """What a method without a network is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import jax
 from jaxtyping import Array, Bool, Float
 
-from jaxeeg.classical.classifiers import Classifier
+from jaxeeg.classical.classifiers import Arrays, Classifier, Features, Labels, Scores
 from jaxeeg.classical.subspaces import Domains, Points, rbf
 
 
@@ -23,16 +23,31 @@ class Transferred(NamedTuple):
     kept: Bool[Array, "domain"] | None = None
 
 
+class Decoder(NamedTuple):
+    """A classifier that tunes itself, takes features unscaled, and may adapt to the target.
+
+    Attributes:
+        train: (features, labels from 0 up without gaps, each window's domain, the widths of the
+            features' views, how many target windows there are) to arrays.
+        adapt: (arrays, a person's unlabelled features) to arrays for that person.
+    """
+
+    train: Callable[[Features, Labels, Labels, Sequence[int], int], Arrays]
+    adapt: Callable[[Arrays, Features], Arrays]
+    predict: Callable[[Arrays, Features], Scores]
+    adapts: bool
+
+
 class Classical(NamedTuple):
     """A feature set (`model`), optionally a `transfer` to a shared space, and a classifier.
 
     Attributes:
         align: Whether each domain's features are fitted to that domain. If None, they are for a
-            method that has a transfer or `aligns`.
+            method that adapts or `aligns`.
     """
 
     name: str
-    classifier: Classifier
+    classifier: Classifier | Decoder
     transfer: Callable[[Domains], Transferred] | None = None
     align: bool | None = None
     aligns: bool = False
@@ -40,7 +55,7 @@ class Classical(NamedTuple):
 
     @property
     def adapts(self) -> bool:
-        return self.transfer is not None
+        return self.transfer is not None or getattr(self.classifier, "adapts", False)
 
 
 def mapped(target_map: dict[str, Array], points: Points) -> Float[Array, "n component"]:

@@ -1,16 +1,20 @@
 """The ``jaxeeg`` command."""
 
 import io
+import os
+import signal
 import sys
+import threading
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import tyro
 
 import jaxeeg
 from jaxeeg.errors import InputError, JaxeegError
+from jaxeeg.reporting.text import printable
 from jaxeeg.settings import Fitting, Preprocessing, Reading, Settings
 
 _DATA_HELP = (
@@ -37,7 +41,10 @@ class Run(Settings):
 
     data: Data = "simulated"
     out: Path | None = None
-    """Folder for the results. Default: a new one under runs/."""
+    """Folder for the results. Default: one under runs/. The same command again continues a run
+    that was stopped, and further methods or seeds are added to it."""
+    distributed: Annotated[bool, tyro.conf.FlagCreatePairsOff] = False
+    """Share the folds among hosts, each of which runs this same command."""
     quiet: Quiet = False
 
 
@@ -78,6 +85,35 @@ class Predict(_WithModel):
     """The CSV file to write."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """Compare the methods of one run or of several, in one file."""
+
+    runs: Annotated[tuple[Path, ...], tyro.conf.Positional, tyro.conf.arg(metavar="DIR")]
+    """The folders that run wrote."""
+    out: Path = Path("report.html")
+    """A file that ends in .html, or in .md or .tex for the tables alone."""
+    quiet: Quiet = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cache:
+    """Show where filtered recordings and compiled programs are kept. Set JAXEEG_CACHE to another
+    folder, or to off."""
+
+    clear: Annotated[bool, tyro.conf.FlagCreatePairsOff] = False
+    """Delete them. Downloaded data sets stay."""
+
+
+COMMANDS: dict[str, Any] = {
+    each.__name__.lower(): each for each in (Inspect, Run, Report, Fit, Calibrate, Predict, Cache)
+}
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, which stops the work as Ctrl-C does."""
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack ± or a label's letters
         sys.stdout.reconfigure(errors="replace")
@@ -85,24 +121,37 @@ def main(argv: Sequence[str] | None = None) -> int:
     if args == ["--version"]:
         print(f"jaxeeg {jaxeeg.__version__}")
         return 0
-    try:
-        return _dispatch(args)
-    except (JaxeegError, OSError) as error:
-        print(f"jaxeeg: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
-    except KeyboardInterrupt:
-        print("jaxeeg: interrupted.", file=sys.stderr)
-        return 130
-
-
-def _dispatch(args: list[str]) -> int:
     command = tyro.extras.subcommand_cli_from_dict(
-        {each.__name__.lower(): each for each in (Inspect, Run, Fit, Calibrate, Predict)},
+        COMMANDS,
         prog="jaxeeg",
         description="Make an EEG workload classifier work on a new person, without new labels.",
         args=args or ["--help"],
         config=(tyro.conf.DisallowNone,),
     )
+    try:
+        return _dispatch(command)
+    except (JaxeegError, OSError) as error:
+        message = "\n".join(map(printable, str(error).split("\n")))
+        status = 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt as signalled:
+        message = "stopped." + " The same command continues the run." * isinstance(command, Run)
+        status = 143 if isinstance(signalled, _Terminated) else 130
+    print(f"jaxeeg: {message}", file=sys.stderr, flush=True)
+    if getattr(command, "distributed", False) and status > 2:
+        sys.stdout.flush()
+        os._exit(status)  # JAX would wait for minutes to take leave of the other hosts
+    return status
+
+
+def _dispatch(command: Any) -> int:
+    from jaxeeg import cache
+
+    if isinstance(command, Cache):
+        for kind in cache.KINDS:
+            if command.clear:
+                cache.clear(kind)
+            print(f"{cache.folder(kind) or f'{kind}, off'}: {cache.trim(kind) / 1e6:,.0f} MB")
+        return 0
     options = asdict(command)
     if isinstance(command, _WithModel):  # what is not given stays as the model has it
         unset = asdict(Reading())
@@ -110,5 +159,17 @@ def _dispatch(args: list[str]) -> int:
             key: value for key, value in options.items() if key not in unset or value != unset[key]
         }
     jaxeeg.use_all_cores()
+    cache.trim("compiled")
+    cache.keep_compiled_programs()
+    if options.pop("distributed", False):
+        from jaxeeg.training.hosts import connect
+
+        connect()
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, _terminate)  # after connecting, which sets its own handler
     result = getattr(jaxeeg, type(command).__name__.lower())(**options)
     return 2 if isinstance(command, Inspect) and result.problems else 0
+
+
+def _terminate(number: int, frame: object) -> None:
+    raise _Terminated

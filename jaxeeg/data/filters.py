@@ -4,9 +4,11 @@ from fractions import Fraction
 
 import mne
 import numpy as np
+import scipy
 from jaxtyping import Float
 from scipy import signal
 
+from jaxeeg import cache
 from jaxeeg.errors import require
 from jaxeeg.settings import Preprocessing
 
@@ -24,6 +26,13 @@ def rate_ratio(name: str, sfreq: float, how: Preprocessing) -> Fraction:
 
 
 def filtered(samples: Samples, sfreq: float, ratio: Fraction, how: Preprocessing) -> Samples:
+    recipe = sfreq, ratio, how.band, how.causal, mne.__version__, scipy.__version__
+    return cache.filtered(
+        samples, recipe, lambda: _filtered(samples, sfreq, ratio, how).astype(np.float32)
+    )
+
+
+def _filtered(samples: Samples, sfreq: float, ratio: Fraction, how: Preprocessing) -> Samples:
     if how.causal:
         return CausalFilter(sfreq, ratio, how.band)(samples)
     # A large offset would leak through the filter's finite stop band.

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from jaxeeg import cache
 from jaxeeg.data import bashivan, labelling
 from jaxeeg.data.catalogue import Catalogue, Source, catalogue
 from jaxeeg.data.channels import positions_of
@@ -105,6 +106,7 @@ def _check_subjects(wanted: Iterable[str], present: Collection[str]) -> None:
 
 def combine(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
     how = listed.how
+    cache.trim("filtered")
     left_out = [item for cut in cuts for item in cut.left_out]
     left_out += [LeftOut(cut.path, "no usable window") for cut in cuts if not cut.origins]
     left_out += [LeftOut(path, "does not match --pattern") for path in listed.unmatched]

@@ -89,9 +89,10 @@ class Windows:
 
     @cached_property
     def digest(self) -> str:
-        """Changes whenever a sample, a channel name or a cell of the table does."""
+        """Changes whenever a sample, a channel, its position or a cell of the table does."""
         described = f"{self.channels}{float(self.sfreq)}{self.table.to_numpy().tolist()}"
-        return hashlib.sha256(self.fingerprints.tobytes() + described.encode()).hexdigest()
+        arrays = self.fingerprints.tobytes() + np.round(self.positions, 5).tobytes()
+        return hashlib.sha256(arrays + described.encode(errors="backslashreplace")).hexdigest()
 
 
 def natural_order(name: str) -> tuple[list[str | int], str]:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import jax
 import numpy as np
 
 from jaxeeg.data.windows import Windows
@@ -12,9 +11,9 @@ from jaxeeg.evaluation.plan import make_learners
 from jaxeeg.settings import Training
 from jaxeeg.training.checkpoints import Classifier
 from jaxeeg.training.folds import Task
+from jaxeeg.training.grid import Resources
 from jaxeeg.training.learner import AnyLearner
-from jaxeeg.training.sweep import Resources
-from jaxeeg.training.trainer import Trainer
+from jaxeeg.training.trainer import Job, Trainer
 
 
 def plan(sources: Windows, has_target: bool, settings: Training) -> AnyLearner:
@@ -49,8 +48,9 @@ def fit_classifier(
         np.concatenate([getattr(each, name) for each in parts])
         for name in ("signals", "fingerprints")
     )
-    ((_, trained),) = Trainer(signals, fingerprints, Resources(progress=progress))(learner, [task])
-    if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(trained)):
+    train = Trainer(signals, fingerprints, Resources(progress=progress))
+    ((_, learner, trained),) = train([Job(learner, task)])
+    if not trained.finite:
         raise TrainingError("Training gave non-finite values. Try a lower --learning-rate.")
     return Classifier(sources.classes, trained.history, learner, trained.weights)
 

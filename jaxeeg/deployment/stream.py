@@ -52,7 +52,7 @@ class Stream:
         self._mastoids = None
         if how.reference == "mastoids" and probe.mastoids is not None:
             self._mastoids = np.flatnonzero(probe.mastoids)
-        self._raw = np.zeros((self._width, 0))
+        self._raw, self._waiting = np.zeros((self._width, 0)), np.zeros((len(self._rows), 0))
         # Counted in samples from the first: where `_raw` starts, and how far it has been used.
         self._first = self._used = 0
         self._filter: CausalFilter | None = None
@@ -68,7 +68,10 @@ class Stream:
             f"A chunk is shaped ({self._width} channels, time), not {samples.shape}.",
         )
         self._raw = np.hstack([self._raw, samples])
-        return self._advance()
+        # Filtering costs as much for a few samples as for many, so it waits for a window's worth.
+        unused = self._first + self._raw.shape[1] - self._used
+        most = self._waiting.shape[1] + (unused + 1) * self._ratio + 1
+        return self._advance() if most >= self._classifier._learner.layout.samples else []
 
     def close(self) -> list[Prediction]:
         """End the stream. Returns any window that was waiting for one more sample."""

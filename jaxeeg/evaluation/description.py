@@ -29,12 +29,19 @@ _PACKAGES = (
 
 
 def describe(
-    windows: Windows, settings: Settings, learners: Sequence[AnyLearner]
+    windows: Windows, settings: Settings, learners: Sequence[AnyLearner], folds_per_block: int
 ) -> dict[str, Any]:
     info = {
         "format_version": FORMAT_VERSION,
         "status": "running",
         "measures_transfer": settings.protocol != "pooled",
+        "folds_per_block": folds_per_block,
+        "blocks": [
+            {"method": learner.method.name, "model": learner.model_name, "seed": seed}
+            for learner in learners
+            for seed in settings.seed
+        ],
+        "diverged": [],
     }
     described = provenance(windows, settings, learners)
     for entry, learner in zip(described["learners"], learners, strict=True):
@@ -57,6 +64,7 @@ def provenance(
         "data": {
             "name": windows.name,
             "simulated": windows.simulated,
+            "band_powers": windows.band_powers,
             "digest": windows.digest,
             "windows": len(windows),
             "subjects": windows.subjects,
@@ -67,7 +75,7 @@ def provenance(
         },
         "versions": {"jaxeeg": __version__, "python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
-        "devices": [f"{device.device_kind} {device.id}" for device in jax.local_devices()],
+        "devices": [f"{device.device_kind} {device.id}" for device in jax.devices()],
     }
 
 
@@ -88,7 +96,7 @@ def _describe_learner(learner: AnyLearner) -> dict[str, Any]:
     return {
         "method": learner.method.name,
         "model": learner.model_name,
-        "stands_for": learner.method_spec,
+        "stands_for": None if learner.rivals else learner.method_spec,
         "own_code": learner.method_spec is None or learner.model_spec is None,
         "align": learner.method.align,
         "target_norm": getattr(learner.method, "target_norm", None),

@@ -1,12 +1,15 @@
 """From settings to the learners of a run, with every check that can come before training."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
+from jaxeeg.classical.feature_sets import FEATURE_SETS
 from jaxeeg.classical.method import Classical
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import require, unknown
 from jaxeeg.methods.registry import METHODS
 from jaxeeg.settings import Training
+from jaxeeg.specs import alternatives
 from jaxeeg.training.building import (
     AnyMethod,
     MethodLike,
@@ -19,21 +22,29 @@ from jaxeeg.training.building import (
 from jaxeeg.training.learner import AnyLearner, Learner
 
 
-def pairings(settings: Training, has_target: bool) -> list[tuple[AnyMethod, str | None, ModelLike]]:
-    """Each method, the name that builds it, and a model. A misspelt name needs no data to show."""
-    pairs: list[tuple[AnyMethod, str | None, ModelLike]] = []
+class Pairing(NamedTuple):
+    """A model, and each method to choose from for it, with the name that builds that method."""
+
+    methods: list[tuple[AnyMethod, str | None]]
+    model: ModelLike
+
+
+def pairings(settings: Training, has_target: bool) -> list[Pairing]:
+    """A misspelt name needs no data to show."""
+    pairs: list[Pairing] = []
     for given in settings.method:
-        spec = _chosen(given, has_target)
-        method = _with_switches(build_method(spec), settings)
-        if isinstance(given, str):
-            method = method._replace(name=given)
-        for model in [each for each in settings.model if suits(method, each)] or [method.model]:
-            pairs.append((method, spec if isinstance(spec, str) else None, model))
+        before = len(pairs)
+        for meaning in _meanings(given, has_target or bool(settings.align)):
+            methods = _candidates(meaning, given, settings)
+            first = methods[0][0]
+            pairs += [Pairing(methods, each) for each in settings.model if suits(first, each)]
+        if len(pairs) == before:
+            pairs.append(Pairing(methods, first.model))
     for model in settings.model:
         require(
-            any(model == each for *_, each in pairs),
+            any(model == each.model for each in pairs),
             f"None of the methods can use the model {model}. Networks go with methods that train "
-            "one, and band-power, pooled-image, tangent and ica-energy with the others.",
+            f"one, and {', '.join(FEATURE_SETS)} with the others.",
         )
     return pairs
 
@@ -41,36 +52,52 @@ def pairings(settings: Training, has_target: bool) -> list[tuple[AnyMethod, str 
 def make_learners(
     settings: Training, windows: Windows, has_target: bool = True
 ) -> list[AnyLearner]:
-    learners: list[AnyLearner] = []
-    for method, spec, model in pairings(settings, has_target):
-        learner = build_learner(method, spec, model, layout_of(windows), len(windows.classes))
+    def build(method: AnyMethod, spec: str | None, model: ModelLike) -> AnyLearner:
+        described = layout_of(windows), len(windows.classes), settings.learning_rate
+        learner = build_learner(method, spec, model, *described)
         if isinstance(learner, Learner):
-            rate = settings.learning_rate or learner.learning_rate
-            learner = replace(
-                learner, steps=settings.steps, batch_size=settings.batch_size, learning_rate=rate
-            )
+            shared = {key: getattr(settings, key) for key in ("steps", "batch_size", "precision")}
+            learner = replace(learner, **shared)
+        return learner
+
+    learners: list[AnyLearner] = []
+    for methods, model in pairings(settings, has_target):
+        rivals = tuple(build(*each, model) for each in methods)
         require(
-            all(
-                (method.name, learner.model_name) != (each.method.name, each.model_name)
-                for each in learners
-            ),
-            f"Two learners are both called {method.name} on {learner.model_name}. Rename one.",
+            all(each.label != rivals[0].label for each in learners),
+            f"Two learners are both called {rivals[0].label}. Rename one.",
         )
-        learner.check(windows.signals)
-        learners.append(learner)
+        rivals[0].check(windows.signals)
+        # It stands for its rivals, so it has to be one that uses the target if any does.
+        learner = max(rivals, key=lambda each: each.uses_target)
+        learners.append(replace(learner, rivals=rivals) if len(rivals) > 1 else learner)
     return learners
 
 
-def _chosen(method: MethodLike, has_target: bool) -> MethodLike:
-    """What `auto` stands for."""
+def _candidates(
+    meaning: MethodLike, given: MethodLike, settings: Training
+) -> list[tuple[AnyMethod, str | None]]:
+    if not isinstance(meaning, str):
+        return [(_with_switches(build_method(meaning), settings), None)]
+    return [
+        (_with_switches(build_method(spec), settings)._replace(name=str(given)), spec)
+        for spec in alternatives(meaning)
+    ]
+
+
+def _meanings(method: MethodLike, has_target: bool) -> list[MethodLike]:
+    """What `auto` stands for: on a network if one is named, and last on its own."""
     if not isinstance(method, str):
-        return method
-    name, colon, options = method.partition(":")
+        return [method]
+    name, _, options = method.partition(":")
     if name == "auto":
-        return ("dsan" if has_target else "source-only") + colon + options
+        require(not options, "auto takes no options. Name what it stands for: graph-lda.")
+        if has_target:
+            return ["dsan", "graph-lda"]
+        return ["source-only", "graph-lda:smoothing=false,recentring=false"]
     if name not in METHODS:
         raise unknown("method", name, ["auto", *METHODS])
-    return method
+    return [method]
 
 
 def _with_switches(method: AnyMethod, settings: Training) -> AnyMethod:

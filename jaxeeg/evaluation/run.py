@@ -1,47 +1,99 @@
-"""The run: every learner on every fold, scored and saved."""
+"""The run: every learner on every fold that the folder lacks, shared among the hosts."""
 
 import hashlib
 import json
 import re
-import time
-from collections.abc import Sequence
-from itertools import compress
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import numpy as np
-import pandas as pd
-from jaxtyping import Float
 
 from jaxeeg.data.loading import Data, load
 from jaxeeg.data.windows import Windows
-from jaxeeg.errors import TrainingError, require
-from jaxeeg.evaluation import run_folder
-from jaxeeg.evaluation.description import describe, target_data_of
+from jaxeeg.errors import InputError, JaxeegError, TrainingError, require
+from jaxeeg.evaluation import ledger, records, run_folder
+from jaxeeg.evaluation.description import describe
 from jaxeeg.evaluation.plan import make_learners, pairings
 from jaxeeg.evaluation.protocols import Split, make_splits
 from jaxeeg.evaluation.run_folder import Run
-from jaxeeg.evaluation.scores import prediction_columns, score
 from jaxeeg.settings import Settings
-from jaxeeg.training import checkpoints
+from jaxeeg.storage import write_arrays
+from jaxeeg.training import checkpoints, hosts
+from jaxeeg.training.grid import Resources
 from jaxeeg.training.learner import AnyLearner
 from jaxeeg.training.outcomes import Trained
-from jaxeeg.training.sweep import Resources
-from jaxeeg.training.trainer import Trainer
+from jaxeeg.training.snapshots import Snapshots
+from jaxeeg.training.trainer import Job, Trainer, held_out_tasks
 
 
 class Observer(Protocol):
     """Hears how a run is going."""
 
     def loaded(self, windows: Windows) -> None: ...
-    def found_finished(self, folder: Path) -> None: ...
-    def planned(self, learners: Sequence[str], folds: int) -> None: ...
-    def began(self, learner: int) -> None: ...
+    def found(self, folder: Path, done: int, wanted: int) -> None: ...
+    def planned(self, sweeps: Sequence[tuple[str, int]]) -> None: ...
+    def began(self, sweep: int) -> None: ...
     def trained(self, folds: float) -> None: ...
 
 
+class _Work(NamedTuple):
+    """A fold to train. `first` says whether it is the first of its block with this target."""
+
+    fold: int
+    learner: AnyLearner
+    split: Split
+    first: bool
+    opens_block: bool
+
+
 def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observer) -> Run:
+    """Folds that diverge are recorded in run.json, and raise nothing here."""
+    windows, splits, learners = _prepare(data, settings)
+    by_seed = {seed: [each for each in splits if each.seed == seed] for seed in settings.seed}
+    own = describe(windows, settings, learners, len(splits) // len(by_seed))
+    folder, leads = out or _default_folder(own), jax.process_index() == 0
+
+    with ExitStack() as held:
+
+        def claim() -> Any:
+            info = held.enter_context(ledger.claim(folder, own))
+            if lacking := ledger.lacking(folder, info, own["blocks"]):
+                ledger.begin(folder, info)
+            return info, lacking
+
+        commands = hosts.exchange([ledger.identity(own), own["blocks"], str(folder)])
+        require(
+            all(each == commands[0] for each in commands),
+            "The hosts differ in their data or options. Give all of them the same command.",
+        )
+        info, lacking = _on_all_hosts(claim if leads else lambda: None, folder)[0]
+        observer.loaded(windows)
+        work = _work(info, learners, by_seed)
+        observer.found(folder, len(work) - len(lacking), len(work))
+
+        def settle(running: bool = False) -> None:
+            if leads:
+                ledger.settle(folder, info, windows, running)
+
+        def train() -> None:
+            sweeps = _own_sweeps([work[fold] for fold in lacking])
+            _train(sweeps, windows, settings, folder, observer, lambda: settle(running=True))
+
+        try:
+            _on_all_hosts(train, folder)
+        except BaseException:
+            with suppress(OSError):
+                settle()
+            raise
+        _on_all_hosts(settle, folder)
+    return run_folder.load_run(folder)
+
+
+def _prepare(data: Data, settings: Settings) -> tuple[Windows, list[Split], list[AnyLearner]]:
     has_target = settings.target_data != "none"
     pairings(settings, has_target)
     windows = load(data, settings)
@@ -51,104 +103,114 @@ def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observe
         require(
             has_target or not learner.uses_target,
             f"{learner.method.name} would use the target's windows, which --target-data none "
-            "forbids. Use source-only or a plain classifier, without --align or --target-norm.",
+            "forbids. Use auto, source-only or a plain classifier, without --align or "
+            "--target-norm.",
         )
-    info = describe(windows, settings, learners)
-    folder = out or _default_folder(info)
-    finished = run_folder.claim(folder, info)
-    observer.loaded(windows)
-    if finished:
-        observer.found_finished(folder)
-        return finished
-
-    observer.planned([f"{each.method.name} on {each.model_name}" for each in learners], len(splits))
-    tasks = [split.task for split in splits]
-    train = Trainer(
-        windows.signals,
-        windows.fingerprints,
-        Resources(width=settings.width, progress=observer.trained),
-    )
-    results, predictions, diverged = {}, {}, []
-    for index, learner in enumerate(learners):
-        observer.began(index)
-        began = time.perf_counter()
-        for position, trained in train(learner, tasks):
-            fold, split = index * len(splits) + position, splits[position]
-            if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(trained)):
-                diverged.append(f"{learner.method.name} on {learner.model_name} for {split.target}")
-                continue
-            classifier = checkpoints.Classifier(
-                windows.classes, trained.history, learner, trained.weights
-            )
-            checkpoints.save(run_folder.checkpoint_path(folder, fold), classifier)
-            results[fold] = _result(fold, learner, split, settings, windows, trained)
-            predictions[fold] = _predictions(fold, learner, split, windows, trained.probabilities)
-        info["learners"][index]["seconds"] = round(time.perf_counter() - began, 1)
-        if results:
-            folds = sorted(results)
-            run_folder.write_tables(
-                folder,
-                pd.DataFrame(map(results.get, folds)),
-                pd.concat(map(predictions.get, folds)),
-            )
-    run_folder.write_info(folder, info | {"status": "diverged" if diverged else "finished"})
-    if diverged:
-        raise TrainingError(
-            f"Training gave non-finite values in {len(diverged)} of {len(learners) * len(splits)} "
-            f"folds (first: {diverged[0]}). Any other folds are saved in {folder}. "
-            "Try a lower --learning-rate."
-        )
-    return run_folder.load_run(folder)
+    if any(learner.rivals for learner in learners):
+        for split in splits:
+            held_out_tasks(split.task)
+    return windows, splits, learners
 
 
 def _default_folder(info: dict[str, Any]) -> Path:
     stem = re.sub(r"\W+", "-", Path(info["data"]["name"].partition(":")[0]).stem)
-    digest = hashlib.sha256(json.dumps(run_folder.identity(info)).encode()).hexdigest()
-    return Path("runs") / f"{stem}-{digest[:8]}"
+    digest = hashlib.sha256(json.dumps([ledger.identity(info), info["blocks"]]).encode())
+    return Path("runs") / f"{stem}-{digest.hexdigest()[:8]}"
 
 
-def _result(
-    fold: int,
-    learner: AnyLearner,
-    split: Split,
+def _on_all_hosts(action: Callable[[], Any], folder: Path) -> list[Any]:
+    """Each host's result. If one host fails, all of them raise its error."""
+    result, failure = None, None
+    try:
+        result = action()
+    except JaxeegError as error:
+        failure = error
+    except OSError as error:
+        failure = JaxeegError(
+            f"Could not write in {folder}: {error.strerror or error}. Finished folds are kept. "
+            "Make room, or use --checkpoints none, and run the same command again."
+        )
+        failure.__cause__ = error
+    outcomes = hosts.exchange([result, failure and [type(failure).__name__, str(failure)]])
+    if failure:
+        raise failure
+    kinds = {kind.__name__: kind for kind in (InputError, TrainingError)}
+    for _, elsewhere in outcomes:
+        if elsewhere:
+            raise kinds.get(elsewhere[0], JaxeegError)(elsewhere[1])
+    return [result for result, _ in outcomes]
+
+
+def _work(
+    info: dict[str, Any], learners: Sequence[AnyLearner], by_seed: dict[int, list[Split]]
+) -> dict[int, _Work]:
+    work = {}
+    for learner in learners:
+        for seed, splits in by_seed.items():
+            block = {"method": learner.method.name, "model": learner.model_name, "seed": seed}
+            seen: set[str] = set()
+            for fold, split in zip(ledger.folds_of(info, block), splits, strict=True):
+                work[fold] = _Work(fold, learner, split, split.target not in seen, not seen)
+                seen.add(split.target)
+    return work
+
+
+def _own_sweeps(work: Sequence[_Work]) -> list[list[_Work]]:
+    """This host's part of each group of folds that can share a program."""
+    families = defaultdict(list)
+    for each in work:
+        families[each.learner.family].append(each)
+    sweeps, count = [], jax.process_count()
+    for turn, family in enumerate(families.values()):
+        # Folds with the same sources stay together, since they may share their pretraining.
+        order = sorted(range(len(family)), key=lambda index: family[index].split.sources)
+        part = np.array_split(order, count)[(jax.process_index() + turn) % count]
+        sweeps.append([family[index] for index in sorted(part)])
+    return [sweep for sweep in sweeps if sweep]
+
+
+def _train(
+    sweeps: Sequence[Sequence[_Work]],
+    windows: Windows,
     settings: Settings,
-    windows: Windows,
+    folder: Path,
+    observer: Observer,
+    between_sweeps: Callable[[], None],
+) -> None:
+    observer.planned([(_title(sweep), len(sweep)) for sweep in sweeps])
+    snapshots = Snapshots(folder / run_folder.UNFINISHED, settings.save_every)
+    resources = Resources(width=settings.width, progress=observer.trained, snapshots=snapshots)
+    train = Trainer(windows.signals, windows.fingerprints, resources)
+    for index, sweep in enumerate(sweeps):
+        if index:
+            between_sweeps()
+        observer.began(index)
+        for place, chosen, trained in train([Job(each.learner, each.split.task) for each in sweep]):
+            _save(sweep[place], chosen, trained, windows, settings, folder)
+
+
+def _title(sweep: Sequence[_Work]) -> str:
+    first, *others = dict.fromkeys(each.learner.label for each in sweep)
+    return f"{first} and {len(others)} more" if others else first
+
+
+def _save(
+    work: _Work,
+    chosen: AnyLearner,
     trained: Trained,
-) -> dict[str, Any]:
-    kept = split.sources if trained.kept is None else compress(split.sources, trained.kept)
-    target_data = target_data_of(learner, settings)
-    return {
-        "method": learner.method.name,
-        "model": learner.model_name,
-        "protocol": settings.protocol,
-        "target_data": target_data,
-        "target": split.target,
-        "sources": ";".join(split.sources),
-        "seed": split.seed,
-        "windows": len(split.task.score),
-        **score(windows.labels[split.task.score], trained.probabilities.argmax(axis=1)),
-        "kept_sources": ";".join(kept),
-        "target_windows_seen": len(split.task.adapt) * (target_data != "none"),
-        "fold": fold,
-    }
-
-
-def _predictions(
-    fold: int,
-    learner: AnyLearner,
-    split: Split,
     windows: Windows,
-    probabilities: Float[np.ndarray, "window classes"],
-) -> pd.DataFrame:
-    scored = windows.table.iloc[split.task.score]
-    return pd.DataFrame(
-        {
-            "method": learner.method.name,
-            "model": learner.model_name,
-            "seed": split.seed,
-            "target": split.target,
-            **{column: scored[column] for column in ("path", "onset", "label")},
-            **prediction_columns(windows.classes, probabilities),
-            "fold": fold,
-        }
-    )
+    settings: Settings,
+    folder: Path,
+) -> None:
+    """The record comes last, since it is what marks a fold as done."""
+    fold, learner, split, first, opens_block = work
+    record = records.make_record(fold, learner, chosen, split, settings, windows, trained)
+    if trained.finite:
+        if settings.checkpoints == "all" or (settings.checkpoints == "per-target" and first):
+            classifier = checkpoints.Classifier(
+                windows.classes, trained.history, chosen, trained.weights
+            )
+            checkpoints.save(run_folder.checkpoint_path(folder, fold), classifier)
+        if opens_block:
+            record |= records.sample_of(split, windows, trained)
+    write_arrays(run_folder.record_path(folder, fold), record)

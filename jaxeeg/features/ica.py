@@ -8,6 +8,7 @@ import mne
 import numpy as np
 from jaxtyping import Array, Float, Int
 from scipy.optimize import linear_sum_assignment
+from threadpoolctl import threadpool_limits
 
 _BANDS = ((1, 4), (4, 8), (8, 14), (14, 30))
 _MOST_SAMPLES = 50_000
@@ -42,7 +43,8 @@ def _fast_ica(
         rank, method="fastica", max_iter=100, random_state=0, verbose="error"
     )
     # Components that are nearly Gaussian never settle, and any rotation of them serves.
-    with warnings.catch_warnings(action="ignore"):
+    # The products are too small for threads to help, and on a busy machine they stall.
+    with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
         ica.fit(raw, verbose="error")
     unmixing[:rank] = ica.unmixing_matrix_ @ ica.pca_components_[:rank] / ica.pre_whitener_.T
     return unmixing

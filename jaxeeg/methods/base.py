@@ -49,7 +49,8 @@ class Adapter(NamedTuple):
     Attributes:
         init: The pretrained model's parameters to the adapter's own.
         summarise: (parameters, some source maps) to further parameters that `predict` needs.
-        predict: (parameters, the target's maps) to "probabilities" and any readouts.
+        predict: (parameters, the target's maps) to "probabilities", "features" and any readouts;
+            also "source_features", if a source's window would take another path.
     """
 
     init: Callable[[Params], Params]
@@ -111,7 +112,8 @@ def classification(batch: Batch) -> Losses:
 
 def check_weights(**weights: float) -> None:
     for name, value in weights.items():
-        require(value >= 0, f"A method's {name} cannot be negative ({value:g}).")
+        if not isinstance(value, jax.core.Tracer):  # in a sweep, they were checked beforehand
+            require(value >= 0, f"A method's {name} cannot be negative ({value:g}).")
 
 
 def early_layer(output: Output) -> Float[Array, "*batch early"]:

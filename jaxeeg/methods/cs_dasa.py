@@ -100,6 +100,10 @@ def _adapter(gamma: float, attention: bool, discrepancy: str, model: nn.Module) 
         own = branch(params["target"], maps)[-1]
         partner = jnp.broadcast_to(params["partner"], own.shape)
         readouts = {"attention": spatial_attention(own, partner)[1]} if attention else {}
-        return {"probabilities": jax.nn.softmax(logits(params, own, partner)), **readouts}
+        return readouts | {
+            "probabilities": jax.nn.softmax(logits(params, own, partner)),
+            "features": own.reshape(len(own), -1),
+            "source_features": branch(params["source"], maps)[-1].reshape(len(own), -1),
+        }
 
     return Adapter(init, loss, summarise, predict)

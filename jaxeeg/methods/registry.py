@@ -13,6 +13,7 @@ from jaxeeg.methods.dda import dda
 from jaxeeg.methods.ddc import ddc
 from jaxeeg.methods.deep_jda import deep_jda
 from jaxeeg.methods.dsan import dsan
+from jaxeeg.methods.graph_lda import graph_lda
 from jaxeeg.methods.jda import jda, w_bda
 from jaxeeg.methods.la_msda import la_msda
 from jaxeeg.methods.mfsan import mfsan
@@ -46,4 +47,5 @@ METHODS: dict[str, Callable[..., Method | Classical]] = {
     "jda": jda,
     "w-bda": w_bda,
     "riemann": riemann,
+    "graph-lda": graph_lda,
 }

@@ -1,6 +1,7 @@
 """From names, or the user's own objects, to learners."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import flax.linen as nn
@@ -15,7 +16,7 @@ from jaxeeg.methods.base import Method
 from jaxeeg.methods.registry import METHODS
 from jaxeeg.models.base import learning_rate_of
 from jaxeeg.models.registry import MODELS
-from jaxeeg.specs import parse_spec
+from jaxeeg.specs import parse_spec, real_options
 from jaxeeg.training.learner import AnyLearner, ClassicalLearner, Learner
 
 AnyMethod = Method | Classical
@@ -39,19 +40,27 @@ def layout_of(windows: Windows) -> Layout:
     )
 
 
-def _switches(align: bool = True, target_norm: bool = True) -> None:
+def _common(align: bool = True, target_norm: bool = True, learning_rate: float = 0) -> None:
     """The options that every named method takes."""
+
+
+def _parse_method(spec: str) -> tuple[str, dict[str, Any], dict[str, Any]]:
+    """The name, the method's own options, and the common ones."""
+    name, options = parse_spec("method", spec, METHODS, common=_common)
+    common = {key: options.pop(key) for key in _common.__annotations__ if key in options}
+    return name, options, common
 
 
 def build_method(method: MethodLike) -> AnyMethod:
     if isinstance(method, AnyMethod):
         return method
     require(isinstance(method, str), f"A method is a name or a Method, not {method!r}.")
-    name, options = parse_spec("method", method, METHODS, common=_switches)
-    switches = {key: options.pop(key) for key in ("align", "target_norm") if key in options}
+    name, options, common = _parse_method(method)
     built = METHODS[name](**options)
-    require(set(switches) <= set(built._fields), f"{name} has no network, and so no target_norm.")
-    return built._replace(name=method, **switches)
+    for key in common.keys() - {"align"}:
+        require(isinstance(built, Method), f"{name} has no network, and so no {key}.")
+    require(common.pop("learning_rate", 1) > 0, f"In '{method}', learning_rate must be positive.")
+    return built._replace(name=method, **common)
 
 
 def suits(method: AnyMethod, model: ModelLike) -> bool:
@@ -65,8 +74,14 @@ def parse_model(spec: str) -> tuple[str, dict[str, Any]]:
 
 
 def build_learner(
-    method: AnyMethod, method_spec: str | None, model: ModelLike, layout: Layout, n_classes: int
+    method: AnyMethod,
+    method_spec: str | None,
+    model: ModelLike,
+    layout: Layout,
+    n_classes: int,
+    learning_rate: float | None = None,
 ) -> AnyLearner:
+    """A method's own learning rate goes before `learning_rate`, and that before the model's."""
     spec = model if isinstance(model, str) else None
     common: dict[str, Any] = {
         "layout": layout,
@@ -79,7 +94,14 @@ def build_learner(
         features = FEATURE_SETS[name](layout, **options)
         return ClassicalLearner(method=method, features=features, model_name=str(model), **common)
     module = _build_model(model, n_classes)
-    name, rate = spec or type(module).__name__, learning_rate_of(module)
+    rate = learning_rate or learning_rate_of(module)
+    if method_spec is not None:
+        name, options, shared = _parse_method(method_spec)
+        rate = shared.get("learning_rate", rate)
+        common["retune"] = partial(METHODS[name], **options)
+        defaults = real_options(METHODS[name])
+        common["options"] = {key: options.get(key, value) for key, value in defaults.items()}
+    name = spec or type(module).__name__
     return Learner(method=method, model=module, model_name=name, learning_rate=rate, **common)
 
 

@@ -1,11 +1,13 @@
 """A trained fold on disk, as an Orbax checkpoint, and the classifier that it restores."""
 
 import json
+import shutil
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 import orbax.checkpoint as ocp
 from jaxtyping import Float
@@ -58,7 +60,11 @@ class Classifier:
 
 
 def _checkpointer() -> ocp.Checkpointer:
-    return ocp.Checkpointer(ocp.StandardCheckpointHandler())
+    """Each host saves its own folds, without waiting for the others."""
+    host = jax.process_index()
+    alone = ocp.options.MultiprocessingOptions(primary_host=host, active_processes={host})
+    handler = ocp.StandardCheckpointHandler(multiprocessing_options=alone)
+    return ocp.Checkpointer(handler, multiprocessing_options=alone)
 
 
 def save(path: Path, classifier: Classifier) -> None:
@@ -77,7 +83,15 @@ def save(path: Path, classifier: Classifier) -> None:
         "layout": learner.layout._asdict(),
     }
     tree = classifier._weights._asdict() | {"history": classifier.history}
-    _checkpointer().save(path.absolute(), tree, force=True, custom_metadata=described)
+    try:
+        path.parent.mkdir(exist_ok=True)
+        _checkpointer().save(path.absolute(), tree, force=True, custom_metadata=described)
+    except (OSError, ValueError) as error:  # TensorStore reports a full disk as a ValueError
+        for remains in path.parent.glob(f"{path.name}.orbax-checkpoint-tmp*"):
+            shutil.rmtree(remains, ignore_errors=True)
+        full = "No space left on device"
+        cause = full if full in str(error) else f"{error!s:.200}"
+        raise OSError(getattr(error, "errno", None), cause, str(path)) from error
 
 
 def restore(

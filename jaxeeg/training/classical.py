@@ -12,13 +12,13 @@ from threadpoolctl import threadpool_limits
 
 from jaxeeg.classical import classifiers
 from jaxeeg.classical.feature_sets import Features, State
-from jaxeeg.classical.method import Transferred
+from jaxeeg.classical.method import Decoder, Transferred
 from jaxeeg.classical.subspaces import Domains
 from jaxeeg.features.alignment import feature_moments, z_score, z_scorer
 from jaxeeg.training.folds import Rows, Task
+from jaxeeg.training.grid import Resources, map_folds
 from jaxeeg.training.learner import ClassicalLearner
 from jaxeeg.training.outcomes import Trained, Weights
-from jaxeeg.training.sweep import Resources, map_folds
 
 
 class _Fold(NamedTuple):
@@ -28,6 +28,7 @@ class _Fold(NamedTuple):
     adapt: Features
     score: Features
     state: State
+    sample: Rows
 
 
 def sweep_classical(
@@ -81,15 +82,25 @@ def _finish(
             used = kept[fold.origins]
     if not np.isfinite(source).all():
         return Trained(
-            Weights({}, {}, {}), np.full((len(fold.score), learner.n_classes), np.nan), {}
+            Weights({}, {}, {}), np.full((len(fold.score), learner.n_classes), np.nan), {}, {}
         )
-    variables["scorer"] = z_scorer(feature_moments(source[used])).astype(np.float32)
-    x = z_score(variables["scorer"], source[used])
-    arrays = classifiers.train(
-        learner.method.classifier, x, fold.labels[used], fold.origins[used], task.seed[0]
-    )
+    x, labels, origins = source[used], fold.labels[used], fold.origins[used]
+    if isinstance(classifier := learner.method.classifier, Decoder):
+        classes, compact = np.unique(labels, return_inverse=True)
+        views, seen = learner.features.views or x.shape[1:], len(fold.adapt) * classifier.adapts
+        arrays = classifier.train(x, compact, origins, views, seen) | {"classes": classes}
+        arrays = classifier.adapt(arrays, fold.adapt)
+    else:
+        variables["scorer"] = z_scorer(feature_moments(x)).astype(np.float32)
+        x = z_score(variables["scorer"], x)
+        arrays = classifiers.train(classifier, x, labels, origins, task.seed[0])
     weights = Weights(variables, arrays, fold.state)
-    return Trained(weights, learner.classify(weights, fold.score), {}, kept)
+    outputs, sampled = learner.classify(weights, fold.score), source[: len(fold.sample)]
+    if "scorer" in variables:
+        sampled = z_score(variables["scorer"], sampled)
+    target = outputs["features"][fold.sample]
+    sample = {"features": np.stack([np.resize(sampled, target.shape), target])}
+    return Trained(weights, outputs["probabilities"], {}, sample, kept)
 
 
 class _Assembler:
@@ -137,9 +148,8 @@ class _Assembler:
         origins = np.repeat(np.arange(len(task.sources)), list(map(len, task.sources)))
         order = self._order(rows)
         labels = np.concatenate(task.labels)[order]
-        return _Fold(
-            source[order], labels, origins[order], adapt[self._order(task.adapt)], score, state
-        )
+        adapt, sample = adapt[self._order(task.adapt)], task.sample(self._fingerprints)[1]
+        return _Fold(source[order], labels, origins[order], adapt, score, state, sample)
 
     def _order(self, rows: Rows) -> Rows:
         return np.argsort(self._fingerprints[rows], kind="stable")

@@ -44,7 +44,11 @@ def replicate(array: np.ndarray, devices: Sequence[Any]) -> jax.Array:
     offset = -buffer.ctypes.data % _ALIGNMENT
     aligned = buffer[offset : offset + array.nbytes].view(array.dtype).reshape(array.shape)
     aligned[...] = array
-    return jax.device_put(aligned, NamedSharding(Mesh(np.array(devices), AXIS), PartitionSpec()))
+    return jax.device_put(aligned, sharding(devices))
+
+
+def sharding(devices: Sequence[Any], *axes: str) -> NamedSharding:
+    return NamedSharding(Mesh(np.array(devices), AXIS), PartitionSpec(*axes))
 
 
 def widest(device: Any, step: Callable[[], Jaxpr]) -> int:

@@ -15,6 +15,8 @@ from jaxeeg.training.learner import Learner
 from jaxeeg.training.outcomes import AnyArray
 
 Rows = Int[np.ndarray, "row"]
+# Windows of the sources, and as many of the target, whose features are kept for figures.
+SAMPLE = 3 * CHUNK
 
 
 class Task(NamedTuple):
@@ -25,6 +27,7 @@ class Task(NamedTuple):
         adapt: The target's rows that may be used without labels.
         score: The target's rows to predict.
         seed: Two numbers from which all of the fold's randomness follows.
+        knobs: Values that take the place of the learner's own.
     """
 
     sources: tuple[Rows, ...]
@@ -32,6 +35,12 @@ class Task(NamedTuple):
     adapt: Rows
     score: Rows
     seed: tuple[int, int]
+    knobs: tuple[tuple[str, float], ...] = ()
+
+    def sample(self, fingerprints: UInt64[np.ndarray, "window"]) -> Int[np.ndarray, "2 sample"]:
+        """Places among the sources' rows and among the scored ones, repeated if they are few."""
+        sides = (fingerprints[rows] for rows in (np.concatenate(self.sources), self.score))
+        return np.stack([np.resize(np.argsort(each, kind="stable"), SAMPLE) for each in sides])
 
 
 class Picks(NamedTuple):
@@ -45,7 +54,8 @@ class Fold(NamedTuple):
     """A task on the device. The target's normaliser is the last.
 
     Batches are drawn from groups of source windows: one group of all, or one for each domain.
-    After pretraining, a fold has a `pool` of its own and the method's `initial` parameters.
+    `score` begins with the sample of both sides. After pretraining, a fold has a `pool` of its own
+    and the method's `initial` parameters.
     """
 
     source: Picks
@@ -58,6 +68,7 @@ class Fold(NamedTuple):
     score: Picks
     normalisers: Float[AnyArray, "domain ..."]
     seed: UInt32[AnyArray, "2"]
+    knobs: dict[str, Float[AnyArray, ""]]
     pool: Float[AnyArray, "window ..."] | None = None
     initial: Any = None
 
@@ -76,12 +87,12 @@ class Packer:
         fingerprints: UInt64[np.ndarray, "window"],
         tasks: Sequence[Task],
     ) -> None:
-        self._method, self._input = learner.method, learner.input
+        self._method, self._input, self._knobs = learner.method, learner.input, learner.knobs
         self._pool, self._fingerprints = pool, fingerprints
         self._domains = max(len(task.sources) for task in tasks) + 1
         self._source_rows = max(sum(map(len, task.sources)) for task in tasks)
         self._adapt_rows = max(max(len(task.adapt) for task in tasks), 1)
-        self._score_chunks = -(-max(len(task.score) for task in tasks) // CHUNK)
+        self._score_chunks = -(-(2 * SAMPLE + max(len(task.score) for task in tasks)) // CHUNK)
         # Each subject is a source in most folds, and its statistics are the same in all of them.
         self._statistics = lru_cache(maxsize=None)(self._compute_statistics)
 
@@ -98,6 +109,8 @@ class Packer:
         order = np.lexsort([self._fingerprints[rows], groups])
         adapt = self._of_target(task.adapt[self._content_order(task.adapt)])
         reference = adapt if self._method.target_norm else source[:, self._content_order(rows)]
+        score, sample = self._of_target(task.score), task.sample(self._fingerprints)
+        score = np.hstack([source[:, sample[0]], score[:, sample[1]], score])
         fold = Fold(
             source=_repeated(source[:, order], self._source_rows),
             labels=np.resize(labels[order], self._source_rows),
@@ -106,9 +119,10 @@ class Packer:
             adapt=_repeated(adapt, self._adapt_rows),
             adapt_count=len(task.adapt),
             norm=_repeated(reference, *NORM_SHAPE),
-            score=_repeated(self._of_target(task.score), self._score_chunks, CHUNK),
+            score=_repeated(score, self._score_chunks, CHUNK),
             normalisers=self._normalisers(task),
             seed=np.array(task.seed, np.uint32),
+            knobs=self._knobs | dict(task.knobs),
         )
         return jax.tree.map(_narrowed, fold)
 
@@ -141,6 +155,6 @@ def _repeated(picks: Int[np.ndarray, "2 row"], *shape: int) -> Picks:
     return Picks(*(np.resize(each, shape) for each in picks))
 
 
-def _narrowed(value: np.ndarray | int) -> np.ndarray:
+def _narrowed(value: np.ndarray | float) -> np.ndarray:
     array = np.asarray(value)
     return array.astype({"f": np.float32, "i": np.int32, "u": np.uint32}[array.dtype.kind])

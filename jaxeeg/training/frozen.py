@@ -17,12 +17,13 @@ from jaxeeg.features.chunks import in_chunks
 from jaxeeg.methods.base import Method
 from jaxeeg.models.base import Output, Params
 from jaxeeg.models.staged import apply_part
-from jaxeeg.training.folds import Fold, Packer, Picks, Task
+from jaxeeg.training.folds import SAMPLE, Fold, Packer, Picks, Task
+from jaxeeg.training.grid import Resources
 from jaxeeg.training.learner import Learner
 from jaxeeg.training.outcomes import Trained
-from jaxeeg.training.sweep import Resources, sweep, sweep_folds
+from jaxeeg.training.sweep import sweep, sweep_folds
 
-# Pretrained parameters, by model, alignment, sources and seed.
+# Pretrained parameters, by model, alignment, sources, seed and learning rate.
 Pretrained = dict[tuple[Any, ...], Params]
 
 
@@ -50,6 +51,7 @@ def sweep_frozen(
             learner.method.align,
             np.concatenate(task.sources).tobytes(),
             task.seed,
+            (learner.knobs | dict(task.knobs))["learning_rate"],
         )
         for task in tasks
     ]
@@ -57,18 +59,26 @@ def sweep_frozen(
     # Progress counts folds, of which pretraining stands for half.
     share = 0.5 if lacking else 0.0
     if lacking:
-        first_stage = replace(learner, method=learner.method._replace(adapts=False, adapter=None))
-        unscored = [task._replace(score=task.score[:1]) for task in lacking.values()]
-        part = resources.scaled(share * len(tasks) / len(lacking))
+        supervised = learner.method._replace(adapts=False, adapter=None)
+        first_stage = replace(learner, method=supervised, options={}, retune=None)
+        unscored = [
+            task._replace(
+                adapt=task.sources[0],
+                score=task.sources[0][:1],
+                knobs=(("learning_rate", key[-1]),),
+            )
+            for key, task in lacking.items()
+        ]
+        part = resources.scaled(share * len(tasks) / len(lacking)).lasting()
         for index, trained in sweep(first_stage, pool, fingerprints, unscored, part):
             pretrained[list(lacking)[index]] = trained.weights.variables["params"]
 
     adapter = learner.adapter
-    method = Method(
-        learner.method.name,
-        adapter.loss,
-        predict=lambda params, output: adapter.predict(params, output.features)["probabilities"],
-    )
+
+    def adapting(**options: Any) -> Method:
+        tuned = replace(learner, method=learner.tuned(options))
+        return Method(learner.method.name, tuned.adapter.loss)
+
     pack = Packer(learner, pool, fingerprints, tasks)
     encode = _Encoder(learner, pool)
     order = sorted(range(len(tasks)), key=lambda index: keys[index][2:])
@@ -77,18 +87,23 @@ def sweep_frozen(
         params, packed = pretrained[keys[index]], pack(tasks[index])
         return encode(keys[index], params, packed)._replace(initial=adapter.init(params))
 
-    second_stage = replace(learner, method=method, model=_Encoded(), summarise=adapter.summarise)
+    second_stage = replace(
+        learner,
+        method=adapting(**learner.options),
+        model=_Encoded(),
+        retune=adapting,
+        stage=adapter,
+    )
     outcomes = sweep_folds(
         second_stage,
         np.zeros(1, np.float32),
+        [tasks[index] for index in order],
         map(fold, order),
-        len(tasks),
         resources.scaled(1 - share),
     )
     for index, trained in zip(order, outcomes, strict=True):
         encoder = {"params": {"encoder": pretrained[keys[index]]["encoder"]}}
-        weights = trained.weights._replace(variables=encoder)
-        yield index, trained._replace(weights=weights).cut_to(len(tasks[index].score))
+        yield index, trained._replace(weights=trained.weights._replace(variables=encoder))
 
 
 class _Encoder:
@@ -112,16 +127,20 @@ class _Encoder:
         if key != self._key:
             self._key, self._source = key, encoded(fold.source)
         # The target's rows repeat, as padding and because the same ones are adapted on and scored.
-        rows, places = np.unique(np.append(fold.adapt.rows, fold.score.rows), return_inverse=True)
-        target = encoded(Picks(rows, np.full_like(rows, len(fold.normalisers) - 1)))
-        spare = np.zeros((len(places) - len(rows), *target.shape[1:]), target.dtype)
-        places = (len(self._source) + places).astype(np.int32)
-        sources = np.arange(len(self._source), dtype=np.int32)
+        first, count, target = len(self._source), fold.adapt.rows.size, len(fold.normalisers) - 1
+        wanted = np.append(fold.adapt.rows, fold.score.rows)
+        own = np.append(fold.adapt.domains, fold.score.domains) == target
+        rows, inverse = np.unique(wanted[own], return_inverse=True)
+        places = np.zeros(len(wanted), np.int32)
+        places[own] = first + inverse
+        order = np.argsort(fold.source.rows)
+        places[~own] = order[np.searchsorted(fold.source.rows, wanted[~own], sorter=order)]
+        pool = np.zeros((first + len(wanted) - 2 * SAMPLE, *self._source.shape[1:]), np.float32)
+        pool[:first] = self._source
+        pool[first : first + len(rows)] = encoded(Picks(rows, np.full_like(rows, target)))
         return fold._replace(
-            pool=np.concatenate([self._source, target, spare]),
-            source=fold.source._replace(rows=sources),
-            adapt=fold.adapt._replace(rows=places[: fold.adapt.rows.size]),
-            score=fold.score._replace(
-                rows=places[fold.adapt.rows.size :].reshape(fold.score.rows.shape)
-            ),
+            pool=pool,
+            source=fold.source._replace(rows=np.arange(first, dtype=np.int32)),
+            adapt=fold.adapt._replace(rows=places[:count]),
+            score=fold.score._replace(rows=places[count:].reshape(fold.score.rows.shape)),
         )

@@ -1,7 +1,7 @@
 """A method on a model, with every default settled."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,8 +12,8 @@ from flax.traverse_util import flatten_dict
 from jaxtyping import Array, Float
 
 from jaxeeg.classical import classifiers
-from jaxeeg.classical.feature_sets import Features, FeatureSet
-from jaxeeg.classical.method import Classical, mapped
+from jaxeeg.classical.feature_sets import Features, FeatureSet, State, Values
+from jaxeeg.classical.method import Classical, Decoder, mapped
 from jaxeeg.errors import require
 from jaxeeg.features.alignment import z_score
 from jaxeeg.features.chunks import in_chunks
@@ -33,25 +33,66 @@ Signals = Float[np.ndarray, "window channel time"]
 
 @dataclass(frozen=True, kw_only=True)
 class _Described:
-    """`method_spec` and `model_spec` build the two again; they are None for the user's own."""
+    """What all learners have.
 
+    Attributes:
+        method_spec: With `model_spec`, builds the two again. They are None for the user's own.
+        rivals: If there is a choice to make on held-out sources, all the learners to choose from.
+    """
+
+    method: Method | Classical
     model_name: str
     layout: Layout
     n_classes: int
     method_spec: str | None
     model_spec: str | None
+    rivals: tuple["AnyLearner", ...] = ()
+
+    @property
+    def label(self) -> str:
+        return f"{self.method.name} on {self.model_name}"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Learner(_Described):
-    """A gradient method on a network. `summarise` is an adapter's, for the learner of its stage."""
+    """A gradient method on a network.
+
+    Attributes:
+        options: The method's real-valued options. They are data on the device, as the learning rate
+            is, so learners that differ in nothing else share one program.
+        retune: Builds the method with other values of those.
+        stage: The adapter, if this learner trains its second stage.
+    """
 
     method: Method
     model: nn.Module
     learning_rate: float
     steps: int = 1
     batch_size: int = 2
-    summarise: Callable[[Params, Array], Params] | None = None
+    precision: str = "float32"
+    options: Mapping[str, float] = field(default_factory=dict)
+    retune: Callable[..., Method] | None = None
+    stage: Adapter | None = None
+
+    @property
+    def knobs(self) -> dict[str, float]:
+        return {**self.options, "learning_rate": float(self.learning_rate)}
+
+    @property
+    def family(self) -> tuple[Any, ...]:
+        """Equal for the learners of a run that differ only in their knobs."""
+        name, _, options = (self.method_spec or f"own {self.method.name}").partition(":")
+        fixed = {
+            each
+            for each in options.replace(" ", "").split(",")
+            if each and each.partition("=")[0].replace("-", "_") not in self.knobs
+        }
+        return name, *sorted(fixed), self.model_name
+
+    def tuned(self, knobs: Mapping[str, Any]) -> Method:
+        if self.retune is None:
+            return self.method
+        return self.retune(**{name: knobs[name] for name in self.options})
 
     @cached_property
     def input(self) -> Input:
@@ -69,14 +110,17 @@ class Learner(_Described):
     def predict(
         self, variables: Params, own: Params, x: Float[Array, "window ..."]
     ) -> dict[str, Array]:
-        """Each window's "probabilities" and readouts. None depends on the other windows."""
+        """Each window's "probabilities", "features" and readouts. None depends on other windows."""
+        if self.stage:
+            return self.stage.predict(own, x)
         if self.method.adapter:
             maps = apply_part(self.model, "encode", variables["params"]["encoder"], x)
             return self.adapter.predict(own, maps)
         output, sown = self.model.apply(variables, x, train=False, mutable=["intermediates"])
         found = flatten_dict(sown.get("intermediates", {}), sep="/")
         readouts = {name: values[-1] for name, values in found.items()}
-        return readouts | {"probabilities": self.method.predict(own, Output(*output))}
+        probabilities = self.method.predict(own, Output(*output))
+        return readouts | {"probabilities": probabilities, "features": output[0]}
 
     def outputs(self, weights: Weights, signals: Signals) -> dict[str, np.ndarray]:
         return self._from_values(weights, self.input.extract(signals))
@@ -85,7 +129,8 @@ class Learner(_Described):
     def _from_values(self) -> Callable[[Weights, np.ndarray], dict[str, np.ndarray]]:
         def predict(weights: Weights, values: Array) -> dict[str, Array]:
             x = jax.vmap(partial(self.input.apply, weights.normaliser))(values)
-            return self.predict(weights.variables, weights.method, x)
+            outputs = self.predict(weights.variables, weights.method, x)
+            return {name: each for name, each in outputs.items() if not name.endswith("features")}
 
         return in_chunks(predict, shared=1)
 
@@ -134,28 +179,43 @@ class ClassicalLearner(_Described):
     def uses_target(self) -> bool:
         return bool(self.method.adapts or self.method.align)
 
-    def classify(self, weights: Weights, features: Features) -> Float[np.ndarray, "window classes"]:
+    @property
+    def family(self) -> tuple[Any, ...]:
+        return self.method_spec or self.method.name, self.model_name
+
+    def classify(self, weights: Weights, features: Features) -> dict[str, np.ndarray]:
+        """The "probabilities", and the "features" as the classifier gets them."""
         if "map" in weights.variables:
             features = self._mapped(weights.variables["map"], features)
-        x = z_score(weights.variables["scorer"], features)
-        return classifiers.probabilities(self.method.classifier, weights.method, x, self.n_classes)
+        if "scorer" in weights.variables:
+            features = z_score(weights.variables["scorer"], features)
+        predict = self.method.classifier.predict
+        probabilities = classifiers.probabilities(predict, weights.method, features, self.n_classes)
+        return {"probabilities": probabilities, "features": features}
 
     def outputs(self, weights: Weights, signals: Signals) -> dict[str, np.ndarray]:
-        state = weights.normaliser
-        features = self.features.transform(state, self.features.extract(signals))
-        if "trained_for" in state:
-            features = self.features.match(features, state, state["trained_for"])
-        return {"probabilities": self.classify(weights, features)}
+        features = self._features(weights.normaliser, self.features.extract(signals))
+        return {"probabilities": self.classify(weights, features)["probabilities"]}
 
     def calibrated(self, weights: Weights, signals: Signals) -> Weights:
-        """With features that are fitted to these windows. The transfer stays as it was learnt."""
-        require(self.method.align, _NOTHING_TO_CALIBRATE)
-        values = self.features.extract(signals)
-        (state,) = self.features.fit(
-            [values], lambda function, items: jax.device_get(list(map(jax.jit(function), items)))
-        )
-        first = weights.normaliser.get("trained_for", weights.normaliser)
-        return weights._replace(normaliser=state | {"trained_for": first})
+        """With features and a decoder for these windows. A transfer stays as it was learnt."""
+        decoder = self.method.classifier if isinstance(self.method.classifier, Decoder) else None
+        require(self.method.align or (decoder and decoder.adapts), _NOTHING_TO_CALIBRATE)
+        values, (_, arrays, state) = self.features.extract(signals), weights
+        if self.method.align:
+            (own,) = self.features.fit(
+                [values], lambda function, items: jax.device_get([jax.jit(function)(*items)])
+            )
+            state = own | {"trained_for": state.get("trained_for", state)}
+        if decoder:
+            arrays = decoder.adapt(arrays, self._features(state, values))
+        return weights._replace(method=arrays, normaliser=state)
+
+    def _features(self, state: State, values: Values) -> Features:
+        features = self.features.transform(state, values)
+        if "trained_for" in state:
+            return self.features.match(features, state, state["trained_for"])
+        return features
 
     @cached_property
     def _mapped(self) -> Callable[[Params, Features], Features]:

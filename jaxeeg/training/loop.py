@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from jaxeeg.methods.base import Batch, Losses
 from jaxeeg.models.base import Output, Params, constrain
 from jaxeeg.training.batch_norm import with_statistics
-from jaxeeg.training.folds import Fold, Picks
+from jaxeeg.training.folds import SAMPLE, Fold, Picks
 from jaxeeg.training.learner import Learner
 from jaxeeg.training.outcomes import Trained, Weights
 
@@ -43,7 +43,7 @@ def start(learner: Learner, pool: Pool, fold: Fold) -> State:
     params = {"model": model_params, "method": own}
     terms = jax.eval_shape(learner.method.loss, params["method"], batch)
     history = {name: jnp.zeros(learner.steps) for name in terms}
-    return State(params, collections, _optimiser(learner).init(params), history)
+    return State(params, collections, _optimiser(learner, fold).init(params), history)
 
 
 def step(learner: Learner, pool: Pool, fold: Fold, state: State, index: Int[Array, ""]) -> State:
@@ -51,11 +51,11 @@ def step(learner: Learner, pool: Pool, fold: Fold, state: State, index: Int[Arra
         key = _key(fold, index + 1)
         batch = _batch(learner, params["model"], state.collections, pool, fold, key)
         batch = batch._replace(progress=index / learner.steps)
-        terms = learner.method.loss(params["method"], batch)
+        terms = learner.tuned(fold.knobs).loss(params["method"], batch)
         return sum(terms.values(), jnp.zeros(())), terms
 
     gradients, terms = jax.grad(objective, has_aux=True)(state.params)
-    updates, optimiser = _optimiser(learner).update(gradients, state.optimiser, state.params)
+    updates, optimiser = _optimiser(learner, fold).update(gradients, state.optimiser, state.params)
     params = optax.apply_updates(state.params, updates)
     params["model"] = constrain(learner.model, params["model"])
     history = {name: state.history[name].at[index].set(term) for name, term in terms.items()}
@@ -75,25 +75,34 @@ def finish(learner: Learner, pool: Pool, fold: Fold, state: State) -> Trained:
         learner.model, variables, partial(_inputs, learner, pool, fold), fold.norm
     )
     own = state.params["method"]
-    if learner.summarise:
+    if learner.stage:
         rows = jnp.arange(_SUMMARY_WINDOWS) % fold.group_sizes.sum()
-        sample = _inputs(learner, pool, fold, jax.tree.map(lambda each: each[rows], fold.source))
-        own = own | learner.summarise(own, sample)
+        some = _inputs(learner, pool, fold, jax.tree.map(lambda each: each[rows], fold.source))
+        own = own | learner.stage.summarise(own, some)
 
-    def score(picks: Picks) -> Float[Array, "window classes"]:
-        x = _inputs(learner, pool, fold, picks)
-        return learner.predict(variables, own, x)["probabilities"]
+    def score(picks: Picks) -> dict[str, Array]:
+        return learner.predict(variables, own, _inputs(learner, pool, fold, picks))
 
-    probabilities = jnp.concatenate(jax.lax.map(score, fold.score))
-    return Trained(Weights(variables, own, fold.normalisers[-1]), probabilities, state.history)
+    outputs = jax.tree.map(
+        lambda each: jax.lax.collapse(each, 0, 2), jax.lax.map(score, fold.score)
+    )
+    probabilities = outputs.pop("probabilities")[2 * SAMPLE :]
+    sample = {
+        name: each[: 2 * SAMPLE].reshape(2, SAMPLE, *each.shape[1:])
+        for name, each in outputs.items()
+    }
+    if "source_features" in sample:
+        sample["features"] = sample["features"].at[0].set(sample.pop("source_features")[0])
+    weights = Weights(variables, own, fold.normalisers[-1])
+    return Trained(weights, probabilities, state.history, sample)
 
 
 def _key(fold: Fold, index: int | Int[Array, ""]) -> PRNGKeyArray:
     return jax.random.fold_in(jax.random.wrap_key_data(fold.seed, impl="threefry2x32"), index)
 
 
-def _optimiser(learner: Learner) -> optax.GradientTransformation:
-    schedule = optax.cosine_decay_schedule(learner.learning_rate, learner.steps)
+def _optimiser(learner: Learner, fold: Fold) -> optax.GradientTransformation:
+    schedule = optax.cosine_decay_schedule(fold.knobs["learning_rate"], learner.steps)
     return optax.adamw(schedule, weight_decay=_WEIGHT_DECAY)
 
 
@@ -120,11 +129,16 @@ def _batch(
         chosen = chosen[0]
 
     def forward(x: Float[Array, "batch ..."], key: PRNGKeyArray) -> Output:
-        variables = {"params": params, **collections}
+        # Only the network computes in a lower precision: the weights and losses stay float32.
+        cast, x = optax.tree.cast((params, x), learner.precision)
         output, _ = learner.model.apply(
-            variables, x, train=True, rngs={"dropout": key}, mutable=["batch_stats"]
+            {"params": cast, **collections},
+            x,
+            train=True,
+            rngs={"dropout": key},
+            mutable=["batch_stats"],
         )
-        return Output(*output)
+        return optax.tree.cast(Output(*output), jnp.float32)
 
     x = _inputs(learner, pool, fold, picks)
     if method.split_norm:

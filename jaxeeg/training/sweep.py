@@ -1,12 +1,9 @@
-"""Many folds through one compiled program: the only place that uses vmap over folds, and pmap."""
+"""Many folds of a network through one compiled program."""
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import chain, islice
-from operator import itemgetter
-from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,34 +12,21 @@ from jax.extend.core import Jaxpr
 from jaxtyping import Float, UInt64
 
 from jaxeeg.training import loop
-from jaxeeg.training.devices import AXIS, replicate, widest
+from jaxeeg.training.devices import replicate, sharding
 from jaxeeg.training.folds import Fold, Packer, Task
+from jaxeeg.training.grid import Grid, Resources, in_rounds
 from jaxeeg.training.learner import Learner
 from jaxeeg.training.outcomes import Trained
+from jaxeeg.training.snapshots import Snapshot, name_of
 
+Pool = Float[np.ndarray, "window ..."]
 # The host hears back about this often, to show progress and to notice Ctrl-C.
 _SECONDS_PER_CALL = 1.0
 
 
-class Resources(NamedTuple):
-    """Where folds are trained, and who hears of it.
-
-    Attributes:
-        width: The most folds to vmap on one device.
-        progress: Is told how many more folds, or what part of one, have been trained.
-    """
-
-    devices: Sequence[Any] | None = None
-    width: int | None = None
-    progress: Callable[[float], None] = lambda folds: None
-
-    def scaled(self, factor: float) -> "Resources":
-        return self._replace(progress=lambda folds: self.progress(factor * folds))
-
-
 def sweep(
     learner: Learner,
-    pool: Float[np.ndarray, "window ..."],
+    pool: Pool,
     fingerprints: UInt64[np.ndarray, "window"],
     tasks: Sequence[Task],
     resources: Resources,
@@ -55,99 +39,91 @@ def sweep(
     for indices in alike.values():
         group = [tasks[index] for index in indices]
         folds = map(Packer(learner, pool, fingerprints, group), group)
-        outcomes = sweep_folds(learner, pool, folds, len(group), resources)
-        for index, trained in zip(indices, outcomes, strict=True):
-            yield index, trained.cut_to(len(tasks[index].score))
+        yield from zip(indices, sweep_folds(learner, pool, group, folds, resources), strict=True)
 
 
 def sweep_folds(
-    learner: Learner,
-    pool: Float[np.ndarray, "window ..."],
-    folds: Iterator[Fold],
-    count: int,
-    resources: Resources,
+    learner: Learner, pool: Pool, tasks: Sequence[Task], folds: Iterator[Fold], resources: Resources
 ) -> Iterator[Trained]:
-    """Train `count` equally shaped folds, taking from `folds` only as many as run at once."""
-    grid, folds = _Grid.for_folds(folds, count, resources, partial(_step_program, learner, pool))
-    on_devices = replicate(pool, grid.devices)
-    start = _over_folds(partial(loop.start, learner), (None, 0), grid)
-    advance = _over_folds(partial(loop.advance, learner), (None, 0, 0, None), grid)
-    finish = _over_folds(partial(loop.finish, learner), (None, 0, 0), grid)
-    stride = 1
-    for size, stacked in grid.rounds(folds):
-        state = start(on_devices, stacked)
-        done = 0
-        while done < learner.steps:
-            until, began = min(done + stride, learner.steps), time.perf_counter()
-            state = advance(on_devices, stacked, state, np.array([done, until], np.int32))
-            jax.block_until_ready(state)
-            pace = (until - done) / (time.perf_counter() - began)
-            stride = max(1, round(pace * _SECONDS_PER_CALL))
-            resources.progress(size * (until - done) / learner.steps)
-            done = until
-        yield from grid.apart(finish(on_devices, stacked, state), size)
-
-
-def map_folds(
-    function: Callable[[Any], Any], folds: Iterator[Any], count: int, resources: Resources
-) -> Iterator[Any]:
-    """Apply a pure function to `count` equally shaped inputs, on all devices."""
-    grid, folds = _Grid.for_folds(
-        folds, count, resources, lambda fold: jax.make_jaxpr(function)(fold).jaxpr
+    """Train the equally shaped folds that `tasks` were packed into."""
+    names = [name_of(learner, task) for task in tasks]
+    outcomes = in_rounds(
+        partial(_Rounds, learner, pool, resources),
+        lambda named: _step_program(learner, pool, named[1]),
+        zip(names, folds, strict=True),
+        len(tasks),
+        resources,
     )
-    mapped = _over_folds(function, (0,), grid)
-    for size, stacked in grid.rounds(folds):
-        yield from grid.apart(mapped(stacked), size)
+    for name, task, trained in zip(names, tasks, outcomes, strict=True):
+        yield trained.cut_to(len(task.score))
+        if resources.snapshots:
+            resources.snapshots.release(name)
 
 
-class _Grid(NamedTuple):
-    """The folds that run at once: `width` on each device."""
+class _Rounds:
+    """Trains as many folds as the grid holds, each from its snapshot if it has one."""
 
-    devices: Sequence[Any]
-    width: int
+    def __init__(self, learner: Learner, pool: Pool, resources: Resources, grid: Grid) -> None:
+        self._steps, self._resources, self._grid = learner.steps, resources, grid
+        self._pool, self._stride = replicate(pool, grid.devices), 1
+        self._start = grid.over_folds(partial(loop.start, learner), (None, 0))
+        self._advance = grid.over_folds(partial(loop.advance, learner), (None, 0, 0, None))
+        self._finish = grid.over_folds(partial(loop.finish, learner), (None, 0, 0))
 
-    @classmethod
-    def for_folds(
-        cls, folds: Iterator[Any], count: int, resources: Resources, program: Callable[[Any], Jaxpr]
-    ) -> tuple["_Grid", Iterator[Any]]:
-        devices, example = list(resources.devices or jax.local_devices())[:count], next(folds)
-        most = resources.width or widest(devices[0], lambda: program(example))
-        rounds = -(-count // (len(devices) * most))
-        return cls(devices, -(-count // (len(devices) * rounds))), chain([example], folds)
+    def __call__(self, named: list[tuple[str, Fold]]) -> list[Trained]:
+        names, snapshots = [name for name, _ in named], self._resources.snapshots
+        folds = self._grid.stack([fold for _, fold in named])
+        saved = [snapshots.load(name) if snapshots else None for name in names]
+        starts = np.array([each.step if each else 0 for each in saved])
+        self._resources.progress(starts.sum() / self._steps)
+        # The two change together, so that Ctrl-C cannot fall between them.
+        done, state = 0, self._start(self._pool, folds)
+        last_saved = time.monotonic()
 
-    def rounds(self, folds: Iterator[Any]) -> Iterator[tuple[int, Any]]:
-        """Each round's number of folds, and those stacked. Spare places repeat the last one."""
-        shape = (len(self.devices), self.width)
-        while group := list(islice(folds, shape[0] * shape[1])):
-            full = group + group[-1:] * (shape[0] * shape[1] - len(group))
-            yield (
-                len(group),
-                jax.tree.map(lambda *each: np.reshape(each, shape + each[0].shape), *full),
-            )
+        def save() -> None:
+            if snapshots:
+                each = self._grid.apart(state, len(names))
+                for index in np.flatnonzero(starts < done):
+                    snapshots.save(names[index], done, each[index])
 
-    def apart(self, stacked: Any, size: int) -> Iterator[Any]:
-        on_host = jax.device_get(stacked)
-        for place in islice(np.ndindex(len(self.devices), self.width), size):
-            yield jax.tree.map(itemgetter(place), on_host)
+        try:
+            # A fold that is further on idles along, and joins when the others reach its step.
+            for stop in sorted({*starts.tolist(), self._steps}):
+                while starts.min() < stop and done < stop:
+                    before, (done, state) = done, self._advanced(folds, state, done, stop)
+                    self._resources.progress(np.sum(starts < stop) * (done - before) / self._steps)
+                    if snapshots and time.monotonic() - last_saved >= snapshots.seconds:
+                        save()
+                        last_saved = time.monotonic()
+                done, state = stop, self._joined(state, saved, stop)
+        except KeyboardInterrupt:
+            save()
+            raise
+        if snapshots and snapshots.lasting:
+            save()
+        return self._grid.apart(self._finish(self._pool, folds, state), len(names))
 
-
-def _over_folds(
-    function: Callable[..., Any], axes: tuple[int | None, ...], grid: _Grid
-) -> Callable[..., Any]:
-    """Map `function` over the two leading axes, device and fold, of the arguments with an axis."""
-
-    def alone(*args: Any) -> Any:
-        # Even a batch axis of one sends XLA's products and convolutions down slower paths.
-        args = tuple(
-            arg if axis is None else jax.tree.map(itemgetter(0), arg)
-            for arg, axis in zip(args, axes, strict=True)
+    def _advanced(
+        self, folds: Fold, state: loop.State, done: int, stop: int
+    ) -> tuple[int, loop.State]:
+        until, began = min(done + self._stride, stop), time.perf_counter()
+        span = jax.device_put(np.array([done, until], np.int32), sharding(self._grid.devices))
+        state = jax.block_until_ready(self._advance(self._pool, folds, state, span))
+        self._stride = max(
+            1, round((until - done) / (time.perf_counter() - began) * _SECONDS_PER_CALL)
         )
-        return jax.tree.map(lambda leaf: leaf[None], function(*args))
+        return until, state
 
-    on_device = alone if grid.width == 1 else jax.vmap(function, axes)
-    return jax.pmap(on_device, AXIS, in_axes=axes, devices=grid.devices)
+    def _joined(self, state: loop.State, saved: list[Snapshot | None], step: int) -> loop.State:
+        due = {index: each.leaves for index, each in enumerate(saved) if each and each.step == step}
+        if not due:
+            return state
+        states = self._grid.apart(state, len(saved))
+        for index, leaves in due.items():
+            states[index] = jax.tree.unflatten(jax.tree.structure(state), leaves)
+        return self._grid.stack(states)
 
 
-def _step_program(learner: Learner, pool: Float[np.ndarray, "window ..."], fold: Fold) -> Jaxpr:
+def _step_program(learner: Learner, pool: Pool, fold: Fold) -> Jaxpr:
     state = jax.eval_shape(partial(loop.start, learner), pool, fold)
     return jax.make_jaxpr(partial(loop.step, learner))(pool, fold, state, jnp.int32(0)).jaxpr

@@ -54,5 +54,5 @@ def test_the_search_finds_the_value_that_works(domains):
 def test_a_class_that_the_sources_lack_gets_no_probability():
     x, labels = data(2)
     arrays = classifiers.train(classifiers.LOGISTIC, x, 2 * labels, 0 * labels, 0)
-    result = classifiers.probabilities(classifiers.LOGISTIC, arrays, x, 4)
+    result = classifiers.probabilities(classifiers.LOGISTIC.predict, arrays, x, 4)
     assert not result[:, [1, 3]].any() and np.mean(result.argmax(1) == 2 * labels) > 0.7

@@ -13,7 +13,7 @@ def test_hard_data_give_finite_results(windows, tmp_path):
     few = windows.take((windows.table["onset"] < 3).to_numpy())
     signals = few.signals - few.signals[:, 1:].mean(axis=1, keepdims=True)
     signals[:, 0] = 0
-    methods = ["pca", "sa", "cssa", "tca", "tca:kernel=rbf", "jda", "w-bda", "riemann", "svm"]
+    methods = ["pca", "sa", "cssa", "tca", "tca:kernel=rbf", "jda", "w-bda", "riemann", "auto"]
     options = {"subjects": ["S01", "S02", "S03"], "targets": "S01", "quiet": True}
     run = jaxeeg.run(replace(few, signals=signals), tmp_path, method=methods, **options)
     assert run.results["method"].tolist() == methods
@@ -31,7 +31,7 @@ def test_each_method_takes_the_models_that_suit_it(windows, tmp_path):
         jaxeeg.run(windows, tmp_path, method="svm", model="eegnet")
 
 
-@pytest.mark.parametrize("method", ["cssa", "riemann"])
+@pytest.mark.parametrize("method", ["cssa", "riemann", "auto"])
 def test_scored_windows_and_their_order_stay_out_of_calibration(windows, tmp_path, method):
     options = {"method": method, "targets": "S01", "target_data": "calibration", "quiet": True}
     signals = windows.signals.copy()

@@ -24,6 +24,7 @@ def lab(tmp_path_factory):
         folder, *(f"{n}.fif,{n // 2},{('rest', 'work')[n % 2]}" for n in range(4))
     )
     command = ["fit", manifest, "--out", folder / "model", "--steps", 20, "--reference", "mastoids"]
+    command += ["--model", "eegnet"]
     assert main([*map(str, command), "--target", str(folder / "4.fif"), str(folder / "5.fif")]) == 0
     return folder
 

@@ -2,11 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from sklearn.metrics import balanced_accuracy_score, f1_score
 
 import jaxeeg
 from jaxeeg.evaluation.protocols import make_splits
-from jaxeeg.evaluation.scores import score
 from jaxeeg.settings import Settings
 from tests.contract import Small
 
@@ -26,17 +24,6 @@ def test_calibration_takes_the_start_of_each_recording_and_scores_the_rest(windo
     task = make_splits(windows, Settings(target_data="calibration", calibration=0.25))[0].task
     assert windows.table["onset"][task.adapt].tolist() == [0, 1, 2, 3] * 2
     assert windows.table["onset"][task.score].tolist() == list(range(4, 16)) * 2
-
-
-def test_scores_equal_scikit_learns():
-    labels, predicted = np.random.default_rng(0).choice(3, (2, 50), p=[0.6, 0.3, 0.1])
-    scores = score(labels, predicted)
-    assert scores["balanced_accuracy"] == pytest.approx(balanced_accuracy_score(labels, predicted))
-    assert scores["f1"] == pytest.approx(f1_score(labels, predicted, average="macro"))
-
-
-def test_a_class_that_the_target_lacks_does_not_count_against_it():
-    assert score(np.array([0, 0, 1, 1]), np.array([0, 2, 1, 1]))["balanced_accuracy"] == 0.75
 
 
 def sources_of(windows, **options):

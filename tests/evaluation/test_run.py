@@ -12,7 +12,7 @@ from jaxeeg.methods import Method
 from tests.contract import Small
 from tests.helpers import probabilities
 
-OPTIONS = {"method": ["source-only", "auto"], "seed": [0, 1], "steps": 10, "batch_size": 8}
+OPTIONS = {"method": ["source-only", "auto"], "model": "eegnet", "seed": [0, 1], "steps": 10}
 
 
 @pytest.fixture(scope="module")
@@ -96,14 +96,8 @@ def test_a_finished_run_is_returned_and_a_different_one_is_never_overwritten(run
         jaxeeg.run(windows, run.folder / "checkpoints", **OPTIONS)
     with pytest.raises(InputError, match="cannot be used as a folder"):
         jaxeeg.run(windows, run.folder / "results.csv", **OPTIONS)
-    assert contents(run.folder) == before
-
-
-def test_an_interrupted_run_is_trained_again(run, windows, tmp_path):
-    copy = shutil.copytree(run.folder, tmp_path / "copy")
-    (copy / "run.json").write_text(json.dumps(run.info | {"status": "running"}))
-    (copy / "results.csv").unlink()
-    assert jaxeeg.run(windows, copy, **OPTIONS).results.equals(run.results)
+    after = contents(run.folder)
+    assert {file.name for file in before if before[file] != after[file]} <= {"run.json"}
 
 
 def test_a_diverged_fold_fails_loudly_and_the_others_are_kept(windows, tmp_path):
@@ -120,6 +114,11 @@ def test_a_diverged_fold_fails_loudly_and_the_others_are_kept(windows, tmp_path)
         ({"method": "dsna"}, "Did you mean 'dsan'"),
         ({"method": "dsan:weight=-1"}, "cannot be negative"),
         ({"method": ["dsan", "dsan"]}, "lists dsan twice"),
+        ({"method": "auto:weight=1"}, "auto takes no options"),
+        ({"method": "dsan:weight=1/-1"}, "cannot be negative"),
+        ({"method": "dsan:learning_rate=0"}, "learning_rate must be positive"),
+        ({"method": "svm:learning_rate=1"}, "has no network"),
+        ({"method": "sa:components=2/3", "protocol": "one-to-one"}, "needs at least two"),
         ({"method": []}, "at least one"),
         ({"model": "resnet"}, "Unknown model 'resnet'"),
         ({"model": "eegnet:dropout=1"}, "dropout must be"),
@@ -141,6 +140,7 @@ def test_a_diverged_fold_fails_loudly_and_the_others_are_kept(windows, tmp_path)
         ({"window": 4}, "cut already"),
         ({"method": "dsan", "target_data": "none"}, "--target-data none forbids"),
         ({"method": "source-only", "align": True, "target_data": "none"}, "none forbids"),
+        ({"method": "knn:align=false/true", "target_data": "none"}, "none forbids"),
         ({"target_data": "calibration", "calibration": 0.01}, "too short"),
     ],
 )

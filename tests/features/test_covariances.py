@@ -11,7 +11,8 @@ from jaxeeg.features import covariances
 
 def matrices(seed=0, count=12):
     random = np.random.default_rng(seed)
-    signals = (np.eye(5) + 0.4 * random.normal(size=(5, 5))) @ random.normal(size=(count, 5, 20))
+    # Conditioned as shrunk covariances are. Far worse, and float32 runs out of digits.
+    signals = (np.eye(5) + 0.2 * random.normal(size=(5, 5))) @ random.normal(size=(count, 5, 20))
     return signals @ signals.swapaxes(1, 2) / 20
 
 

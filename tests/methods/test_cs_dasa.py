@@ -69,6 +69,7 @@ def test_pretraining_is_shared_and_the_encoder_stays_frozen(windows, tmp_path, m
         "subjects": ["S01", "S02", "S03"],
         "protocol": "one-to-one",
         "steps": 20,
+        "checkpoints": "all",
     }
     run = jaxeeg.run(windows, tmp_path / "all", method=methods, quiet=True, **options)
     assert len(run.results) == 12

@@ -3,6 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+from jaxeeg import figures
 from jaxeeg.evaluation.plan import make_learners
 from jaxeeg.models.registry import MODELS
 from jaxeeg.settings import Settings
@@ -16,9 +17,12 @@ def small(name):
 @pytest.mark.parametrize("name", MODELS)
 def test_two_classes_in_a_run(name, tmp_path):
     steps = 300 if name == "eegnet" else 70  # its max-norm classifier starts slowly
-    assert_contract(
+    run = assert_contract(
         tmp_path, 2, method="source-only", model=small(name), steps=steps, batch_size=16
     )
+    if name == "fusion3d-attention":
+        assert len(figures.fusion_weights(run, "alpha").get_xticks()) == 4
+        assert len(figures.fusion_weights(run, "beta").get_xticks()) == 7
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -1,5 +1,6 @@
 """The terminal: what was loaded, a progress bar, and what came of it."""
 
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -13,9 +14,11 @@ from rich.table import Column, Table
 
 from jaxeeg.data.inspection import Inspection
 from jaxeeg.data.windows import LeftOut, Windows, natural_order
+from jaxeeg.evaluation.comparison import Entry, entries_of, paired_groups
 from jaxeeg.evaluation.run_folder import Run
-
-_SIMULATED = "These data are SIMULATED: the scores say nothing about real brains."
+from jaxeeg.reporting.findings import cautions
+from jaxeeg.reporting.tables import spread
+from jaxeeg.reporting.text import printable, some
 
 
 class Terminal:
@@ -47,9 +50,9 @@ class Terminal:
         classes = ", ".join(f"{name or 'unlabelled'} {counts[name]:,}" for name in windows.classes)
         seconds = windows.signals.shape[2] / windows.sfreq
         self._say(
-            f"{windows.name}: {_some(len(windows.subjects), 'subject')}, "
-            f"{_some(len(windows.channels), 'channel')}, "
-            f"{_some(len(windows), 'window')} of {seconds:g} s ({classes})"
+            f"{windows.name}: {some(len(windows.subjects), 'subject')}, "
+            f"{some(len(windows.channels), 'channel')}, "
+            f"{some(len(windows), 'window')} of {seconds:g} s ({classes})"
         )
         self.left_out(windows)
 
@@ -73,49 +76,55 @@ class Terminal:
         if len(recordings := found.recordings):
             rates = recordings["rate"].value_counts().items()
             self._say(
-                "Rates: " + ", ".join(f"{rate:g} Hz in {_some(n, 'file')}" for rate, n in rates)
+                "Rates: " + ", ".join(f"{rate:g} Hz in {some(n, 'file')}" for rate, n in rates)
             )
             if events := sum(map(Counter, recordings["events"]), Counter[str]()):
                 self._say(
                     "Events: " + ", ".join(f"{name} × {n}" for name, n in events.most_common(30))
                 )
-        self._say(f"{_some(len(found.problems), 'problem')}{':' if found.problems else '.'}")
+        self._say(f"{some(len(found.problems), 'problem')}{':' if found.problems else '.'}")
         for problem in found.problems:
             self._say(f"- {problem}")
 
     def fitted(self, target_windows: int, uses_target: bool, has_target: bool, out: object) -> None:
         if target_windows:
             self._say(
-                f"Adapted to {_some(target_windows, 'unlabelled window')}. If they are all of one "
+                f"Adapted to {some(target_windows, 'unlabelled window')}. If they are all of one "
                 "state, the predictions will be wrong."
             )
         elif uses_target:
             self._say("The sources stood in for a target. Calibrate this model to each person.")
         else:
             self._say("This method ignores the target. " * has_target + "The model is for anyone.")
-        self._saved(out)
+        self.saved(out)
 
     def predicted(self, table: pd.DataFrame, out: object) -> None:
         for path, rows in table.groupby("path", sort=False):
             counts = ", ".join(
                 f"{name} {n}" for name, n in rows["predicted"].value_counts().items()
             )
-            self._say(f"{path}: {_some(len(rows), 'window')} ({counts})")
-        self._saved(out)
+            self._say(f"{path}: {some(len(rows), 'window')} ({counts})")
+        self.saved(out)
 
-    def _saved(self, out: object) -> None:
+    def saved(self, out: object) -> None:
         if out is not None:
             self._say(f"Saved in {out}")
 
-    def found_finished(self, folder: Path) -> None:
-        self._say(f"{folder} holds this run already, so nothing is trained.")
+    def found(self, folder: Path, done: int, wanted: int) -> None:
+        if done == wanted:
+            self._say(f"{folder} holds this run already, so nothing is trained.")
+        elif done:
+            self._say(f"{folder} holds {done:,} of {some(wanted, 'fold')}. The others follow.")
 
-    def planned(self, learners: Sequence[str], folds: int) -> None:
-        self._tasks = [self._bars.add_task(name, start=False, total=folds) for name in learners]
-        self._bars.start()
+    def planned(self, sweeps: Sequence[tuple[str, int]]) -> None:
+        self._tasks = [
+            self._bars.add_task(printable(name), start=False, total=folds) for name, folds in sweeps
+        ]
+        if sweeps:
+            self._bars.start()
 
-    def began(self, learner: int) -> None:
-        self._task, self._tenths = self._tasks[learner], 0
+    def began(self, sweep: int) -> None:
+        self._task, self._tenths = self._tasks[sweep], 0
         self._bars.start_task(self._task)
 
     def trained(self, folds: float) -> None:
@@ -129,40 +138,40 @@ class Terminal:
             self._say(f"{task.description}: {task.percentage:.0f}%{left}")
 
     def show(self, run: Run) -> None:
-        self._console.print(_summary(run))
-        targets, classes = run.results["target"].nunique(), len(run.info["data"]["classes"])
+        entries = entries_of(run)
+        self._console.print(_summary(entries))
+        targets = some(run.results["subject"].nunique(), "target")
         self._say(
-            f"Mean ± standard deviation over {_some(targets, 'target')}, "
-            f"{run.info['settings']['protocol']}. Balanced chance: {100 / classes:.1f} %."
+            f"Mean ± standard deviation over {targets}, {run.info['settings']['protocol']}. "
+            f"Balanced chance: {100 * entries[0].chance:.1f} %."
         )
-        if not run.info["measures_transfer"]:
-            self._say("The same people are trained on and scored: this does NOT measure transfer.")
-        if run.info["data"]["simulated"]:
-            self._say(_SIMULATED)
-        self._saved(run.folder)
+        for line in dict.fromkeys(
+            line for each in paired_groups(entries) for line in cautions(each)
+        ):
+            self._say(line)
+        self.saved(run.folder)
+
+    def warn(self, line: str) -> None:
+        """Also when quiet."""
+        print(f"jaxeeg: {printable(line)}", file=sys.stderr)
 
     def _say(self, line: str) -> None:
-        self._console.print(line, soft_wrap=True)
-
-
-def _some(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+        self._console.print(printable(line), soft_wrap=True)
 
 
 def _windows_by_subject(windows: Windows) -> Table:
     table = Table(
         "subject",
         "sessions",
-        *(Column(name, justify="right") for name in windows.classes),
+        *(Column(printable(name), justify="right") for name in windows.classes),
         box=box.SIMPLE_HEAD,
     )
     groups = windows.table.groupby("subject")
     for subject in windows.subjects:
         rows = groups.get_group(subject)
         sessions = ", ".join(sorted(rows["session"].unique(), key=natural_order))
-        table.add_row(
-            subject, sessions, *(str((rows["label"] == name).sum()) for name in windows.classes)
-        )
+        counts = [(rows["label"] == name).sum() for name in windows.classes]
+        table.add_row(*map(printable, (subject, sessions, *counts)))
     return table
 
 
@@ -178,15 +187,11 @@ def _left_out(items: Sequence[LeftOut]) -> Iterator[str]:
         yield f"{reason}: {what}{', '.join(paths) if len(paths) <= 3 else f'{len(paths)} files'}"
 
 
-def _summary(run: Run) -> Table:
+def _summary(entries: Sequence[Entry]) -> Table:
     names = [Column(name, overflow="fold") for name in ("method", "model", "target data")]
     numbers = [Column(name, justify="right") for name in ("balanced accuracy %", "accuracy %")]
     table = Table(*names, *numbers, box=box.SIMPLE_HEAD)
-    for key, folds in run.results.groupby(["method", "model", "target_data"], sort=False):
-        subjects = 100 * folds.groupby("target")[["balanced_accuracy", "accuracy"]].mean()
-        cells = [
-            f"{each.mean():.1f}" + f" ± {each.std():4.1f}" * (len(each) > 1)
-            for _, each in subjects.items()
-        ]
-        table.add_row(*key, *cells)
+    for entry in entries:
+        cells = [spread(entry.by_subject(score)) for score in ("balanced_accuracy", "accuracy")]
+        table.add_row(*map(printable, (entry.method, entry.model, entry.target_data)), *cells)
     return table

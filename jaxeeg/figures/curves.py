@@ -1,0 +1,102 @@
+"""Curves: the loss over training, and accuracy over an option or the number of sources."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from jaxeeg.errors import require
+from jaxeeg.evaluation.comparison import Entry, RunLike, Runs, entries_of, one_entry
+from jaxeeg.evaluation.ledger import identity
+from jaxeeg.figures import style
+from jaxeeg.figures.style import Out
+from jaxeeg.methods.registry import METHODS
+from jaxeeg.specs import real_options
+
+_SYMBOLS = {"gamma": "γ (gamma)", "sources": "Number of sources"}
+
+
+def loss_curves(
+    run: RunLike,
+    *,
+    method: str | None = None,
+    model: str | None = None,
+    ax: Axes | None = None,
+    out: Out = None,
+) -> Axes:
+    """Each term of a network's loss: its mean over folds, and their range."""
+    return style.saved(draw_losses(one_entry(run, method, model), ax), out)
+
+
+def accuracy_against(runs: Runs, option: str, *, ax: Axes | None = None, out: Out = None) -> Axes:
+    """Balanced accuracy against a method's option, such as "gamma", or against "sources".
+
+    Results that differ in nothing else make one line. Bars are standard errors over subjects.
+    """
+    return style.saved(draw_against(entries_of(runs), option, ax), out)
+
+
+def draw_losses(entry: Entry, ax: Axes | None = None) -> Axes:
+    terms = defaultdict(list)
+    for fold in entry.folds["fold"]:
+        for name, values in entry.run._arrays(fold, "history").items():
+            terms[name].append(values)
+    require(terms, f"{entry.name} trains no network, and has no loss curves.")
+    ax, lines = style.axes(ax, 2.6), []
+    for index, folds in enumerate(map(np.array, terms.values())):
+        count, colour = folds.shape[1], style.colour(index)
+        steps = np.arange(1, count + 1) * entry.run.info["settings"]["steps"] / count
+        lines += ax.plot(steps, folds.mean(axis=0), ("-", "--", ":")[index % 3], color=colour)
+        ax.fill_between(steps, folds.min(axis=0), folds.max(axis=0), color=colour, alpha=0.2, lw=0)
+    ax.set(xlabel="Step", ylabel="Loss")
+    style.legend(ax, lines, list(terms))
+    return ax
+
+
+def swept_options(entries: Sequence[Entry]) -> list[str]:
+    return list(dict.fromkeys(name for entry in entries for name in _options(entry.method)[1]))
+
+
+def draw_against(entries: Sequence[Entry], option: str, ax: Axes | None = None) -> Axes:
+    found = defaultdict(list)
+    for entry in entries:
+        name, options = _options(entry.method)
+        if option == "sources":
+            values = entry.folds["sources"].str.count(";") + 1
+        else:
+            defaults = real_options(METHODS[name]) if name in METHODS else {}
+            values = pd.to_numeric(options.pop(option, defaults.get(option, "")), errors="coerce")
+        rest = ",".join(f"{key}={value}" for key, value in sorted(options.items()))
+        line = name + f":{rest}" * bool(rest), f"on {entry.model}", entry.run.info["data"]["name"]
+        how = (f"{key} {value}" for key, value in identity(entry.run.info).items() if key != option)
+        found[(*line, *how)].append(entry.folds.assign(value=values).dropna(subset="value"))
+    joined = {line: pd.concat(parts) for line, parts in found.items()}
+    lines = {line: folds for line, folds in joined.items() if folds["value"].nunique() > 1}
+    require(lines, f"No method was run with more than one value of {option}.")
+
+    ax, marks = style.axes(ax, 2.6 + 0.15 * len(lines)), []
+    for index, folds in enumerate(lines.values()):
+        subjects = 100 * folds.groupby(["value", "subject"])["balanced_accuracy"].mean()
+        points = subjects.groupby("value").agg(["mean", "sem"]).fillna(0)
+        marks.append(
+            ax.errorbar(points.index, points["mean"], points["sem"], capsize=2, **style.look(index))
+        )
+    every = pd.concat(lines.values())["value"]
+    if every.min() > 0 and every.max() / every.min() >= 30:
+        ax.set_xscale("log")
+    elif option == "sources":
+        ax.locator_params("x", integer=True)
+    ax.set(xlabel=_SYMBOLS.get(option, style.label(option)), ylabel="Balanced accuracy in %")
+    shared = set.intersection(*map(set, lines))
+    style.legend(
+        ax, marks, [" ".join([x[0], *(y for y in x[1:] if y not in shared)]) for x in lines]
+    )
+    return ax
+
+
+def _options(method: str) -> tuple[str, dict[str, str]]:
+    name, _, rest = method.partition(":")
+    items = (item.replace(" ", "").partition("=") for item in rest.split(",") if item)
+    return name, {key.replace("-", "_"): value for key, _, value in items}

@@ -1,0 +1,88 @@
+"""What a classifier makes of some windows of its first fold."""
+
+from typing import Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from sklearn.manifold import TSNE
+from threadpoolctl import threadpool_limits
+
+from jaxeeg.errors import require
+from jaxeeg.evaluation.comparison import Entry, RunLike, one_entry
+from jaxeeg.figures import style
+from jaxeeg.figures.style import Out
+
+_WEIGHTS = {"alpha": ("Level", "α"), "beta": ("Frame", "β")}
+
+
+def feature_map(
+    run: RunLike,
+    *,
+    before: bool = False,
+    method: str | None = None,
+    model: str | None = None,
+    ax: Axes | None = None,
+    out: Out = None,
+) -> Axes:
+    """t-SNE of up to 96 source and 96 target windows, by class and domain.
+
+    It shows the method's features, or with `before` the same windows' unaligned band power.
+    """
+    return style.saved(draw_features(one_entry(run, method, model), before, ax), out)
+
+
+def fusion_weights(
+    run: RunLike,
+    name: Literal["alpha", "beta"] = "alpha",
+    *,
+    method: str | None = None,
+    model: str | None = None,
+    ax: Axes | None = None,
+    out: Out = None,
+) -> Axes:
+    """The distribution of a fusion network's α for each level, or β for each frame."""
+    require(name in _WEIGHTS, f"The weights are alpha or beta, not {name!r}.")
+    return style.saved(draw_weights(one_entry(run, method, model), name, ax), out)
+
+
+def sample_of(entry: Entry) -> dict[str, np.ndarray]:
+    return entry.run._arrays(entry.folds["fold"].iloc[0], "sample")
+
+
+def target_readout(entry: Entry, name: str) -> np.ndarray:
+    sample = sample_of(entry)
+    require(name in sample, f"{entry.method} on {entry.model} gives no {name}.")
+    return sample[name][sample["is_target"]]
+
+
+def draw_features(entry: Entry, before: bool = False, ax: Axes | None = None) -> Axes:
+    sample = sample_of(entry)
+    features = sample.get("band_power" if before else "features", np.zeros((0, 0)))
+    require(
+        len(features) > 4 and features.shape[1] > 1 and np.ptp(features, axis=0).any(),
+        f"{entry.name} has too few windows or features for a t-SNE.",
+    )
+    perplexity = min(30, (len(features) - 1) / 3)
+    with threadpool_limits(1):  # on so few points, threads only wait for each other
+        points = TSNE(perplexity=perplexity, max_iter=400, random_state=0).fit_transform(features)
+    classes = entry.run.info["data"]["classes"]
+    ax, marks, names = style.axes(ax, 3.0 + 0.2 * len(classes)), [], []
+    for is_target in (False, True):
+        for index, name in enumerate(classes):
+            chosen = points[(sample["labels"] == index) & (sample["is_target"] == is_target)]
+            fill = {"alpha": 0.8} if is_target else {"fillstyle": "none", "alpha": 0.6}
+            marks += ax.plot(*chosen.T, linestyle="", markersize=4.5, **style.look(index) | fill)
+            names.append(f"{'target' if is_target else 'source'}, {name}")
+    target = style.label(entry.folds["target"].iloc[0], 30, 1)
+    ax.set(xticks=[], yticks=[], xlabel=f"Target: {target}")
+    style.legend(ax, marks, names)
+    return ax
+
+
+def draw_weights(entry: Entry, name: str, ax: Axes | None = None) -> Axes:
+    weights = target_readout(entry, name)
+    ax, (across, symbol) = style.axes(ax, 2.4), _WEIGHTS[name]
+    ax.boxplot(weights.reshape(-1, weights.shape[-1]), medianprops={"color": style.colour(0)})
+    ax.axhline(1 / weights.shape[-1], color="0.4", linestyle=":", zorder=0)
+    ax.set(xlabel=f"{across} (dotted: equal weights)", ylabel=symbol)
+    return ax

@@ -1,0 +1,150 @@
+"""Figures of scores: by subject, by method, by source, and by class."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from jaxeeg.data.windows import natural_order
+from jaxeeg.errors import require
+from jaxeeg.evaluation.comparison import (
+    Entry,
+    RunLike,
+    Runs,
+    entries_of,
+    one_entry,
+    paired_groups,
+    ranked,
+    score_table,
+)
+from jaxeeg.figures import style
+from jaxeeg.figures.style import Out
+from jaxeeg.reporting.tables import score_name
+
+_MOST_TICKS = 20
+
+
+def paired_scores(
+    runs: Runs, *, score: str = "balanced_accuracy", ax: Axes | None = None, out: Out = None
+) -> Axes:
+    """A row for each subject, with a marker for each method. All must share their folds."""
+    group, *others = paired_groups(entries_of(runs))
+    require(not others, "These results are on different folds, and cannot be paired. Use box_plot.")
+    return style.saved(draw_paired(group, score, ax), out)
+
+
+def box_plot(
+    runs: Runs, *, score: str = "balanced_accuracy", ax: Axes | None = None, out: Out = None
+) -> Axes:
+    """Each method's scores over subjects."""
+    return style.saved(draw_boxes(ranked(entries_of(runs)), score, ax), out)
+
+
+def transfer_matrix(
+    run: RunLike,
+    *,
+    method: str | None = None,
+    model: str | None = None,
+    ax: Axes | None = None,
+    out: Out = None,
+) -> Axes:
+    """Balanced accuracy from each source to each target of a one-to-one run."""
+    return style.saved(draw_transfer(one_entry(run, method, model), ax), out)
+
+
+def confusion_matrix(
+    run: RunLike,
+    *,
+    method: str | None = None,
+    model: str | None = None,
+    ax: Axes | None = None,
+    out: Out = None,
+) -> Axes:
+    """Where each true class's windows went, in per cent, as the mean over folds."""
+    return style.saved(draw_confusion(one_entry(run, method, model), ax), out)
+
+
+def draw_paired(
+    group: Sequence[Entry], score: str = "balanced_accuracy", ax: Axes | None = None
+) -> Axes:
+    table = 100 * score_table(group, score)
+    pitch = 0.2 if len(table) <= 30 else 0.14
+    ax, rows = style.axes(ax, 1.0 + 0.2 * len(group) + pitch * len(table)), np.arange(len(table))
+    ax.hlines(rows, table.min(axis=1), table.max(axis=1), color="0.8", zorder=1)
+    # The best is filled and on top; the others are rings around it where they tie.
+    best, others = {"markersize": 4.5, "zorder": 3}, {"markersize": 6, "fillstyle": "none"}
+    marks = []
+    for index, name in enumerate(table):
+        marks += ax.plot(
+            table[name], rows, ls="", **style.look(index) | (others if index else best)
+        )
+    ax.set_yticks(rows, [style.label(name, 16, 1) for name in table.index])
+    ax.set(ylim=(len(table) - 0.4, -0.6), ylabel="Subject")
+    _score_axis(ax, group, score)
+    style.legend(ax, marks, list(table))
+    return ax
+
+
+def draw_boxes(
+    entries: Sequence[Entry], score: str = "balanced_accuracy", ax: Axes | None = None
+) -> Axes:
+    ax = style.axes(ax, 0.9 + 0.42 * len(entries))
+    values = [100 * entry.by_subject(score).dropna() for entry in entries]
+    ax.boxplot(
+        values, orientation="horizontal", showfliers=False, widths=0.6, medianprops={"color": "k"}
+    )
+    for index, each in enumerate(values):
+        heights = index + 1 + np.random.default_rng(0).uniform(-0.2, 0.2, len(each))
+        ax.plot(each, heights, ".", color=style.colour(index), alpha=0.7)
+    ax.set_yticks(range(1, len(entries) + 1), [style.label(entry.name) for entry in entries])
+    ax.set_ylim(len(entries) + 0.5, 0.5)
+    _score_axis(ax, entries, score)
+    return ax
+
+
+def _score_axis(ax: Axes, entries: Sequence[Entry], score: str) -> None:
+    chances = {each.chance for each in entries} if score == "balanced_accuracy" else set()
+    for chance in chances:
+        ax.axvline(100 * chance, color="0.4", linestyle=":", zorder=0)
+    ax.set_xlabel(f"{score_name(score)} in %" + "\n(dotted: chance)" * bool(chances))
+
+
+def draw_transfer(entry: Entry, ax: Axes | None = None) -> Axes:
+    require(
+        entry.run.info["settings"]["protocol"] == "one-to-one",
+        "A transfer matrix needs a run with --protocol one-to-one.",
+    )
+    table = 100 * entry.folds.pivot_table("balanced_accuracy", "sources", "target")
+    table = table.loc[sorted(table.index, key=natural_order), sorted(table, key=natural_order)]
+    ax = style.axes(ax, 3.7)
+    _heat(ax, table, "Balanced accuracy in %")
+    ax.set(xlabel="Target", ylabel="Source")
+    return ax
+
+
+def draw_confusion(entry: Entry, ax: Axes | None = None) -> Axes:
+    rows, classes = entry.run.predictions, entry.run.info["data"]["classes"]
+    rows = rows[rows["fold"].isin(entry.folds["fold"])]
+    counts = rows.groupby(["fold", "label", "predicted"]).size().unstack(fill_value=0)
+    shares = counts.div(counts.sum(axis=1), axis=0).groupby("label").mean()
+    ax = style.axes(ax, min(1.5 + 0.4 * len(classes), 3.7))
+    _heat(ax, 100 * shares.reindex(columns=classes, fill_value=0).reindex(classes), None)
+    ax.set(xlabel="Predicted", ylabel="True")
+    return ax
+
+
+def _heat(ax: Axes, table: pd.DataFrame, scale: str | None) -> None:
+    image = ax.imshow(table, cmap="cividis", vmin=0, vmax=100, aspect="auto", interpolation="none")
+    for axis, names in ((ax.yaxis, table.index), (ax.xaxis, table.columns)):
+        step = -(-len(names) // _MOST_TICKS)
+        axis.set_ticks(range(0, len(names), step), [style.label(x, 14, 1) for x in names[::step]])
+    if len(table.columns) * max(len(each.get_text()) for each in ax.get_xticklabels()) > 30:
+        ax.tick_params("x", rotation=90)
+    if max(table.shape) <= 8:
+        for (row, column), value in np.ndenumerate(table):
+            if not np.isnan(value):
+                ink = "white" if value < 55 else "black"
+                ax.text(column, row, f"{value:.0f}", ha="center", va="center", color=ink)
+    if scale:
+        ax.figure.colorbar(image, ax=ax, label=scale)

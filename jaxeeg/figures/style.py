@@ -1,0 +1,63 @@
+"""What all figures share: size, colours for colour-blind readers, and labels that stay text."""
+
+import os
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from jaxeeg.reporting.text import printable
+
+Out = str | os.PathLike[str] | None
+# In inches: about a journal's column, and legible on a phone.
+WIDTH = 4.4
+# Okabe and Ito's palette. Markers differ too, and repeat at another period.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_MARKERS = "osD^vP"
+
+
+def colour(index: int) -> str:
+    return _COLOURS[index % len(_COLOURS)]
+
+
+def look(index: int) -> dict[str, Any]:
+    return {"color": colour(index), "marker": _MARKERS[index % len(_MARKERS)]}
+
+
+def new_figure(height: float) -> Figure:
+    return Figure((WIDTH, height), layout="constrained")
+
+
+def axes(ax: Axes | None, height: float = 3.0) -> Axes:
+    if ax is None:
+        ax = new_figure(height).subplots()
+        ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def saved(ax: Axes, out: Out) -> Axes:
+    if out is not None:
+        figure = ax.get_figure(root=True)
+        assert figure is not None
+        figure.savefig(out, dpi=200)
+    return ax
+
+
+def label(name: object, width: int = 22, lines: int = 2) -> str:
+    """Wrapped, shortened in the middle, and never read as mathematics."""
+    text, most = printable(name), width * lines
+    if len(text) > most:
+        text = f"{text[: most // 2 - 1]}…{text[-(most // 2) :]}"
+    return "\n".join(textwrap.wrap(text, width)).replace("$", r"\$")
+
+
+def legend(ax: Axes, handles: Sequence[Any], names: Sequence[str]) -> None:
+    """Above the axes, where it hides nothing."""
+    columns = 1 if max(map(len, names)) > 18 else 2
+    # The space keeps a name that begins with an underscore from being left out.
+    labels = [" " + label(name, 36) for name in names]
+    ax.legend(
+        handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False
+    )

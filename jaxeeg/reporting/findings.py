@@ -1,0 +1,98 @@
+"""What a comparison comes to, in sentences."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from jaxeeg.evaluation import statistics
+from jaxeeg.evaluation.comparison import Entry, baseline_of, score_table
+from jaxeeg.reporting.tables import p_value, percent, span
+from jaxeeg.reporting.text import some
+
+SIMULATED = "These data are SIMULATED: the scores say nothing about real brains."
+NO_TRANSFER = "The same people are trained on and scored: this does NOT measure transfer."
+# With fewer, the two-sided signed-rank test cannot reach 0.05.
+_FEWEST_FOR_A_TEST = 6
+
+
+def headline(group: Sequence[Entry]) -> str:
+    verb = "scored highest:" if len(group) > 1 else "scored"
+    return f"{group[0].name} {verb} {percent(group[0].by_subject().mean())} % balanced accuracy"
+
+
+def answer(group: Sequence[Entry], tests: pd.DataFrame) -> list[str]:
+    best, scores = group[0], group[0].by_subject()
+    unit = "subject" if best.run.info["measures_transfer"] else "part"
+    mean = f"That is the mean over {some(len(scores), unit)}"
+    if len(scores) > 1:
+        mean += f" (95 % interval {span(*statistics.interval(scores.to_numpy()))})"
+    lines = [f"{mean}. Chance is {percent(best.chance)} %."]
+    baseline = baseline_of(best, group)
+    for row in tests[tests["first"] == best.name].itertuples():
+        if row.second in (group[1].name, baseline and baseline.name):
+            lead = f"It is {percent(row.difference)} points ahead of {row.second}"
+            if len(scores) < _FEWEST_FOR_A_TEST:
+                lines.append(f"{lead}, on too few {unit}s to tell that from luck.")
+                continue
+            verdict = "is unlikely to be" if row.p_holm < 0.05 else "could be"
+            lines.append(
+                f"{lead} (interval {span(row.low, row.high)}). That {verdict} luck: p "
+                f"{'= ' * (row.p_holm >= 0.001)}{p_value(row.p_holm)} after Holm's correction."
+            )
+    return lines + _target_data(group)
+
+
+def _target_data(group: Sequence[Entry]) -> list[str]:
+    meanings = {
+        "all": "adapted, without labels, on the windows that were then scored",
+        "calibration": "adapted, without labels, on early windows that were not scored",
+        "none": "saw nothing of the target",
+    }
+    names = {key: [each.name for each in group if each.target_data == key] for key in meanings}
+    return [f"{', '.join(names[key])}: {meanings[key]}." for key in meanings if names[key]]
+
+
+def cautions(group: Sequence[Entry]) -> list[str]:
+    info = group[0].run.info
+    lines = [SIMULATED] * info["data"]["simulated"] + [NO_TRANSFER] * (
+        not info["measures_transfer"]
+    )
+    lines += [
+        f"{entry.name} has results for only {len(entry.folds)} of {entry.planned_folds} folds."
+        for entry in group
+        if len(entry.folds) < entry.planned_folds
+    ]
+    for run in {entry.run.folder: entry.run for entry in group}.values():
+        lost = {f"{each['method']} on {each['model']}": None for each in run.info["diverged"]}
+        lines += [f"Training diverged in some folds of {name}." for name in lost]
+    return lines
+
+
+def harm(group: Sequence[Entry]) -> list[str]:
+    """Who did worse with adaptation than without, and who did worse than a guess."""
+    lines = []
+    for entry in group:
+        scores = entry.by_subject()
+        if baseline := baseline_of(entry, group):
+            changes = (scores - baseline.by_subject()).round(9).sort_values(kind="stable")
+            worse = [f"{name} ({percent(change)})" for name, change in changes[changes < 0].items()]
+            lines.append(
+                f"{entry.name} harmed {len(worse)} of {len(scores)}, against {baseline.name}"
+                + (f": {', '.join(worse)}." if worse else ".")
+            )
+    best = group[0].by_subject()
+    if below := [f"{name} ({percent(x)} %)" for name, x in best[best < group[0].chance].items()]:
+        lines.append(f"{group[0].name} is below chance for {', '.join(below)}.")
+    if all(entry.target_data != "none" for entry in group):
+        lines.append("To see whom adaptation harmed, add a method that sees no target data.")
+    return lines
+
+
+def overall_test(group: Sequence[Entry]) -> str:
+    if (found := statistics.friedman(score_table(group))) is None:
+        return ""
+    return (
+        f"Friedman's test over all {len(group)} methods: χ² = {found.chi_square:.2f} "
+        f"(p {p_value(found.p)}); Iman–Davenport F{found.degrees} = {found.iman_davenport:.2f} "
+        f"(p {p_value(found.p_iman_davenport)})."
+    )

@@ -1,0 +1,98 @@
+"""The report's tables, as text cells, and as Markdown and LaTeX."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jaxeeg.evaluation import statistics
+from jaxeeg.evaluation.comparison import SCORES_AND_ERROR, Entry, score_table
+from jaxeeg.reporting.text import for_latex, for_markdown
+
+NAMES = {"f1": "F1", "auroc": "AUROC"}
+
+
+class Table(NamedTuple):
+    """The first `names` columns are text, and the others numbers."""
+
+    title: str
+    head: list[str]
+    rows: list[list[str]]
+    names: int = 1
+
+    @property
+    def markdown(self) -> str:
+        rule = ["---"] * self.names + ["---:"] * (len(self.head) - self.names)
+        head, *rows = (list(map(for_markdown, row)) for row in (self.head, *self.rows))
+        lines = (f"| {' | '.join(row)} |\n" for row in (head, rule, *rows))
+        return f"**{for_markdown(self.title)}**\n\n{''.join(lines)}"
+
+    @property
+    def latex(self) -> str:
+        head, *rows = (" & ".join(map(for_latex, row)) + r" \\" for row in (self.head, *self.rows))
+        columns = "l" * self.names + "r" * (len(self.head) - self.names)
+        opening = [r"\begin{table}", r"\centering", rf"\caption{{{for_latex(self.title)}}}"]
+        body = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *rows, r"\hline"]
+        return "\n".join([*opening, *body, r"\end{tabular}", r"\end{table}", ""])
+
+
+def score_name(score: str) -> str:
+    return NAMES.get(score, score.replace("_", " ").capitalize())
+
+
+def percent(fraction: float) -> str:
+    return "n/a" if np.isnan(fraction) else f"{100 * fraction:.1f}".replace("-", "−")
+
+
+def spread(scores: pd.Series) -> str:
+    return percent(scores.mean()) + (f" ± {percent(scores.std())}" if scores.count() > 1 else "")
+
+
+def span(low: float, high: float) -> str:
+    return "n/a" if np.isnan(low) else f"{percent(low)} to {percent(high)}"
+
+
+def p_value(p: float) -> str:
+    return "< 0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def ranking(group: Sequence[Entry]) -> Table:
+    head = ["Method", "Model", "Target data", "Unlabelled windows seen", "Mean ± SD"]
+    rows = [
+        [
+            *(entry.name, entry.model, entry.target_data),
+            f"{entry.folds['target_windows_seen'].mean():.0f}",
+            spread(entry.by_subject()),
+            span(*statistics.interval(entry.by_subject().to_numpy())),
+        ]
+        for entry in group
+    ]
+    return Table("Balanced accuracy in %", [*head, "95 % interval"], rows, names=3)
+
+
+def all_scores(group: Sequence[Entry]) -> Table:
+    rows = [
+        [entry.name, *(spread(entry.by_subject(score)) for score in SCORES_AND_ERROR)]
+        for entry in group
+    ]
+    head = ["Method", *map(score_name, SCORES_AND_ERROR)]
+    return Table("All scores in %, as mean ± SD over subjects", head, rows)
+
+
+def pairs(tests: pd.DataFrame) -> Table:
+    head = ["Method", "Against", "Difference", "95 % interval", "Effect r", "p", "p (Holm)"]
+    rows = [
+        [
+            *(row.first, row.second, percent(row.difference), span(row.low, row.high)),
+            *(f"{row.effect:.2f}".replace("-", "−"), p_value(row.p), p_value(row.p_holm)),
+        ]
+        for row in tests.itertuples()
+    ]
+    return Table("Wilcoxon signed-rank tests on balanced accuracy", head, rows, names=2)
+
+
+def subjects(group: Sequence[Entry]) -> Table:
+    scores = score_table(group)
+    rows = [[subject, *map(percent, row)] for subject, row in scores.iterrows()]
+    return Table("Balanced accuracy in % for each subject", ["Subject", *scores.columns], rows)

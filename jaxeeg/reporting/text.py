@@ -1,0 +1,34 @@
+"""Names from users' files, made harmless for each medium."""
+
+import re
+
+_LATEX = {
+    **{each: f"\\{each}" for each in "&%$#_{}"},
+    **{each: f"{{{each}}}" for each in "[]*"},  # after a row's end they would be its options
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "±": r"$\pm$",
+    "–": "--",
+    "−": "$-$",
+}
+
+
+def printable(text: object) -> str:
+    """Control characters are spelt out, so that they can steer no terminal and break no file."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in str(text))
+
+
+def for_markdown(text: object) -> str:
+    return re.sub(r"([\\`*_\[\]<>|$&~#!])", r"\\\1", printable(text))
+
+
+def for_latex(text: object) -> str:
+    return "".join(_LATEX.get(each, each) for each in printable(text))
+
+
+def some(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
