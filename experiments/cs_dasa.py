@@ -5,8 +5,6 @@ from dataclasses import replace
 import pandas as pd
 from tables import Study, by_subject, main, pivot
 
-import jaxeeg
-
 BASELINES = ["source-only", "source-only:align=true"]
 RIVALS = ["ddc", "coral", "deep-jda"]
 ABLATIONS = ["cs-dasa:attention=false", "cs-dasa:discrepancy=lmmd", "cs-dasa"]
@@ -14,7 +12,7 @@ ABLATIONS = ["cs-dasa:attention=false", "cs-dasa:discrepancy=lmmd", "cs-dasa"]
 
 def make_tables(study: Study) -> dict[str, pd.DataFrame]:
     """Tables I and II, the γ sweep and the ablation of Chen et al.'s CS-DASA paper."""
-    subjects = study.subjects or jaxeeg.load_windows(study.data, pattern=study.pattern).subjects
+    subjects = study.subjects or study.windows().subjects
     if study.paper:  # the paper gives no training length, and aligns no inputs
         size, counts, gammas = "", (3, 5, 7, 9), (0.05, 0.1, 0.15, 0.25, 0.3, 0.35, 0.4)
         options = {"steps": 2000, "learning_rate": 1e-4, "align": False}

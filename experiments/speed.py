@@ -1,134 +1,119 @@
-"""jaxeeg against PyTorch on the same work, side by side. docs/speed.md has the set-up and figures.
+"""jaxeeg against its peers on the same work, side by side. docs/speed.md has the figures.
 
-python experiments/speed.py job DATA --peer-python PEERS/bin/python
-python experiments/speed.py models --peer-python PEERS/bin/python
-python experiments/speed.py image-models --peer-python PEERS/bin/python
-python experiments/speed.py sources
-python experiments/speed.py images
-python experiments/speed.py riemann DATA
-python experiments/speed.py stream
+python experiments/speed.py all DATA --peer-python PEERS/bin/python
+python experiments/speed.py --help
 """
 
-import os
-import subprocess
 import sys
 import tempfile
 import time
 from functools import partial
 from pathlib import Path
 from timeit import repeat
-from typing import NamedTuple
 
 import jax
 import numpy as np
 import tyro
+from measuring import Measured, matmul_peak, measure, spread, sweep_in_a_process, time_sweep
+from peers import TORCH, filter_bank, save_for_torch
 from scipy.interpolate import griddata
 
 import jaxeeg
-from jaxeeg.evaluation.plan import make_learners
-from jaxeeg.evaluation.protocols import make_splits
 from jaxeeg.features import scalp, scalp_images
 from jaxeeg.features.images import painter
-from jaxeeg.settings import Settings
-from jaxeeg.training.grid import Resources
-from jaxeeg.training.sweep import sweep
 
-PEER = Path(__file__).with_name("torch_peer.py")
+PYTHON = Path(sys.executable)
+SMALL = "simulated:subjects=4,sessions=1"
 
 
-class Measured(NamedTuple):
-    seconds: float
-    gigabytes: float
-    output: str
+def everything(data: str = "simulated", /, peer_python: Path = PYTHON) -> None:
+    """All comparisons with PyTorch, and the scaling. It takes about an hour on 2 cores."""
+    print(f"Matmul peak: {matmul_peak() / 1e9:.0f} GFLOP/s", flush=True)
+    models(peer_python=peer_python)
+    image_models(peer_python=peer_python)
+    pairs(peer_python=peer_python)
+    scale()
+    job(data, peer_python)
 
 
-def measure(*command: object) -> Measured:
-    """Wall time and peak memory of a whole process."""
-    began = time.perf_counter()
-    with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True) as process:
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"This failed: {' '.join(map(str, command))}")
-    unit = 1 if sys.platform == "darwin" else 1024
-    return Measured(time.perf_counter() - began, usage.ru_maxrss * unit / 1e9, output)
+def _run(data: str, *options: object) -> tuple[Measured, float]:
+    with tempfile.TemporaryDirectory() as out:
+        measured = measure(PYTHON, "-m", "jaxeeg", "run", data, "--out", out, *options)
+        return measured, jaxeeg.load_run(out).results["balanced_accuracy"].mean()
 
 
-def job(
-    data: str = "simulated",
-    /,
-    peer_python: Path = Path(sys.executable),
-    steps: int = 600,
-    batch_size: int = 32,
-) -> None:
+def job(data: str = "simulated", /, peer_python: Path = PYTHON, steps: int = 600) -> None:
     """Leave one subject out with EEGNet + LMMD, as whole processes from cold.
 
-    jaxeeg also reads, filters, compiles and saves checkpoints; PyTorch is handed the windows.
-
-    Args:
-        data: A manifest, or 'simulated'.
-        peer_python: A Python that has torch and braindecode.
-        steps: Training steps per fold.
-        batch_size: Windows per domain and step.
+    jaxeeg also reads, filters, compiles, saves checkpoints and writes its report; PyTorch is handed
+    the windows. jaxeeg runs before and after PyTorch, so that a drift of the machine shows.
     """
     windows = jaxeeg.load_windows(data)
-    measure(peer_python, PEER, "check")
+    measure(peer_python, TORCH, "check")
+    options = "--method", "dsan", "--model", "eegnet", "--steps", steps
+    before, score = _run(data, *options)
     with tempfile.TemporaryDirectory() as scratch:
-        out, archive = Path(scratch, "run"), Path(scratch, "windows.npz")
-        subjects = windows.table["subject"].to_numpy(str)
-        np.savez(archive, signals=windows.signals, labels=windows.labels, subjects=subjects)
-        ours = measure(
-            *(sys.executable, "-m", "jaxeeg", "run", data, "--out", out),
-            *("--method", "dsan", "--model", "eegnet"),
-            *("--steps", steps, "--batch-size", batch_size),
+        theirs = measure(
+            peer_python, TORCH, "job", save_for_torch(windows, scratch), "eegnet", steps
         )
-        score = jaxeeg.load_run(out).results["balanced_accuracy"].mean()
-        print(f"{len(windows.subjects)} folds × {steps} steps of {batch_size} + {batch_size}")
-        _print_process("jaxeeg", ours, score)
-        theirs = measure(peer_python, PEER, "job", archive, steps, batch_size)
-    _print_process("braindecode", theirs, float(theirs.output))
-    print(f"jaxeeg is {theirs.seconds / ours.seconds:.1f} times as fast.")
+    after, _ = _run(data, *options)
+    ours = [before.seconds, after.seconds]
+    print(f"{len(windows.subjects)} folds × {steps} steps of 32 + 32 windows")
+    print(f"  jaxeeg {spread(ours, 's')}, {before.gigabytes:.2f} GB, {100 * score:.1f} %")
+    print(
+        f"  braindecode {theirs.seconds:.0f} s, a fold in {spread(theirs.report['folds'], 's')}, "
+        f"{theirs.gigabytes:.2f} GB, {100 * np.mean(theirs.report['scores']):.1f} %"
+    )
+    print(f"  {theirs.seconds / np.mean(ours):.1f} times as fast", flush=True)
 
 
-def time_sweep(data: str, window: float = 2.0, **options: object) -> tuple[float, float]:
-    """Seconds until the first step is done, and then per fold and step, with every device busy."""
-    windows, settings = jaxeeg.load_windows(data, window=window), Settings(**options)
-    (learner,) = make_learners(settings, windows)
-    tasks = [split.task for split in make_splits(windows, settings)][: jax.device_count()]
-    pool = learner.input.extract(windows.signals)
-    marks, began = [], time.perf_counter()
-
-    def mark(folds: float) -> None:
-        marks.append((time.perf_counter(), folds))
-
-    list(sweep(learner, pool, windows.fingerprints, tasks, Resources(progress=mark)))
-    times, folds = np.transpose(marks)
-    return times[0] - began, (times[-1] - times[0]) / (folds[1:].sum() * settings.steps)
+def models(*, peer_python: Path = PYTHON) -> None:
+    """A training step with LMMD on 32 + 32 windows of 19 × 256, in a sweep and in braindecode."""
+    for model, steps, theirs in (("eegnet", 800, 80), ("shallow", 300, 150), ("conformer", 60, 25)):
+        ours = sweep_in_a_process(SMALL, method="dsan", model=model, steps=steps)
+        _print_steps(model, ours, braindecode=measure(peer_python, TORCH, "step", model, theirs))
 
 
-def models(*, peer_python: Path = Path(sys.executable), steps: int = 100) -> None:
-    """A training step with LMMD on 32 + 32 windows of 19 × 256, inside a sweep and in braindecode.
-
-    Args:
-        peer_python: A Python that has torch and braindecode.
-        steps: How many steps are timed.
-    """
-    for model in ("eegnet", "shallow", "conformer"):
-        _, ours = time_sweep("simulated", method="dsan", model=model, steps=steps)
-        _print_step(model, ours, measure(peer_python, PEER, "step", model, steps))
-
-
-def image_models(*, peer_python: Path = Path(sys.executable), steps: int = 20) -> None:
-    """A training step at the papers' sizes, inside a sweep and in plain PyTorch.
-
-    Args:
-        peer_python: A Python that has torch and braindecode.
-        steps: How many steps are timed.
-    """
+def image_models(*, peer_python: Path = PYTHON, steps: int = 20) -> None:
+    """A training step at the papers' sizes, inside a sweep and in PyTorch."""
     for model, window, size in (("convlstm", 3.5, 8), ("cnn3d", 2.0, 32)):
         options = {"method": "source-only", "model": model, "steps": steps, "batch_size": size}
-        _, ours = time_sweep("simulated:sessions=1", window, **options)
-        _print_step(model, ours, measure(peer_python, PEER, "image-step", model, steps, size))
+        peer = partial(measure, peer_python, TORCH, "image-step", model, steps, size)
+        ours = sweep_in_a_process(SMALL, window=window, **options)
+        _print_steps(model, ours, plain=peer("plain"), channels_last=peer("channels-last"))
+
+
+def pairs(*, peer_python: Path = PYTHON, subjects: int = 6, steps: int = 30) -> None:
+    """cs-dasa on every ordered pair of subjects, as whole processes from cold."""
+    data = f"simulated:subjects={subjects},sessions=1,seconds=35"
+    options = "--protocol", "one-to-one", "--method", "cs-dasa", "--window", 3.5, "--batch-size", 8
+    ours, _ = _run(data, *options, "--steps", steps)
+    theirs = measure(peer_python, TORCH, "pairs", subjects, 30, steps)
+    repeated = theirs.report["pretraining"] * (1 - 1 / (subjects - 1))
+    print(f"cs-dasa, {subjects * (subjects - 1)} pairs × {steps} + {steps} steps")
+    print(f"  jaxeeg {ours.seconds:.0f} s, {ours.gigabytes:.2f} GB")
+    print(
+        f"  PyTorch {theirs.seconds:.0f} s, a pair in {spread(theirs.report['pairs'], 's')}, "
+        f"{theirs.gigabytes:.2f} GB"
+    )
+    print(
+        f"  {theirs.seconds / ours.seconds:.2f} times as fast. Reusing pretraining is "
+        f"{repeated / (theirs.seconds - ours.seconds):.0%} of the time saved; against a loop that "
+        f"reused it too, {(theirs.seconds - repeated) / ours.seconds:.2f} times.",
+        flush=True,
+    )
+
+
+def scale() -> None:
+    """EEGNet + LMMD on 18 and on 180 simulated people, each with as many windows as in EEGMAT."""
+    for subjects in (18, 180):
+        data = f"simulated:subjects={subjects},sessions=1,levels=2,seconds=120"
+        ours = sweep_in_a_process(data, method="dsan", steps=1000)
+        print(
+            f"{subjects} people: {spread(ours.report['steps'])} per fold and step, "
+            f"{ours.gigabytes:.2f} GB at most for {ours.report['data'] / 1e9:.2f} GB of windows",
+            flush=True,
+        )
 
 
 def images() -> None:
@@ -158,8 +143,6 @@ def images() -> None:
 
 def riemann(data: str = "simulated", /) -> None:
     """Leave one subject out, from windows to scores, in jaxeeg (cold) and with pyRiemann."""
-    from peer_riemann import filter_bank_score
-
     windows, run = jaxeeg.load_windows(data), jaxeeg.run
     with tempfile.TemporaryDirectory() as scratch:
         began = time.perf_counter()
@@ -167,7 +150,7 @@ def riemann(data: str = "simulated", /) -> None:
             run(windows, scratch, method="riemann", quiet=True).results["balanced_accuracy"].mean()
         )
         middle = time.perf_counter()
-    peer = filter_bank_score(windows)
+    peer = np.mean(filter_bank(windows, "all"))
     ours, theirs = middle - began, time.perf_counter() - middle
     print(f"jaxeeg {ours:.1f} s, {100 * score:.1f} %; pyRiemann {theirs:.1f} s, {100 * peer:.1f} %")
     print(f"jaxeeg is {theirs / ours:.1f} times as fast.")
@@ -191,37 +174,30 @@ def sources(steps: int = 100) -> None:
     time_sweep("simulated", method="mfsan", steps=2)  # JAX's own start-up is not compilation
     for count in (4, 10, 20, 40):
         data = f"simulated:subjects={count + 1},sessions=1"
-        first, step = time_sweep(data, method="la-msda", steps=steps)
+        found = time_sweep(data, method="la-msda", steps=steps)
+        first, step = found["first"], np.median(found["steps"])
         print(
             f"{count:2} sources: {first:4.1f} s to compile, {1e3 * step:5.1f} ms per fold and step",
             flush=True,
         )
 
 
-def _print_step(model: str, ours: float, peer: Measured) -> None:
-    theirs = float(peer.output)
-    times = f"{1e3 * ours:6.1f} ms against {1e3 * theirs:6.1f} ms"
-    print(f"{model:10} {times}: {theirs / ours:5.2f} times as fast", flush=True)
-
-
-def _print_process(name: str, measured: Measured, score: float) -> None:
+def _print_steps(model: str, ours: Measured, **peers: Measured) -> None:
+    step = np.median(ours.report["steps"])
+    share = ours.report["operations"] / step / matmul_peak()
     print(
-        f"{name:12} {measured.seconds:7.1f} s {measured.gigabytes:5.2f} GB "
-        f"{100 * score:5.1f} % balanced accuracy",
-        flush=True,
+        f"{model}: {spread(ours.report['steps'])} per fold and step, {ours.gigabytes:.2f} GB, "
+        f"{share:.0%} of the matmul peak"
     )
+    for name, peer in peers.items():
+        ratio = np.median(peer.report["steps"]) / step
+        times = f"{spread(peer.report['steps'])}, {peer.gigabytes:.2f} GB"
+        print(f"  {name}: {times}; jaxeeg is {ratio:.2f} times as fast", flush=True)
 
 
 if __name__ == "__main__":
     jaxeeg.use_all_cores()
+    commands = (job, models, image_models, pairs, scale, sources, images, riemann, stream)
     tyro.extras.subcommand_cli_from_dict(
-        {
-            "job": job,
-            "models": models,
-            "image-models": image_models,
-            "sources": sources,
-            "images": images,
-            "riemann": riemann,
-            "stream": stream,
-        }
+        {"all": everything} | {each.__name__.replace("_", "-"): each for each in commands}
     )

@@ -29,11 +29,14 @@ class Study:
 
     def run(self, name: str, **options: Any) -> pd.DataFrame:
         options = (
-            {"subjects": self.subjects, "pattern": self.pattern}
+            {"subjects": self.subjects, "pattern": self.pattern, "report": False}
             | options
             | ({"steps": self.steps} if self.steps else {})
         )
         return jaxeeg.run(self.data, self.folder / name, **options).results
+
+    def windows(self) -> Any:
+        return jaxeeg.load_windows(self.data, subjects=self.subjects, pattern=self.pattern)
 
     @property
     def folder(self) -> Path:
@@ -64,8 +67,8 @@ def markdown(table: pd.DataFrame) -> str:
     return "\n".join(f"| {' | '.join(map(str, row))} |" for row in rows)
 
 
-def main(make_tables: Callable[[Study], dict[str, pd.DataFrame]]) -> None:
-    study = tyro.cli(Study, description=make_tables.__doc__)
+def main(make_tables: Callable[..., dict[str, pd.DataFrame]], kind: type[Study] = Study) -> None:
+    study = tyro.cli(kind, description=make_tables.__doc__)
     jaxeeg.use_all_cores()
     try:
         tables = make_tables(study)

@@ -1,16 +1,19 @@
-"""The PyTorch side of speed.py. It runs in an environment of its own, without jaxeeg."""
+"""The PyTorch side of speed.py and peers.py.
 
+It runs in an environment of its own, without jaxeeg, and prints its findings as JSON.
+"""
+
+import json
 import math
 import sys
 import time
 import warnings
-from itertools import pairwise
 from unittest.mock import MagicMock
 
 import numpy as np
 import torch
-from torch import nn
 from torch.nn import functional
+from torch_images import image_step, multi_gaussian, pairs, stretches
 
 # braindecode imports torchaudio, which does not load beside every CPU build and is not used here.
 for module in ("torchaudio", "torchaudio.functional", "torchaudio.transforms"):
@@ -18,14 +21,17 @@ for module in ("torchaudio", "torchaudio.functional", "torchaudio.transforms"):
 with warnings.catch_warnings(action="ignore"):
     from braindecode import models
 
+NETWORKS = {
+    "eegnet": models.EEGNet,
+    "shallow": models.ShallowFBCSPNet,
+    "conformer": models.EEGConformer,
+}
+
 
 def lmmd(
     features: torch.Tensor, source_classes: torch.Tensor, target_classes: torch.Tensor
 ) -> torch.Tensor:
-    features = features * torch.rsqrt(features.var(0, correction=0).mean() + 1e-12)
-    distances = torch.cdist(features, features) ** 2
-    bandwidth = distances.detach().sum() / (len(features) * (len(features) - 1))
-    gram = sum(torch.exp(-distances / (bandwidth * scale)) for scale in (0.25, 0.5, 1, 2, 4))
+    gram = multi_gaussian(features)
     source, target = (each / each.sum(0).clamp(1e-12) for each in (source_classes, target_classes))
     signed = torch.cat([source, -target])
     predicted = torch.bincount(target_classes.argmax(1), minlength=target_classes.shape[1])
@@ -45,12 +51,12 @@ def train(
     labels: torch.Tensor,
     target: torch.Tensor,
     steps: int,
-    size: int,
-) -> None:
-    """DSAN as jaxeeg trains it. The features are what enters the last layer."""
-    seen = {}
+    size: int = 32,
+) -> list[float]:
+    """DSAN as jaxeeg trains it, on what enters the last layer. Returns when each step ended."""
+    seen, times, rate = {}, [], 5e-3 if isinstance(network, models.EEGNet) else 1e-3
     network.final_layer.register_forward_pre_hook(lambda _, args: seen.update(features=args[0]))
-    optimiser = torch.optim.AdamW(network.parameters(), 5e-3, weight_decay=0.01)
+    optimiser = torch.optim.AdamW(network.parameters(), rate, weight_decay=0.01)
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, steps)
     weights = 1 / torch.bincount(labels)
     for index in range(steps):
@@ -68,6 +74,8 @@ def train(
         schedule.step()
         if isinstance(network, models.EEGNet):  # braindecode leaves this published limit off
             network.final_layer.conv_classifier.weight.data.renorm_(2, 0, 0.25)
+        times.append(time.perf_counter())
+    return times
 
 
 @torch.no_grad()
@@ -80,96 +88,34 @@ def predict(network: torch.nn.Module, target: torch.Tensor) -> torch.Tensor:
     return network(target).argmax(1)
 
 
-def job(archive: str, steps: str, batch_size: str) -> None:
-    """Print the mean balanced accuracy of leaving each subject out."""
+def job(archive: str, model: str, steps: str) -> dict:
+    """Each left-out subject's balanced accuracy and seconds."""
     data = np.load(archive)
     signals, subjects = data["signals"], data["subjects"]
     for subject in np.unique(subjects):
         signals[subjects == subject] = aligned(signals[subjects == subject])
     x, y = torch.from_numpy(signals), torch.from_numpy(data["labels"]).long()
     torch.manual_seed(0)
-    scores = []
+    scores, times = [], [time.perf_counter()]
     for subject in np.unique(subjects):
         held = torch.from_numpy(subjects == subject)
-        network = models.EEGNet(n_chans=x.shape[1], n_outputs=int(y.max()) + 1, n_times=x.shape[2])
-        train(network, x[~held], y[~held], x[held], int(steps), int(batch_size))
-        predicted, truth = predict(network, x[held]), y[held]
-        scores.append(
-            np.mean([(predicted[truth == k] == k).float().mean() for k in truth.unique()])
+        network = NETWORKS[model](
+            n_chans=x.shape[1], n_outputs=int(y.max()) + 1, n_times=x.shape[2]
         )
-    print(np.mean(scores))
-
-
-def step(model: str, steps: str) -> None:
-    """Print the seconds per training step."""
-    build = {
-        "eegnet": models.EEGNet,
-        "shallow": models.ShallowFBCSPNet,
-        "conformer": models.EEGConformer,
-    }[model]
-    network = build(n_chans=19, n_outputs=3, n_times=256)
-    data = torch.randn(512, 19, 256), torch.randint(3, (512,)), torch.randn(128, 19, 256)
-    train(network, *data, steps=3, size=32)
-    began = time.perf_counter()
-    train(network, *data, steps=int(steps), size=32)
-    print((time.perf_counter() - began) / int(steps))
-
-
-class ConvLSTMLayer(nn.Module):
-    def __init__(self, inputs: int, width: int) -> None:
-        super().__init__()
-        self.conv = nn.Conv2d(inputs + width, 4 * width, 3, padding=1)
-        self.peepholes = nn.Parameter(torch.zeros(3, width, 32, 32))
-
-    def forward(self, frames: torch.Tensor) -> torch.Tensor:
-        hidden = memory = torch.zeros(len(frames), *self.peepholes.shape[1:])
-        outputs = []
-        for x in frames.unbind(1):
-            *gates, candidate = self.conv(torch.cat([x, hidden], 1)).chunk(4, 1)
-            enter, keep, show = (
-                torch.sigmoid(gates[k] + self.peepholes[k] * memory) for k in range(3)
-            )
-            memory = keep * memory + enter * candidate.tanh()
-            hidden = show * memory.tanh()
-            outputs.append(hidden)
-        return torch.stack(outputs, 1)
-
-
-def image_step(model: str, steps: str, batch_size: str) -> None:
-    """Print the seconds per training step, on ready-made images."""
-    if model == "convlstm":
-        shape = (7, 3, 32, 32)
-        layers = [
-            *(ConvLSTMLayer(*pair) for pair in pairwise((3, 8, 16, 16, 16))),
-            nn.Flatten(1, 2),
-        ]
-        for pair in pairwise((112, 32, 8, 4)):
-            layers += [nn.Conv2d(*pair, 3, padding=1), nn.ELU()]
-        layers += [nn.Flatten(), nn.Linear(4096, 512), nn.ELU(), nn.Linear(512, 3)]
-    else:
-        shape, layers = (1, 20, 32, 32), []
-        for pair in pairwise((1, 16, 32, 64, 128)):
-            layers += [nn.Conv3d(*pair, 3, padding=1), nn.MaxPool3d(2, ceil_mode=True), nn.ELU()]
-        layers += [
-            nn.Flatten(),
-            nn.Dropout(0.25),
-            nn.Linear(1024, 128),
-            nn.ELU(),
-            nn.Linear(128, 3),
-        ]
-    network = nn.Sequential(*layers)
-    optimiser = torch.optim.AdamW(network.parameters())
-    x, y = torch.randn(int(batch_size), *shape), torch.randint(3, (int(batch_size),))
-    times = []
-    for _ in range(int(steps) + 2):
-        optimiser.zero_grad()
-        functional.cross_entropy(network(x), y).backward()
-        optimiser.step()
+        train(network, x[~held], y[~held], x[held], int(steps))
+        predicted, truth = predict(network, x[held]), y[held]
+        recalls = [(predicted[truth == k] == k).float().mean().item() for k in truth.unique()]
+        scores.append(np.mean(recalls))
         times.append(time.perf_counter())
-    print((times[-1] - times[1]) / int(steps))
+    return {"scores": scores, "folds": np.diff(times).tolist()}
+
+
+def step(model: str, steps: str) -> dict:
+    network = NETWORKS[model](n_chans=19, n_outputs=3, n_times=256)
+    data = torch.randn(512, 19, 256), torch.randint(3, (512,)), torch.randn(128, 19, 256)
+    return stretches(train(network, *data, steps=int(steps) + 3)[2:])
 
 
 if __name__ == "__main__":
-    {"check": lambda: None, "job": job, "step": step, "image-step": image_step}[sys.argv[1]](
-        *sys.argv[2:]
-    )
+    commands = {"check": dict, "job": job, "step": step, "image-step": image_step, "pairs": pairs}
+    print(json.dumps(commands[sys.argv[1]](*sys.argv[2:])))

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 import flax.linen as nn
+import jax
 import numpy as np
 
 import jaxeeg
@@ -72,9 +73,10 @@ def assert_target_labels_unused(run, folder, levels, **options):
     windows = simulated(levels)
     table = windows.table.copy()
     table.loc[table["subject"] == "S01", "label"] = "low"
-    relabelled = jaxeeg.run(
-        replace(windows, table=table), folder / "relabelled", **COMMON, **options
-    )
+    with jax.transfer_guard("disallow"):  # every transfer has to be an explicit one
+        relabelled = jaxeeg.run(
+            replace(windows, table=table), folder / "other", **COMMON, **options
+        )
     np.testing.assert_array_equal(probabilities(relabelled, fold=0), probabilities(run, fold=0))
     assert not np.array_equal(
         probabilities(relabelled, target="S02"), probabilities(run, target="S02")

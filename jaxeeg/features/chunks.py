@@ -22,10 +22,10 @@ def in_chunks(function: Callable[..., Any], shared: int = 0) -> Callable[..., An
         def chunk(first: int) -> Any:
             parts = (each[first : first + CHUNK] for each in args[shared:])
             padded = (np.resize(part, (CHUNK, *part.shape[1:])) for part in parts)
-            return compiled(*args[:shared], *padded)
+            return compiled(*whole, *jax.device_put(list(padded)))
 
-        count = len(args[shared])
-        chunks = map(chunk, range(0, count or 1, CHUNK))
+        count, whole = len(args[shared]), jax.device_put(args[:shared])
+        chunks = jax.device_get(list(map(chunk, range(0, count or 1, CHUNK))))
         return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *chunks)
 
     return apply

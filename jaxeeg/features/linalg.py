@@ -8,6 +8,8 @@ import jax.numpy as jnp
 from jax.custom_batching import sequential_vmap
 from jaxtyping import Array, Float
 
+from jaxeeg import backend
+
 
 def _batch_safe(decompose: Callable[[Array], Any]) -> Callable[[Float[Array, "*batch n m"]], Any]:
     """On a CPU, one matrix at a time within the compiled program.
@@ -17,8 +19,9 @@ def _batch_safe(decompose: Callable[[Array], Any]) -> Callable[[Float[Array, "*b
     """
 
     def batched(matrices: Float[Array, "*batch n m"]) -> Any:
-        if jax.default_backend() != "cpu":
-            return decompose(matrices)
+        if not backend.tuned_for_cpu():
+            with jax.default_matmul_precision("highest"):
+                return decompose(matrices)
         parts = jax.lax.map(sequential_vmap(decompose), matrices.reshape(-1, *matrices.shape[-2:]))
         return jax.tree.map(lambda each: each.reshape(matrices.shape[:-2] + each.shape[1:]), parts)
 

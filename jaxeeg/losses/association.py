@@ -19,9 +19,10 @@ def association(
     products. It should end in the class where it began (walker), and reach all target points
     equally often (visit).
     """
-    similarity = source @ target.T
+    similarity = jnp.matmul(source, target.T, precision="highest")
     out, back = jax.nn.softmax(similarity, axis=1), jax.nn.softmax(similarity.T, axis=1)
     same = labels[:, None] == labels[None, :]
     wanted = same / same.sum(axis=1, keepdims=True)
-    walker = -jnp.sum(wanted * jnp.log(out @ back + _TINY), axis=1).mean()
+    round_trips = jnp.matmul(out, back, precision="highest")
+    walker = -jnp.sum(wanted * jnp.log(round_trips + _TINY), axis=1).mean()
     return walker - visit * jnp.log(out.mean(axis=0) + _TINY).mean()

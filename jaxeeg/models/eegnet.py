@@ -11,6 +11,7 @@ from jaxeeg.models.layers import (
     batch_norm,
     dense,
     dropout_layer,
+    elu,
     fan_in_uniform,
     max_norm,
     mean_pool,
@@ -60,11 +61,11 @@ class EEGNet(nn.Module):
         z = jnp.einsum("mc,bct->mbt", spatial, x)
         z = temporal_conv(z.reshape(self.filters, -1, time), temporal * jnp.sign(scale)[:, None])
         z = batch_norm(train, "spatial_norm", axis=0)(z.reshape(maps, batch, time))
-        z = early = dropout(mean_pool(nn.elu(z), self.pools[0]))
+        z = early = dropout(mean_pool(elu(z), self.pools[0]))
 
         z = jnp.einsum("nm,mbt->nbt", pointwise, temporal_conv(z, depthwise))
         z = batch_norm(train, "separable_norm", axis=0)(z)
-        z = dropout(mean_pool(nn.elu(z), self.pools[1]))
+        z = dropout(mean_pool(elu(z), self.pools[1]))
 
         features, early = (each.transpose(1, 0, 2).reshape(batch, -1) for each in (z, early))
         return Output(features, dense(self.n_classes, "classifier")(features), early)

@@ -4,21 +4,28 @@ On a CPU, XLA's grouped convolutions, and any convolution's gradient inside a lo
 slower than the same sums as matrix products. Matrix products also stay fast under vmap.
 """
 
+from functools import partial, reduce
+
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
+from scipy.fft import next_fast_len
 
+from jaxeeg import backend
 from jaxeeg.errors import require
 
 # Outputs per banded product. The work per output is this plus the kernel's length.
 _BLOCK = 64
 
+Signals = Float[Array, "filter row time"]
+Kernels = Float[Array, "filter tap"]
+# Keeps XLA from folding neighbouring work into a product, which slows that down on a CPU.
+apart = jax.lax.optimization_barrier
 
-def temporal_conv(
-    signals: Float[Array, "filter row time"], kernels: Float[Array, "filter tap"]
-) -> Float[Array, "filter row time"]:
+
+def temporal_conv(signals: Signals, kernels: Kernels) -> Signals:
     """Correlate each filter's rows with its kernel, zero-padded to the same length."""
     filters, rows, time = signals.shape
     taps = kernels.shape[1]
@@ -26,6 +33,8 @@ def temporal_conv(
     if time <= _BLOCK + taps:
         band = _banded(kernels, time)[:, :, before : before + time]
         return jnp.einsum("frt,fot->fro", signals, band)
+    if backend.tuned_for_cpu() and signals.dtype == jnp.float32:
+        return _by_fourier(signals, kernels)
     blocks, reach = -(-time // _BLOCK), 1 + -(-(taps - 1) // _BLOCK)
     after = (blocks + reach - 1) * _BLOCK - time - before
     padded = jnp.pad(signals, ((0, 0), (0, 0), (before, after))).reshape(filters, rows, -1, _BLOCK)
@@ -34,13 +43,42 @@ def temporal_conv(
     return jnp.einsum("frbt,fot->frbo", spans, band).reshape(filters, rows, -1)[..., :time]
 
 
+@jax.custom_vjp
+def _by_fourier(signals: Signals, kernels: Kernels) -> Signals:
+    """JAX's own gradient of a real transform takes a complex one, at twice the cost."""
+    return _fourier_forward(signals, kernels)[0]
+
+
+def _fourier_forward(signals: Signals, kernels: Kernels) -> tuple[Signals, tuple[Array, ...]]:
+    time, taps = signals.shape[2], kernels.shape[1]
+    length = next_fast_len(time + taps // 2, real=True)
+    centred = jnp.roll(jnp.pad(kernels, ((0, 0), (0, length - taps))), -((taps - 1) // 2), axis=1)
+    spectra, response = jnp.fft.rfft(signals, length), jnp.fft.rfft(centred)[:, None]
+    result = jnp.fft.irfft(spectra * response.conj(), length)[..., :time]
+    return result, (spectra, response, kernels)
+
+
+def _fourier_backward(saved: tuple[Array, ...], gradient: Signals) -> tuple[Signals, Kernels]:
+    spectra, response, kernels = saved
+    time, taps = gradient.shape[2], kernels.shape[1]
+    length = next_fast_len(time + taps // 2, real=True)
+    own = jnp.fft.rfft(gradient, length)
+    lags = jnp.fft.irfft((spectra * own.conj()).sum(axis=1), length)
+    return (
+        jnp.fft.irfft(own * response, length)[..., :time],
+        jnp.roll(lags, (taps - 1) // 2, axis=1)[:, :taps],
+    )
+
+
+_by_fourier.defvjp(_fourier_forward, _fourier_backward)
+
+
 def _banded(kernels: Float[Array, "filter tap"], rows: int) -> Float[Array, "filter rows width"]:
     """Row i holds the kernel shifted by i. Tiling and reshaping avoids a gather's slow gradient."""
     filters, taps = kernels.shape
     width = rows + taps - 1
     tiled = jnp.tile(jnp.pad(kernels, ((0, 0), (0, rows))), (1, rows))
-    # Without the barrier XLA fuses the diagonal sums into the product, which halves its speed.
-    return jax.lax.optimization_barrier(tiled[:, : rows * width].reshape(filters, rows, width))
+    return apart(tiled[:, : rows * width].reshape(filters, rows, width))
 
 
 def multichannel_conv(
@@ -67,7 +105,8 @@ def sliding_mean(
 ) -> Float[Array, "batch pooled filter"]:
     time = np.arange(values.shape[1])
     starts = time[: len(time) - size + 1 : stride, None]
-    return jnp.einsum("pt,btf->bpf", ((time >= starts) & (time < starts + size)) / size, values)
+    inside = (time >= starts) & (time < starts + size)
+    return jnp.einsum("pt,btf->bpf", jnp.asarray(inside / size, values.dtype), values)
 
 
 def gelu(values: Float[Array, "..."]) -> Float[Array, "..."]:
@@ -83,7 +122,30 @@ def dropout_layer(rate: float, train: bool) -> nn.Dropout:
 def mean_pool(values: Float[Array, "*batch time"], size: int) -> Float[Array, "*batch pooled"]:
     """Means of neighbouring groups along the last axis. A remainder is dropped."""
     groups = values.shape[-1] // size
-    return values[..., : groups * size].reshape(*values.shape[:-1], groups, size).mean(axis=-1)
+    return _group_means(values[..., : groups * size], size)
+
+
+@partial(jax.custom_vjp, nondiff_argnums=(1,))
+def _group_means(values: Float[Array, "*batch time"], size: int) -> Float[Array, "*batch pooled"]:
+    """As sums of slices, which take a sixth of the time of XLA's reduction over so short an axis."""
+    flat = apart(values).ravel()
+    total = reduce(jnp.add, (jax.lax.slice(flat, [k], flat.shape, [size]) for k in range(size)))
+    return apart(total / size).reshape(*values.shape[:-1], -1)
+
+
+_group_means.defvjp(
+    lambda values, size: (_group_means(values, size), None),
+    lambda size, _, gradient: (jnp.repeat(apart(gradient / size), size, axis=-1),),
+)
+
+
+@jax.custom_jvp
+def elu(values: Float[Array, "..."]) -> Float[Array, "..."]:
+    """Through exp, which is faster than expm1, and with its slope taken from its value."""
+    return jnp.where(values > 0, values, jnp.exp(jnp.minimum(values, 0)) - 1)
+
+
+elu.defjvps(lambda tangent, result, values: tangent * (jnp.minimum(result, 0) + 1))
 
 
 def batch_norm(train: bool, name: str, axis: int = -1) -> nn.BatchNorm:

@@ -12,6 +12,8 @@ import numpy as np
 from jax.extend.core import Jaxpr, subjaxprs
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from jaxeeg import backend
+
 AXIS = "folds"
 _ALIGNMENT = 64
 
@@ -53,7 +55,7 @@ def sharding(devices: Sequence[Any], *axes: str) -> NamedSharding:
 
 def widest(device: Any, step: Callable[[], Jaxpr]) -> int:
     """The most folds to vmap on `device`: a CPU is fastest with one, an accelerator when full."""
-    if device.platform == "cpu":
+    if backend.tuned_for_cpu():
         return 1
     memory = device.memory_stats() or {}
     free = memory.get("bytes_limit", 2**32) - memory.get("bytes_in_use", 0)

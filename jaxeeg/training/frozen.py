@@ -73,29 +73,17 @@ def sweep_frozen(
         for index, trained in sweep(first_stage, pool, fingerprints, unscored, part):
             pretrained[list(lacking)[index]] = trained.weights.variables["params"]
 
-    adapter = learner.adapter
-
-    def adapting(**options: Any) -> Method:
-        tuned = replace(learner, method=learner.tuned(options))
-        return Method(learner.method.name, tuned.adapter.loss)
-
     pack = Packer(learner, pool, fingerprints, tasks)
-    encode = _Encoder(learner, pool)
+    encode, init = _Encoder(learner, pool), jax.jit(learner.adapter.init)
     order = sorted(range(len(tasks)), key=lambda index: keys[index][2:])
 
     def fold(index: int) -> Fold:
         params, packed = pretrained[keys[index]], pack(tasks[index])
-        return encode(keys[index], params, packed)._replace(initial=adapter.init(params))
+        initial = jax.device_get(init(jax.device_put(params)))
+        return encode(keys[index], params, packed)._replace(initial=initial)
 
-    second_stage = replace(
-        learner,
-        method=adapting(**learner.options),
-        model=_Encoded(),
-        retune=adapting,
-        stage=adapter,
-    )
     outcomes = sweep_folds(
-        second_stage,
+        second_stage(learner),
         np.zeros(1, np.float32),
         [tasks[index] for index in order],
         map(fold, order),
@@ -104,6 +92,15 @@ def sweep_frozen(
     for index, trained in zip(order, outcomes, strict=True):
         encoder = {"params": {"encoder": pretrained[keys[index]]["encoder"]}}
         yield index, trained._replace(weights=trained.weights._replace(variables=encoder))
+
+
+def second_stage(learner: Learner) -> Learner:
+    def adapting(**options: Any) -> Method:
+        tuned = replace(learner, method=learner.tuned(options))
+        return Method(learner.method.name, tuned.adapter.loss)
+
+    method = adapting(**learner.options)
+    return replace(learner, method=method, model=_Encoded(), retune=adapting, stage=learner.adapter)
 
 
 class _Encoder:

@@ -159,7 +159,7 @@ def test_a_full_disk_is_reported_and_finished_folds_stay(
 
     with monkeypatch.context() as patch:
         patch.setattr(checkpoints, "_checkpointer", failing)
-        with pytest.raises(JaxeegError, match="No space left on device. Finished folds are kept"):
+        with pytest.raises(JaxeegError, match=r"No space left on device\. Finished folds are kept"):
             jaxeeg.run(windows, tmp_path, method="knn", quiet=True)
     assert len(jaxeeg.load_run(tmp_path).results) == 2
     run = jaxeeg.run(windows, tmp_path, method="knn", checkpoints="none", quiet=True)

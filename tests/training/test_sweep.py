@@ -5,7 +5,7 @@ import jax
 import numpy as np
 import pytest
 
-from jaxeeg import TrainingError
+from jaxeeg import TrainingError, backend
 from jaxeeg.evaluation.plan import make_learners
 from jaxeeg.evaluation.protocols import make_splits
 from jaxeeg.settings import Settings
@@ -102,12 +102,13 @@ def test_cpu_devices_share_one_copy_of_the_windows(windows):
     assert len({shard.data.unsafe_buffer_pointer() for shard in shards}) == 1
 
 
-def test_the_width_follows_an_accelerators_memory(job, windows):
+def test_the_width_follows_an_accelerators_memory(job, windows, monkeypatch):
     fold = Packer(job.learner, windows.signals, windows.fingerprints, job.tasks)(job.tasks[0])
     program = sweeping._step_program(job.learner, windows.signals, fold)
 
     def width(platform, memory):
-        device = SimpleNamespace(platform=platform, memory_stats=lambda: {"bytes_limit": memory})
+        monkeypatch.setattr(backend, "tuned_for_cpu", lambda: platform == "cpu")
+        device = SimpleNamespace(memory_stats=lambda: {"bytes_limit": memory})
         return widest(device, lambda: program)
 
     assert width("cpu", 2**34) == width("gpu", 1000) == 1
