@@ -7,10 +7,16 @@ from threadpoolctl import threadpool_limits
 
 import jaxeeg
 import jaxeeg.api
+from jaxeeg import backend
 
 jax.config.update("jax_num_cpu_devices", 4)
 # The tests spend most of their time compiling, and run side by side.
-os.environ["XLA_FLAGS"] = "--xla_backend_optimization_level=1"
+os.environ["XLA_FLAGS"] = (
+    "--xla_backend_optimization_level=1 --xla_llvm_disable_expensive_passes=true "
+    "--xla_cpu_parallel_codegen_split_count=1"
+    + " --xla_cpu_use_fusion_emitters=false"
+    * (jax.__version_info__ < (0, 11))
+)
 os.environ["OMP_NUM_THREADS"] = "1"
 os.environ["no_proxy"] = "127.0.0.1"
 
@@ -18,8 +24,7 @@ os.environ["no_proxy"] = "127.0.0.1"
 @pytest.fixture(scope="session", autouse=True)
 def _save_time(tmp_path_factory):
     """Compile each program once, and leave reports to the tests that ask for one."""
-    cache = tmp_path_factory.getbasetemp() / "cache"
-    os.environ["JAXEEG_CACHE"] = str(cache)
+    os.environ["JAXEEG_CACHE"] = str(tmp_path_factory.getbasetemp() / "cache")
     jaxeeg.cache.keep_compiled_programs()
     with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
         patch.setattr(jaxeeg.api, "_add_report", lambda *args: None)
@@ -29,6 +34,18 @@ def _save_time(tmp_path_factory):
 @pytest.fixture
 def with_reports(monkeypatch, add_report=jaxeeg.api._add_report):
     monkeypatch.setattr(jaxeeg.api, "_add_report", add_report)
+
+
+@pytest.fixture
+def plain_forms(monkeypatch):
+    """What an accelerator would run."""
+    monkeypatch.setattr(backend, "tuned_for_cpu", lambda: False)
+
+
+@pytest.fixture(params=["tuned", "plain"])
+def both_forms(request):
+    if request.param == "plain":
+        request.getfixturevalue("plain_forms")
 
 
 @pytest.fixture(scope="session")

@@ -2,9 +2,7 @@
 
 import io
 import os
-import signal
 import sys
-import threading
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -13,6 +11,7 @@ from typing import Annotated, Any
 import tyro
 
 import jaxeeg
+from jaxeeg.cli.signals import Terminated, stop_on_signals
 from jaxeeg.errors import InputError, JaxeegError
 from jaxeeg.reporting.text import printable
 from jaxeeg.settings import Fitting, Preprocessing, Reading, Settings
@@ -110,10 +109,6 @@ COMMANDS: dict[str, Any] = {
 }
 
 
-class _Terminated(KeyboardInterrupt):
-    """SIGTERM, which stops the work as Ctrl-C does."""
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack ± or a label's letters
         sys.stdout.reconfigure(errors="replace")
@@ -121,21 +116,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     if args == ["--version"]:
         print(f"jaxeeg {jaxeeg.__version__}")
         return 0
-    command = tyro.extras.subcommand_cli_from_dict(
-        COMMANDS,
-        prog="jaxeeg",
-        description="Make an EEG workload classifier work on a new person, without new labels.",
-        args=args or ["--help"],
-        config=(tyro.conf.DisallowNone,),
-    )
+    command = None
     try:
+        command = tyro.extras.subcommand_cli_from_dict(
+            COMMANDS,
+            prog="jaxeeg",
+            description="Make an EEG workload classifier work on a new person, without new labels.",
+            args=args or ["--help"],
+            config=(tyro.conf.DisallowNone,),
+        )
         return _dispatch(command)
     except (JaxeegError, OSError) as error:
         message = "\n".join(map(printable, str(error).split("\n")))
         status = 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt as signalled:
         message = "stopped." + " The same command continues the run." * isinstance(command, Run)
-        status = 143 if isinstance(signalled, _Terminated) else 130
+        status = 143 if isinstance(signalled, Terminated) else 130
     print(f"jaxeeg: {message}", file=sys.stderr, flush=True)
     if getattr(command, "distributed", False) and status > 2:
         sys.stdout.flush()
@@ -165,11 +161,6 @@ def _dispatch(command: Any) -> int:
         from jaxeeg.training.hosts import connect
 
         connect()
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, _terminate)  # after connecting, which sets its own handler
+    stop_on_signals()  # after connecting, which sets a handler of its own
     result = getattr(jaxeeg, type(command).__name__.lower())(**options)
     return 2 if isinstance(command, Inspect) and result.problems else 0
-
-
-def _terminate(number: int, frame: object) -> None:
-    raise _Terminated

@@ -8,6 +8,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+import jax
 import pandas as pd
 
 from jaxeeg.data.catalogue import Catalogue, unlabelled
@@ -63,6 +64,7 @@ class Model:
 
     def save(self, out: Folder) -> None:
         """Into a new or empty folder, which then holds all of the model or none of it."""
+        require(jax.process_index() == 0, "Of several hosts, only the first can save a model.")
         folder = check_free(out)
         with tempfile.TemporaryDirectory(prefix=".jaxeeg-", dir=folder.parent) as scratch:
             staged = Path(scratch, "model")

@@ -18,8 +18,16 @@ from jaxeeg import storage
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import InputError, require
 from jaxeeg.evaluation import records
-from jaxeeg.evaluation.run_folder import BAND_POWER, REPORT, UNFINISHED, load_run, record_path
+from jaxeeg.evaluation.run_folder import (
+    BAND_POWER,
+    CHECKPOINTS,
+    REPORT,
+    UNFINISHED,
+    load_run,
+    record_path,
+)
 from jaxeeg.evaluation.tables import write_table
+from jaxeeg.training import checkpoints
 
 Info = dict[str, Any]
 _LOCK = ".lock"
@@ -117,6 +125,7 @@ def settle(folder: Path, info: Info, windows: Windows, running: bool = False) ->
         predictions = pd.concat(records.predictions_of(each, windows) for each in scored)
         write_table(folder / "predictions.csv", predictions)
         write_table(folder / "results.csv", pd.DataFrame(map(records.result_of, scored)))
+    checkpoints.adopt(folder / CHECKPOINTS)
     if running:
         return
     if None in found:

@@ -16,7 +16,8 @@ from jaxeeg.training import checkpoints
 from jaxeeg.training.building import MethodLike, ModelLike
 
 FORMAT_VERSION = 1
-BAND_POWER, REPORT, UNFINISHED = "band-power.npz", "report.html", "unfinished"
+BAND_POWER, REPORT = "band-power.npz", "report.html"
+CHECKPOINTS, UNFINISHED = "checkpoints", "unfinished"
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
 
 
 def checkpoint_path(folder: Path, fold: int) -> Path:
-    return folder / "checkpoints" / f"fold-{fold:05}"
+    return folder / CHECKPOINTS / f"fold-{fold:05}"
 
 
 def record_path(folder: Path, fold: int) -> Path:

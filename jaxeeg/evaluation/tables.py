@@ -13,7 +13,7 @@ _TEXT = ["method", "model", "target", "subject", "sources", "kept_sources", "cho
 _TEXT += ["path", "label", "predicted"]
 # A spreadsheet would run such a cell as a formula, unless it is a plain number. Spreadsheets that
 # split at semicolons or tabs also begin a cell after one of those.
-_FORMULA = r"(?!'*[+-]\d+(?:\.\d+)?$)(?='*\s*[=+\-@])"
+_FORMULA = r"(?!'*[+-]\d+(?:\.\d+)?$)(?='*[^\S\t\r\n]*[=+\-@])"
 _START = r"(?:^|(?<=[;\t\r\n]))"
 
 

@@ -47,7 +47,7 @@ class _Layer(nn.Module):
                 "peepholes", nn.initializers.zeros, (3, rows, columns, self.width)
             ),
         }
-        empty = jnp.zeros((batch, rows, columns, self.width))
+        empty = jnp.zeros((batch, rows, columns, self.width), frames.dtype)
         return jax.lax.scan(partial(cell, params), (empty, empty), frames)[1]
 
 

@@ -10,6 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxeeg import backend
+
 _PIXELS_AT_ONCE = 8192
 
 Images = Float[Array, "batch row column channel"]
@@ -17,14 +19,23 @@ Volumes = Float[Array, "batch depth row column channel"]
 Kernel = Float[Array, "3 3 channel filter"]
 
 
-@jax.custom_vjp
 def conv2d(images: Images, kernel: Kernel) -> Images:
+    return (_tuned if backend.tuned_for_cpu() else _plain)(images, kernel)
+
+
+def _plain(
+    values: Float[Array, "batch *space channel"], kernel: Float[Array, "*size channel filter"]
+) -> Float[Array, "batch *out filter"]:
+    space = "DHW"[5 - values.ndim :]
+    layout = f"N{space}C", f"{space}IO", f"N{space}C"
+    return jax.lax.conv_general_dilated(
+        values, kernel, (1,) * len(space), [(1, 1)] * len(space), dimension_numbers=layout
+    )
+
+
+@jax.custom_vjp
+def _tuned(images: Images, kernel: Kernel) -> Images:
     return _plain(images, kernel)
-
-
-def _plain(images: Images, kernel: Float[Array, "row column channel filter"]) -> Images:
-    layout, padding = ("NHWC", "HWIO", "NHWC"), ((1, 1), (1, 1))
-    return jax.lax.conv_general_dilated(images, kernel, (1, 1), padding, dimension_numbers=layout)
 
 
 def _backward(saved: tuple[Images, Kernel], gradient: Images) -> tuple[Images, Kernel]:
@@ -49,11 +60,13 @@ def _kernel_gradient(images: Images, gradient: Images) -> Kernel:
     return jax.lax.map(part, parts).sum(axis=0).transpose(1, 2, 0, 3)
 
 
-conv2d.defvjp(lambda images, kernel: (_plain(images, kernel), (images, kernel)), _backward)
+_tuned.defvjp(lambda images, kernel: (_plain(images, kernel), (images, kernel)), _backward)
 
 
 def conv3d(volumes: Volumes, kernel: Float[Array, "3 3 3 channel filter"]) -> Volumes:
-    """As a 2D convolution, with each slice's neighbours stacked as channels."""
+    """On a CPU as a 2D convolution, with each slice's neighbours stacked as channels."""
+    if not backend.tuned_for_cpu():
+        return _plain(volumes, kernel)
     batch, depth, rows, columns, _ = volumes.shape
     padded = jnp.pad(volumes, ((0, 0), (1, 1), (0, 0), (0, 0), (0, 0)))
     stacked = jnp.concatenate([padded[:, i : i + depth] for i in range(3)], axis=-1)
@@ -132,7 +145,7 @@ class Conv(nn.Module):
         shape = (3,) * (x.ndim - 2) + (x.shape[-1], self.filters)
         kernel = self.param("kernel", self.kernel_init, shape)
         bias = self.param("bias", nn.initializers.zeros, (self.filters,))
-        if self.pool and shape[:-1] == (3, 3, 3, 1):
+        if self.pool and shape[:-1] == (3, 3, 3, 1) and backend.tuned_for_cpu():
             return _pooled_conv3d(x[..., 0], kernel[..., 0, :]) + bias
         x = (conv2d if x.ndim == 4 else conv3d)(x, kernel)
         return (max_pool(x) if self.pool else x) + bias

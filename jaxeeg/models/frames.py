@@ -16,6 +16,7 @@ def each_frame(x: Frames) -> Images:
 
 
 def lstm(width: int) -> Any:
+    """Its state stays float32 under bfloat16, since rounding would add up over the frames."""
     # The default, orthogonal, start costs a QR decomposition for every gate at compile time.
     init = nn.initializers.glorot_uniform()
     return nn.RNN(nn.OptimizedLSTMCell(width, kernel_init=init, recurrent_kernel_init=init))

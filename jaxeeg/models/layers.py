@@ -127,7 +127,7 @@ def mean_pool(values: Float[Array, "*batch time"], size: int) -> Float[Array, "*
 
 @partial(jax.custom_vjp, nondiff_argnums=(1,))
 def _group_means(values: Float[Array, "*batch time"], size: int) -> Float[Array, "*batch pooled"]:
-    """As sums of slices, which take a sixth of the time of XLA's reduction over so short an axis."""
+    """As sums of slices, in a sixth of the time of XLA's reduction over so short an axis."""
     flat = apart(values).ravel()
     total = reduce(jnp.add, (jax.lax.slice(flat, [k], flat.shape, [size]) for k in range(size)))
     return apart(total / size).reshape(*values.shape[:-1], -1)

@@ -10,16 +10,19 @@ from typing import Any
 import jax
 import numpy as np
 import orbax.checkpoint as ocp
+from flax import serialization
 from jaxtyping import Float
 
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import InputError, require
 from jaxeeg.features.inputs import Layout
+from jaxeeg.storage import replacing
 from jaxeeg.training.building import MethodLike, ModelLike, build_learner, build_method, layout_of
 from jaxeeg.training.learner import AnyLearner
 from jaxeeg.training.outcomes import Weights
 
 FORMAT_VERSION = 1
+_HANDED_OVER = ".handed-over"
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +63,7 @@ class Classifier:
 
 
 def _checkpointer() -> ocp.Checkpointer:
-    """Each host saves its own folds, without waiting for the others."""
+    """For this host alone, which does not wait for the others."""
     host = jax.process_index()
     alone = ocp.options.MultiprocessingOptions(primary_host=host, active_processes={host})
     handler = ocp.StandardCheckpointHandler(multiprocessing_options=alone)
@@ -68,7 +71,7 @@ def _checkpointer() -> ocp.Checkpointer:
 
 
 def save(path: Path, classifier: Classifier) -> None:
-    """Orbax writes beside `path` and renames, so a checkpoint is whole or absent."""
+    """Orbax writes NumPy arrays on the first host only, so the others leave theirs for `adopt`."""
     learner = classifier._learner
     described = {
         "format_version": FORMAT_VERSION,
@@ -83,8 +86,25 @@ def save(path: Path, classifier: Classifier) -> None:
         "layout": learner.layout._asdict(),
     }
     tree = classifier._weights._asdict() | {"history": classifier.history}
+    path.parent.mkdir(exist_ok=True)
+    if jax.process_index() == 0:
+        _write(path, tree, described)
+        return
+    with replacing(path.with_suffix(_HANDED_OVER)) as stream:
+        stream.write(serialization.msgpack_serialize([tree, json.dumps(described)]))
+
+
+def adopt(folder: Path) -> None:
+    """Make checkpoints of what other hosts have left in `folder`."""
+    for file in sorted(folder.glob(f"*{_HANDED_OVER}")):
+        tree, described = serialization.msgpack_restore(file.read_bytes())
+        _write(file.with_suffix(""), tree, json.loads(described))
+        file.unlink()
+
+
+def _write(path: Path, tree: dict[str, Any], described: dict[str, Any]) -> None:
+    """Orbax writes beside `path` and renames, so a checkpoint is whole or absent."""
     try:
-        path.parent.mkdir(exist_ok=True)
         _checkpointer().save(path.absolute(), tree, force=True, custom_metadata=described)
     except (OSError, ValueError) as error:  # TensorStore reports a full disk as a ValueError
         for remains in path.parent.glob(f"{path.name}.orbax-checkpoint-tmp*"):

@@ -141,7 +141,8 @@ class _Assembler:
             adapt = self._features[task.adapt.tobytes()]
         else:
             (state,) = self._fit([rows])
-            source, adapt = self._transform(state, rows), self._transform(state, task.adapt)
+            source = self._transform(state, rows)
+            adapt = self._transform(state, task.adapt) if len(task.adapt) else source[:0]
         score = (
             adapt if np.array_equal(task.adapt, task.score) else self._transform(state, task.score)
         )

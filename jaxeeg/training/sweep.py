@@ -75,7 +75,7 @@ class _Rounds:
         folds = self._grid.stack([fold for _, fold in named])
         saved = [snapshots.load(name) if snapshots else None for name in names]
         starts = np.array([each.step if each else 0 for each in saved])
-        self._resources.progress(starts.sum() / self._steps)
+        self._resources.progress(int(starts.sum()) / self._steps)
         # The two change together, so that Ctrl-C cannot fall between them.
         done, state = 0, self._start(self._pool, folds)
         last_saved = time.monotonic()
@@ -91,7 +91,8 @@ class _Rounds:
             for stop in sorted({*starts.tolist(), self._steps}):
                 while starts.min() < stop and done < stop:
                     before, (done, state) = done, self._advanced(folds, state, done, stop)
-                    self._resources.progress(np.sum(starts < stop) * (done - before) / self._steps)
+                    busy = int(np.sum(starts < stop))
+                    self._resources.progress(busy * (done - before) / self._steps)
                     if snapshots and time.monotonic() - last_saved >= snapshots.seconds:
                         save()
                         last_saved = time.monotonic()

@@ -46,10 +46,8 @@ def test_a_doubtful_order_is_refused(sessions, message):
 def test_each_session_is_predicted_from_the_latest_earlier_ones(tmp_path):
     options = {"protocol": "cross-session", "model": Small, "steps": 2, "quiet": True}
     data = "simulated:subjects=2,sessions=4,seconds=4"
-    results = jaxeeg.run(
-        data, tmp_path / "a", method=["dsan", "mfsan"], sources=2, **options
-    ).results
-    assert len(results) == 12
+    results = jaxeeg.run(data, tmp_path / "a", method="mfsan", sources=2, **options).results
+    assert len(results) == 6
     assert results[["target", "sources"]][-3:].to_numpy().tolist() == [
         ["S02/2", "S02/1"],
         ["S02/3", "S02/1;S02/2"],

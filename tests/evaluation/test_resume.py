@@ -104,13 +104,13 @@ def test_two_hosts_finish_after_one_was_killed(start, uninterrupted, tmp_path):
         ]
 
     leader, other = two_hosts()
-    wait_for(other, tmp_path, "folds/00002.npz")  # the second host's first fold
+    wait_for(other, tmp_path, "folds/00000.npz")  # the second host's first fold
     other.kill()
     leader.terminate()  # as a scheduler does; JAX itself would take 100 s to notice
     assert leader.wait(100) == 143
-    assert not (tmp_path / "folds/00003.npz").exists()
+    assert not (tmp_path / "folds/00001.npz").exists()
 
-    (tmp_path / "folds/00000.npz").unlink(missing_ok=True)  # so that both have work again
+    (tmp_path / "folds/00003.npz").unlink(missing_ok=True)  # so that both have work again
     processes = two_hosts()
     outputs = [each.communicate(timeout=200)[0] for each in processes]
     assert [each.returncode for each in processes] == [0, 0], outputs

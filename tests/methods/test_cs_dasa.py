@@ -86,6 +86,9 @@ def test_pretraining_is_shared_and_the_encoder_stays_frozen(windows, tmp_path, m
         assert len({each["dense"]["kernel"].tobytes() for each in branches}) == 3
         assert list(classifier.readouts(windows)) == ["attention"] * (fold == 0)
 
+    with pytest.raises(jaxeeg.InputError, match="not over the scalp"):
+        jaxeeg.figures.attention_map(run, method="cs-dasa")
+
     alone = jaxeeg.run(
         windows, tmp_path / "one", method="cs-dasa", targets="S03", quiet=True, **options
     )

@@ -35,7 +35,7 @@ def test_a_negative_scale_in_the_first_batch_norm_counts():
 
 
 @pytest.mark.parametrize(("time", "taps"), [(5, 16), (64, 1), (130, 13), (200, 65), (333, 100)])
-def test_temporal_conv_equals_numpys_correlation(time, taps):
+def test_temporal_conv_equals_numpys_correlation(time, taps, both_forms):
     random = np.random.default_rng(time)
     signals, kernels = random.normal(size=(2, 3, time)), random.normal(size=(2, taps))
     padded = np.pad(signals, ((0, 0), (0, 0), ((taps - 1) // 2, taps // 2)))
@@ -55,3 +55,7 @@ def test_max_norm_shrinks_only_what_is_too_long():
     limited = model.constrain(params)
     np.testing.assert_allclose(np.linalg.norm(limited["spatial"], axis=1), [0.2] + [1] * 15, 1e-5)
     np.testing.assert_allclose(np.linalg.norm(limited["classifier"]["kernel"], axis=0), 0.25, 1e-5)
+
+
+def test_an_accelerators_form_equals_the_published_one(plain_forms):
+    literal.assert_equals_literal(EEGNet(3, dropout=0), published, (6, 5, 256))

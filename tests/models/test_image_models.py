@@ -83,7 +83,7 @@ def fusion3d(p, x):
         (Fusion3D(3, dropout=0, compensate=False), fusion3d, (2, 9, 6, 5)),
     ],
 )
-def test_the_fast_form_equals_the_equations(model, published, shape):
+def test_the_fast_form_equals_the_equations(model, published, shape, both_forms):
     literal.assert_equals_literal(model, published, shape, spread=0.03)
 
 

@@ -8,7 +8,7 @@ from jaxeeg.training.folds import Packer
 
 
 def first_fold(windows, **options):
-    settings = Settings(**options)
+    settings = Settings(**{"method": "dsan"} | options)
     tasks = [split.task for split in make_splits(windows, settings)]
     (learner,) = make_learners(settings, windows)
     return Packer(learner, windows.signals, windows.fingerprints, tasks)(tasks[0]), tasks[0]

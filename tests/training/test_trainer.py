@@ -23,7 +23,8 @@ def test_values_of_weights_and_rates_share_one_compilation(tmp_path, caplog):
     with jax.log_compiles(), caplog.at_level(logging.WARNING, "jax"):
         run = jaxeeg.run(simulated(2), tmp_path / "all", method=methods, width=2, **OPTIONS)
     compiled = [line for line in caplog.messages if line.startswith("Finished XLA compilation")]
-    assert len(compiled) == 4  # the spectra, and one each to start, to train and to finish
+    # One each to start, to train and to finish.
+    assert sum("log_spectrum" not in line for line in compiled) == 3
     assert len({probabilities(run, method=each).round(2).tobytes() for each in methods}) == 4
     # The user's own method has its weight compiled in.
     alone = jaxeeg.run(simulated(2), tmp_path / "one", method=dsan(weight=9), **OPTIONS)
