@@ -9,7 +9,7 @@ from jaxtyping import Array, Float
 
 from jaxeeg.models.base import Output
 from jaxeeg.models.convolution import Conv, Volumes
-from jaxeeg.models.layers import dense, dropout_layer
+from jaxeeg.models.layers import dense, dropout_layer, elu
 from jaxeeg.models.staged import Staged
 
 FILTERS = (16, 32, 64, 128)
@@ -26,7 +26,7 @@ class Blocks3D(nn.Module):
         levels = []
         for index, filters in enumerate(self.filters):
             # ELU only rises, so it can follow the pooling and see an eighth of the values.
-            volumes = nn.elu(Conv(filters, pool=True, name=f"conv{index}")(volumes))
+            volumes = elu(Conv(filters, pool=True, name=f"conv{index}")(volumes))
             levels.append(volumes)
         return levels
 
@@ -50,7 +50,7 @@ class _Head(nn.Module):
         first = nn.DenseGeneral(
             WIDTH, (1, 2, 3, 4), kernel_init=nn.initializers.glorot_uniform(), name="first"
         )
-        features = nn.elu(first(dropout_layer(self.dropout, train)(maps)))
+        features = elu(first(dropout_layer(self.dropout, train)(maps)))
         return Output(features, dense(self.n_classes, "classifier")(features))
 
 

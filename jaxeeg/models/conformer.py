@@ -8,7 +8,7 @@ from jaxtyping import Array, Float
 
 from jaxeeg.errors import require
 from jaxeeg.models.base import Output, check_length, check_sizes
-from jaxeeg.models.layers import dense, dropout_layer, gelu, sliding_mean
+from jaxeeg.models.layers import dense, dropout_layer, elu, gelu, sliding_mean
 from jaxeeg.models.shallow import POOL, SHORTEST, STRIDE, FilterBank
 
 Tokens = Float[Array, "batch token width"]
@@ -33,7 +33,7 @@ class Conformer(nn.Module):
         require(self.width % self.heads == 0, "conformer's heads must divide its width.")
         dropout = dropout_layer(self.dropout, train)
         z = FilterBank(self.width, spatial_bias=True, name="bank")(x, train)
-        tokens = dense(self.width, "embedding")(dropout(sliding_mean(nn.elu(z), POOL, STRIDE)))
+        tokens = dense(self.width, "embedding")(dropout(sliding_mean(elu(z), POOL, STRIDE)))
         # Scanned, so that one block is compiled and not six.
         blocks = nn.scan(
             _Block,
@@ -43,8 +43,8 @@ class Conformer(nn.Module):
         )
         encoded, _ = blocks(self.heads, self.dropout, train, name="blocks")(tokens, None)
         features = encoded.reshape(len(x), -1)
-        z = dropout(nn.elu(dense(256, "first")(features)))
-        z = dropout_layer(0.6 * self.dropout, train)(nn.elu(dense(32, "second")(z)))
+        z = dropout(elu(dense(256, "first")(features)))
+        z = dropout_layer(0.6 * self.dropout, train)(elu(dense(32, "second")(z)))
         return Output(features, dense(self.n_classes, "classifier")(z), tokens.reshape(len(x), -1))
 
 

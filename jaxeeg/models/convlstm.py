@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 
 from jaxeeg.models.base import Output, Params
 from jaxeeg.models.convolution import Conv, Images, conv2d
-from jaxeeg.models.layers import dense
+from jaxeeg.models.layers import dense, elu
 from jaxeeg.models.staged import Staged
 
 _HIDDEN = (8, 16, 16, 16)
@@ -21,15 +21,21 @@ def cell(
 ) -> tuple[tuple[Images, Images], Images]:
     """Equation 2. The kernel's filters are the gates i, f, o and g; its channels x, then h."""
     hidden, memory = state
-    gates = conv2d(jnp.concatenate([x, hidden], axis=-1), params["kernel"]) + params["bias"]
-    *peeping, candidate = jnp.split(gates, 4, axis=-1)
+    gates = conv2d(jnp.concatenate([x, hidden], axis=-1), params["kernel"])
+    hidden, memory = _gated(params, gates, memory)
+    return (hidden, memory), hidden
+
+
+# Computing the gates again costs less than storing each for the gradient.
+@partial(jax.checkpoint, prevent_cse=False)
+def _gated(params: Params, gates: Images, memory: Images) -> tuple[Images, Images]:
+    *peeping, candidate = jnp.split(gates + params["bias"], 4, axis=-1)
     enter, keep, show = (
         nn.sigmoid(gate + peephole * memory)
         for gate, peephole in zip(peeping, params["peepholes"], strict=True)
     )
     memory = keep * memory + enter * jnp.tanh(candidate)
-    hidden = show * jnp.tanh(memory)
-    return (hidden, memory), hidden
+    return show * jnp.tanh(memory), memory
 
 
 class _Layer(nn.Module):
@@ -63,8 +69,8 @@ class _Encoder(nn.Module):
 class _Branch(nn.Module):
     @nn.compact
     def __call__(self, maps: Images) -> list[Images]:
-        first = nn.elu(Conv(32, name="first")(maps))
-        return [first, nn.elu(Conv(8, name="second")(first))]
+        first = elu(Conv(32, name="first")(maps))
+        return [first, elu(Conv(8, name="second")(first))]
 
 
 class _Head(nn.Module):
@@ -72,8 +78,8 @@ class _Head(nn.Module):
 
     @nn.compact
     def __call__(self, maps: Images, train: bool) -> Output:
-        flat = nn.elu(Conv(4, name="first")(maps)).reshape(len(maps), -1)
-        features = nn.elu(dense(512, "hidden")(flat))
+        flat = elu(Conv(4, name="first")(maps)).reshape(len(maps), -1)
+        features = elu(dense(512, "hidden")(flat))
         return Output(features, dense(self.n_classes, "classifier")(features))
 
 

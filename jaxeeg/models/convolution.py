@@ -1,5 +1,6 @@
 """3 × 3 convolutions and pooling on channels-last images, in forms that stay fast in a loop."""
 
+import math
 from collections.abc import Callable
 from functools import reduce
 from itertools import product
@@ -11,8 +12,9 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxeeg import backend
+from jaxeeg.models.layers import apart
 
-_PIXELS_AT_ONCE = 8192
+_PIXELS_AT_ONCE = 2048
 
 Images = Float[Array, "batch row column channel"]
 Volumes = Float[Array, "batch depth row column channel"]
@@ -42,21 +44,18 @@ def _backward(saved: tuple[Images, Kernel], gradient: Images) -> tuple[Images, K
     """Both gradients as forward convolutions: in a loop, XLA is fast in that layout only."""
     images, kernel = saved
     # The barriers keep XLA from folding the transposes back into the convolutions.
-    flipped = jax.lax.optimization_barrier(kernel[::-1, ::-1].swapaxes(2, 3))
+    flipped = apart(kernel[::-1, ::-1].swapaxes(2, 3))
     return _plain(gradient, flipped), _kernel_gradient(images, gradient)
 
 
 def _kernel_gradient(images: Images, gradient: Images) -> Kernel:
     """The batch takes the place of the channels. It goes in parts that fit the cache."""
-    batch, rows, columns, _ = images.shape
-    most = max(_PIXELS_AT_ONCE // (rows * columns), 1)
-    size = max(size for size in range(1, most + 1) if batch % size == 0)
 
     def part(pair: tuple[Images, Images]) -> Array:
         turned = pair[0].transpose(3, 1, 2, 0), pair[1].transpose(1, 2, 0, 3)
-        return jax.lax.optimization_barrier(_plain(*jax.lax.optimization_barrier(turned)))
+        return apart(_plain(*apart(turned)))
 
-    parts = tuple(each.reshape(-1, size, *each.shape[1:]) for each in (images, gradient))
+    parts = tuple(_in_parts(each, math.prod(each.shape[1:3])) for each in (images, gradient))
     return jax.lax.map(part, parts).sum(axis=0).transpose(1, 2, 0, 3)
 
 
@@ -96,38 +95,59 @@ def _pooled_conv3d(
     One product takes each 4 × 4 × 4 patch to the 8 outputs that are pooled together.
     """
     batch, *sizes = volumes.shape
-    halves = [-(-size // 2) for size in sizes]
-    padded = jnp.pad(volumes, [(0, 0), *((1, 1 + size % 2) for size in sizes)])
-    phases = padded.reshape(batch, *(n for half in halves for n in (half + 1, 2)))
-    phases = phases.transpose(2, 4, 6, 0, 1, 3, 5)
-    corners = list(product((0, 1), repeat=3))
-    patches = jnp.stack(
-        [
-            phases[..., d : d + halves[0], r : r + halves[1], c : c + halves[2]]
-            for d, r, c in corners
-        ]
-    )
+    halves, corners = [-(-size // 2) for size in sizes], list(product((0, 1), repeat=3))
     shifted = jnp.stack(
         [jnp.pad(kernel, [*((at, 1 - at) for at in corner), (0, 0)]) for corner in corners]
     )
     # The patches' axes are the corner, then the phase, in each direction.
     weights = shifted.reshape(8, 2, 2, 2, 2, 2, 2, -1).transpose(1, 3, 5, 2, 4, 6, 0, 7)
-    outputs = (patches.reshape(64, -1).T @ weights.reshape(64, -1)).reshape(batch, *halves, 8, -1)
-    if any(size % 2 for size in sizes):  # what lies beyond an odd edge must not win
-        places = 2 * np.moveaxis(np.indices(halves), 0, -1)[..., None, :] + corners
-        outputs = jnp.where((places < sizes).all(axis=-1, keepdims=True), outputs, -jnp.inf)
-    return _largest(outputs)
+    padded = jnp.pad(volumes, [(0, 0), *((1, 1 + size % 2) for size in sizes)])
+    phases = padded.reshape(batch, *(n for half in halves for n in (half + 1, 2)))
+    places = 2 * np.moveaxis(np.indices(halves), 0, -1)[..., None, :] + corners
+    inside = (places < sizes).all(axis=-1, keepdims=True)
+
+    def part(phases: Float[Array, "2 2 2 volume depth row column"]) -> Volumes:
+        patches = jnp.stack(
+            [
+                phases[..., d : d + halves[0], r : r + halves[1], c : c + halves[2]]
+                for d, r, c in corners
+            ]
+        )
+        outputs = patches.reshape(64, -1).T @ weights.reshape(64, -1)
+        outputs = outputs.reshape(-1, *halves, 8, kernel.shape[-1])
+        # What lies beyond an odd edge must not win.
+        return _largest(outputs if inside.all() else jnp.where(inside, outputs, -jnp.inf))
+
+    parts = _in_parts(phases, 2 * math.prod(halves)).transpose(0, 3, 5, 7, 1, 2, 4, 6)
+    return jax.lax.map(part, parts).reshape(batch, *halves, -1)
+
+
+def _in_parts(values: Float[Array, "batch ..."], pixels: int) -> Float[Array, "part size ..."]:
+    """Equal parts of the batch that fit the cache, if each of its items has so many pixels."""
+    most = max(_PIXELS_AT_ONCE // pixels, 1)
+    size = max(size for size in range(1, most + 1) if len(values) % size == 0)
+    return values.reshape(-1, size, *values.shape[1:])
 
 
 @jax.custom_vjp
-def _largest(candidates: Float[Array, "*place candidate filter"]) -> Float[Array, "*place filter"]:
-    """Ties all get the gradient. They arise where a patch is all zero, and so count for nothing."""
-    return reduce(jnp.maximum, jnp.unstack(candidates, axis=-2))
+def _largest(candidates: Float[Array, "*place 8 filter"]) -> Float[Array, "*place filter"]:
+    return _largest_and_winner(candidates)[0]
+
+
+def _largest_and_winner(candidates: Float[Array, "*place 8 filter"]) -> tuple[Array, Array]:
+    """The gradient needs only which one won, an eighth of the values."""
+    largest, *others = jnp.unstack(candidates, axis=-2)
+    winner = jnp.zeros(largest.shape, jnp.int32)
+    for index, other in enumerate(others, 1):
+        winner, largest = jnp.where(other > largest, index, winner), jnp.maximum(largest, other)
+    return largest, winner
 
 
 _largest.defvjp(
-    lambda candidates: (largest := _largest(candidates), (candidates, largest[..., None, :])),
-    lambda saved, gradient: (jnp.where(saved[0] == saved[1], gradient[..., None, :], 0),),
+    _largest_and_winner,
+    lambda winner, gradient: (
+        jnp.where(winner[..., None, :] == np.arange(8)[:, None], gradient[..., None, :], 0),
+    ),
 )
 
 
