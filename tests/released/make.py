@@ -29,6 +29,9 @@ def make():
     for method in methods[:2]:
         model = jaxeeg.fit(rows[2:], f"model-{method}", target=target, method=method, **options)
         model.predict(target).to_csv(f"model-{method}.csv", index=False)
+    # Orbax writes the folder's absolute path into this marker, and never reads it.
+    for marker in Path().rglob("commit_success.txt"):
+        marker.write_text("")
 
 
 if __name__ == "__main__":
