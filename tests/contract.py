@@ -49,9 +49,20 @@ def simulated(levels):
     return jaxeeg.load_windows(f"simulated:subjects=4,sessions=1,levels={levels},seconds=64")
 
 
-def assert_contract(folder, levels, **options):
+@cache
+def plain_to_see():
+    """With a strong rhythm at the back of the head in one class, which a few steps can learn."""
+    windows = simulated(2)
+    phases = np.random.default_rng(0).uniform(0, 2 * np.pi, (len(windows), 1, 1))
+    rhythm = np.sin(2 * np.pi * 10 * np.arange(windows.signals.shape[2]) / windows.sfreq + phases)
+    back = np.array([[name[0] in "PO"] for name in windows.channels])
+    added = 3 * windows.signals.std() * windows.labels[:, None, None] * back * rhythm
+    return replace(windows, signals=windows.signals + added.astype(np.float32))
+
+
+def assert_contract(folder, windows, **options):
     """A fold with a non-finite gradient would raise, so finite gradients are part of this."""
-    windows = simulated(levels)
+    levels = len(windows.classes)
     run = jaxeeg.run(windows, folder / "run", **COMMON, **options)
 
     saved = probabilities(run, seed=0)
@@ -69,8 +80,7 @@ def assert_contract(folder, levels, **options):
     return run
 
 
-def assert_target_labels_unused(run, folder, levels, **options):
-    windows = simulated(levels)
+def assert_target_labels_unused(run, folder, windows, **options):
     table = windows.table.copy()
     table.loc[table["subject"] == "S01", "label"] = "low"
     with jax.transfer_guard("disallow"):  # every transfer has to be an explicit one

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from jaxeeg.models.base import Output
 from jaxeeg.models.cnn3d import WIDTH, Blocks3D, as_volumes
-from jaxeeg.models.frames import BiLSTMs, Blocks2D, Frames, each_frame, lstm
+from jaxeeg.models.frames import LSTM, BiLSTMs, Blocks2D, Frames, each_frame
 from jaxeeg.models.layers import dense, dropout_layer
 
 
@@ -48,6 +48,6 @@ class CNN2DLSTM(nn.Module):
         padded = jnp.pad(maps, ((0, 0), (1, 1), (0, 0)))
         neighbours = jnp.concatenate([padded[:, i : i + x.shape[1]] for i in range(3)], axis=-1)
         convolved = nn.relu(dense(64, "temporal")(neighbours)).reshape(len(x), -1)
-        joined = jnp.concatenate([convolved, lstm(128)(maps)[:, -1]], axis=-1)
+        joined = jnp.concatenate([convolved, LSTM(128, name="lstm")(maps)[:, -1]], axis=-1)
         features = nn.relu(dense(512, "hidden")(dropout(joined)))
         return Output(features, dense(self.n_classes, "classifier")(dropout(features)), joined)

@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 
 from jaxeeg.models.base import Output, Params
 from jaxeeg.models.convolution import Conv, Images, conv2d
-from jaxeeg.models.layers import dense, elu
+from jaxeeg.models.layers import dense, elu, sigmoid
 from jaxeeg.models.staged import Staged
 
 _HIDDEN = (8, 16, 16, 16)
@@ -31,7 +31,7 @@ def cell(
 def _gated(params: Params, gates: Images, memory: Images) -> tuple[Images, Images]:
     *peeping, candidate = jnp.split(gates + params["bias"], 4, axis=-1)
     enter, keep, show = (
-        nn.sigmoid(gate + peephole * memory)
+        sigmoid(gate + peephole * memory)
         for gate, peephole in zip(peeping, params["peepholes"], strict=True)
     )
     memory = keep * memory + enter * jnp.tanh(candidate)

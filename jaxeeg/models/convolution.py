@@ -12,9 +12,12 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxeeg import backend
+from jaxeeg.models import winograd
 from jaxeeg.models.layers import apart
 
 _PIXELS_AT_ONCE = 2048
+# The fewest rows, and pairs of a channel and a filter, for which Winograd's form is faster.
+_WINOGRAD_ROWS, _WINOGRAD_PAIRS = 16, 1024
 
 Images = Float[Array, "batch row column channel"]
 Volumes = Float[Array, "batch depth row column channel"]
@@ -35,31 +38,42 @@ def _plain(
     )
 
 
-@jax.custom_vjp
-def _tuned(images: Images, kernel: Kernel) -> Images:
-    return _plain(images, kernel)
+def _forward(images: Images, kernel: Kernel) -> Images:
+    return (winograd.convolve if _suits_winograd(images, kernel) else _plain)(images, kernel)
+
+
+def _suits_winograd(images: Images, kernel: Kernel) -> bool:
+    """It pays on large images with many channels, and rounds too much for bfloat16."""
+    rows, pairs = images.shape[1], math.prod(kernel.shape[2:])
+    large = rows >= _WINOGRAD_ROWS and pairs >= _WINOGRAD_PAIRS
+    return large and rows % winograd.TILE == 0 and images.dtype == jnp.float32
 
 
 def _backward(saved: tuple[Images, Kernel], gradient: Images) -> tuple[Images, Kernel]:
-    """Both gradients as forward convolutions: in a loop, XLA is fast in that layout only."""
+    """By hand, because in a loop XLA's own gradients of a convolution are many times slower."""
     images, kernel = saved
-    # The barriers keep XLA from folding the transposes back into the convolutions.
+    # The barrier keeps XLA from folding the transposes back into the convolution.
     flipped = apart(kernel[::-1, ::-1].swapaxes(2, 3))
-    return _plain(gradient, flipped), _kernel_gradient(images, gradient)
+    part, pixels = _kernel_gradient, math.prod(images.shape[1:3])
+    if _suits_winograd(images, kernel):
+        part, pixels = winograd.kernel_gradient, pixels // winograd.TILE
+    parts = _in_parts(images, pixels), _in_parts(gradient, pixels)
+    return _forward(gradient, flipped), jax.lax.map(lambda pair: part(*pair), parts).sum(axis=0)
 
 
 def _kernel_gradient(images: Images, gradient: Images) -> Kernel:
-    """The batch takes the place of the channels. It goes in parts that fit the cache."""
+    """One product of the images at three shifts of column and the gradient at three of row."""
+    _, rows, columns, channels = images.shape
+    wide = jnp.pad(images.transpose(3, 0, 1, 2), ((0, 0), (0, 0), (0, 0), (1, 1)))
+    tall = jnp.pad(gradient, ((0, 0), (1, 1), (0, 0), (0, 0)))
+    left = jnp.stack([wide[..., i : i + columns] for i in range(3)]).reshape(3 * channels, -1)
+    right = jnp.concatenate([tall[:, i : i + rows] for i in (2, 1, 0)], axis=-1)
+    left, right = apart((left, right.reshape(left.shape[1], -1)))
+    return (left @ right).reshape(3, channels, 3, -1).transpose(2, 0, 1, 3)
 
-    def part(pair: tuple[Images, Images]) -> Array:
-        turned = pair[0].transpose(3, 1, 2, 0), pair[1].transpose(1, 2, 0, 3)
-        return apart(_plain(*apart(turned)))
 
-    parts = tuple(_in_parts(each, math.prod(each.shape[1:3])) for each in (images, gradient))
-    return jax.lax.map(part, parts).sum(axis=0).transpose(1, 2, 0, 3)
-
-
-_tuned.defvjp(lambda images, kernel: (_plain(images, kernel), (images, kernel)), _backward)
+_tuned = jax.custom_vjp(_forward)
+_tuned.defvjp(lambda images, kernel: (_forward(images, kernel), (images, kernel)), _backward)
 
 
 def conv3d(volumes: Volumes, kernel: Float[Array, "3 3 3 channel filter"]) -> Volumes:

@@ -148,6 +148,15 @@ def elu(values: Float[Array, "..."]) -> Float[Array, "..."]:
 elu.defjvps(lambda tangent, result, values: tangent * (jnp.minimum(result, 0) + 1))
 
 
+@jax.custom_jvp
+def sigmoid(values: Float[Array, "..."]) -> Float[Array, "..."]:
+    """Through tanh, which is faster than exp and a division."""
+    return 0.5 * jnp.tanh(0.5 * values) + 0.5
+
+
+sigmoid.defjvps(lambda tangent, result, values: tangent * result * (1 - result))
+
+
 def batch_norm(train: bool, name: str, axis: int = -1) -> nn.BatchNorm:
     return nn.BatchNorm(use_running_average=not train, axis=axis, momentum=0.0, name=name)
 

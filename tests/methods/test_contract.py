@@ -7,6 +7,7 @@ from tests.contract import (
     assert_contract,
     assert_saved_model_works,
     assert_target_labels_unused,
+    simulated,
 )
 
 
@@ -19,7 +20,8 @@ def options_for(name):
 def test_four_classes_in_a_run(name, tmp_path):
     # Six folds on four devices are vmapped in twos.
     options = {"seed": [0, 1, 2], "width": 2, **options_for(name)}
-    assert_target_labels_unused(assert_contract(tmp_path, 4, **options), tmp_path, 4, **options)
+    run = assert_contract(tmp_path, simulated(4), **options)
+    assert_target_labels_unused(run, tmp_path, simulated(4), **options)
 
 
 @pytest.mark.parametrize("name", METHODS)

@@ -7,7 +7,7 @@ from jaxeeg import figures
 from jaxeeg.evaluation.plan import make_learners
 from jaxeeg.models.registry import MODELS
 from jaxeeg.settings import Settings
-from tests.contract import assert_contract, simulated
+from tests.contract import assert_contract, plain_to_see, simulated
 
 
 def small(name):
@@ -16,10 +16,10 @@ def small(name):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_two_classes_in_a_run(name, tmp_path):
-    steps = 300 if name == "eegnet" else 70  # its max-norm classifier starts slowly
-    run = assert_contract(
-        tmp_path, 2, method="source-only", model=small(name), steps=steps, batch_size=16
-    )
+    steps = 400 if name == "eegnet" else 50  # its max-norm classifier starts slowly
+    options = {"method": "source-only", "model": small(name), "steps": steps, "batch_size": 8}
+    run = assert_contract(tmp_path, plain_to_see(), **options)
+    assert run.results["balanced_accuracy"].mean() > 0.7
     if name == "fusion3d-attention":
         assert len(figures.fusion_weights(run, "alpha").get_xticks()) == 4
         assert len(figures.fusion_weights(run, "beta").get_xticks()) == 7

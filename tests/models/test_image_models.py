@@ -1,3 +1,4 @@
+import flax.linen as nn
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -5,6 +6,8 @@ import pytest
 
 from jaxeeg.losses import angular_logits, cross_entropy, fuse_levels
 from jaxeeg.models import CNN3D, ConvLSTM, Fusion3D, Fusion3DAttention
+from jaxeeg.models.convolution import _suits_winograd, conv2d
+from jaxeeg.models.frames import LSTM
 from tests.helpers import assert_trees_close
 from tests.models import literal
 
@@ -85,6 +88,55 @@ def fusion3d(p, x):
 )
 def test_the_fast_form_equals_the_equations(model, published, shape, both_forms):
     literal.assert_equals_literal(model, published, shape, spread=0.03)
+
+
+@pytest.mark.parametrize(
+    ("shape", "winograd"),
+    [((3, 16, 5, 24), True), ((12, 32, 32, 24), True), ((4, 30, 32, 24), False)],
+)
+def test_large_convolutions_equal_xlas_whole_and_in_parts(shape, winograd):
+    random = np.random.default_rng(0)
+    x, kernel, probe = (
+        random.normal(size=size).astype("f") for size in (shape, (3, 3, 24, 48), (*shape[:3], 48))
+    )
+    assert _suits_winograd(x, kernel) == winograd
+
+    def with_gradients(function):
+        output, pull_back = jax.vjp(function, x, kernel)
+        return output, *pull_back(probe)
+
+    found = (jax.jit(with_gradients, static_argnums=0)(each) for each in (conv2d, conv))
+    for ours, xlas in zip(*found, strict=True):
+        assert_trees_close(ours, xlas, 2e-5)
+
+
+@pytest.mark.parametrize("ways", [1, 2])
+def test_the_lstm_equals_flaxs(ways):
+    random = np.random.default_rng(0)
+    shapes = {"kernel": (ways, 3, 4, 5), "recurrent": (ways, 5, 4, 5), "bias": (ways, 1, 4, 5)}
+    params = {name: random.normal(size=shape).astype("f") for name, shape in shapes.items()}
+    x, probe = (random.normal(size=(2, 6, width)).astype("f") for width in (3, 5 * ways))
+
+    def flaxs(p, x):
+        outputs = []
+        for way in range(ways):
+            cell = {}
+            for index, gate in enumerate("ifgo"):
+                own = {name: values[way, :, index] for name, values in p.items()}
+                cell[f"i{gate}"] = {"kernel": own["kernel"]}
+                cell[f"h{gate}"] = {"kernel": own["recurrent"], "bias": own["bias"][0]}
+            layer = nn.RNN(nn.LSTMCell(5), reverse=bool(way), keep_order=True)
+            outputs.append(layer.apply({"params": {"cell": cell}}, x))
+        return jnp.concatenate(outputs, -1)
+
+    def with_gradients(function):
+        output, pull_back = jax.vjp(function, params, x)
+        return output, pull_back(probe)
+
+    ours = LSTM(5, bidirectional=ways == 2)
+    assert_trees_close(
+        with_gradients(lambda p, x: ours.apply({"params": p}, x)), with_gradients(flaxs)
+    )
 
 
 def test_compensation_divides_each_levels_own_gradient_by_its_alpha_and_nothing_else():
