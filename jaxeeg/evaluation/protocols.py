@@ -3,12 +3,13 @@
 import hashlib
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxeeg.data.sessions import in_order
-from jaxeeg.data.windows import Windows
+from jaxeeg.data.windows import LeftOut, Windows
 from jaxeeg.errors import require, unknown
 from jaxeeg.evaluation.source_choice import SourceChooser
 from jaxeeg.settings import Settings
@@ -51,6 +52,16 @@ def make_splits(windows: Windows, settings: Settings) -> list[Split]:
                 _check_classes(windows, sources, task)
                 splits.append(Split(target, sources, seed, task))
     return splits
+
+
+def with_unused_noted(windows: Windows, settings: Settings) -> Windows:
+    """`windows`, with the recordings that the protocol has no use for counted as left out."""
+    if settings.protocol != "cross-session":
+        return windows
+    alone = windows.table.groupby("subject")["session"].transform("nunique") == 1
+    paths = windows.table.loc[alone, "path"].unique()
+    unused = (LeftOut(path, "its subject has no other session") for path in paths)
+    return replace(windows, left_out=(*windows.left_out, *unused))
 
 
 def _subjects(windows: Windows, settings: Settings) -> Candidates:

@@ -18,7 +18,7 @@ from jaxeeg.errors import InputError, JaxeegError, TrainingError, require
 from jaxeeg.evaluation import ledger, records, run_folder
 from jaxeeg.evaluation.description import describe
 from jaxeeg.evaluation.plan import make_learners, pairings
-from jaxeeg.evaluation.protocols import Split, make_splits
+from jaxeeg.evaluation.protocols import Split, make_splits, with_unused_noted
 from jaxeeg.evaluation.run_folder import Run
 from jaxeeg.settings import Settings
 from jaxeeg.storage import write_arrays
@@ -96,7 +96,7 @@ def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observe
 def _prepare(data: Data, settings: Settings) -> tuple[Windows, list[Split], list[AnyLearner]]:
     has_target = settings.target_data != "none"
     pairings(settings, has_target)
-    windows = load(data, settings)
+    windows = with_unused_noted(load(data, settings), settings)
     splits = make_splits(windows, settings)
     learners = make_learners(settings, windows, has_target)
     for learner in learners:

@@ -57,6 +57,15 @@ def test_each_session_is_predicted_from_the_latest_earlier_ones(tmp_path):
         jaxeeg.run("simulated:sessions=1,seconds=4", tmp_path / "b", **options)
 
 
+def test_a_subject_with_one_session_is_reported_as_left_out(tmp_path, capsys):
+    whole = jaxeeg.load_windows("simulated:subjects=2,sessions=2,levels=2,seconds=12")
+    windows = whole.take(~whole.table.eval("subject == 'S02' and session == '2'").to_numpy())
+    run = jaxeeg.run(windows, tmp_path, protocol="cross-session", method="knn")
+    assert list(run.results["target"]) == ["S01/2"]
+    (line,) = (each for each in capsys.readouterr().out.splitlines() if "no other session" in each)
+    assert "S02" in line and "S01" not in line
+
+
 def test_references(tmp_path):
     samples = noise(channels=5)
     write_fif(tmp_path / "a.fif", samples, ["Cz", "Fz", "Pz", "M1", "M2"])
