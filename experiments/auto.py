@@ -17,7 +17,6 @@ WITHOUT = {
     "graph-lda:smoothing=false,recentring=false,align=true": "neither",
     "graph-lda:align=false": "no alignment",
 }
-VIEWS = {"tangent": "no band power", "band-power": "no tangent vectors"}
 
 
 def resampled(windows, task, ratio: int, random):
@@ -56,10 +55,8 @@ def stressed(windows, draws: int = 3) -> pd.DataFrame:
 def make_tables(study: Study) -> dict[str, pd.DataFrame]:
     """What each part of the default adds, and how it bears other class proportions."""
     parts = study.run("ablation", method=["auto", *WITHOUT, "riemann", "logistic:align=true"])
-    views = study.run("views", model=list(VIEWS))
-    parts = pd.concat(
-        [parts.replace({"method": WITHOUT}), views.assign(method=views["model"].map(VIEWS))]
-    )
+    powers = study.run("band-power", model="band-power").assign(method="on band powers")
+    parts = pd.concat([parts.replace({"method": WITHOUT}), powers])
     scores = parts.melt(
         ["method", "target"], ["balanced_accuracy", "calibration_error"], "score", "value"
     )

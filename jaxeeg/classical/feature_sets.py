@@ -34,14 +34,12 @@ class FeatureSet(NamedTuple):
         fit: The values of several domains to a state for each.
         transform: (state, values) to features.
         match: (features, their state, the target's state) to features in the target's order.
-        views: The widths of the kinds of feature that stand side by side, if there are several.
     """
 
     extract: Callable[[Float[np.ndarray, "window channel time"]], Values]
     fit: Callable[[Sequence[Values], MapOver], Sequence[State]]
     transform: Callable[[State, Values], Features]
     match: Callable[[Features, State, State], Features] = lambda features, own, target: features
-    views: tuple[int, ...] = ()
 
 
 def band_power(layout: Layout) -> FeatureSet:
@@ -87,31 +85,6 @@ def tangent(layout: Layout) -> FeatureSet:
         return covariances.tangent_vectors(values, state["whitener"]).reshape(len(values), -1)
 
     return FeatureSet(in_chunks(extract), fit, in_chunks(transform, shared=1))
-
-
-def tangent_power(layout: Layout) -> FeatureSet:
-    """`tangent` and `band_power` side by side; the latter alone for data that have no signals."""
-    if layout.band_powers:
-        return band_power(layout)
-    first, second = tangent(layout), band_power(layout)
-    channels, bands = len(layout.channels), len(_bands(layout))
-
-    # Each band's powers ride along as one more column of its covariance matrix.
-    def extract(signals: Values) -> Values:
-        powers = second.extract(signals).swapaxes(1, 2)[..., None]
-        return np.concatenate([first.extract(signals), powers], axis=-1)
-
-    def fit(domains: Sequence[Values], map_over: MapOver) -> Sequence[State]:
-        centres = first.fit([each[..., :-1] for each in domains], map_over)
-        scorers = second.fit([each[..., -1] for each in domains], map_over)
-        return [centre | scorer for centre, scorer in zip(centres, scorers, strict=True)]
-
-    def transform(state: State, values: Values) -> Features:
-        vectors = first.transform({"whitener": state["whitener"]}, values[..., :-1])
-        return np.hstack([vectors, second.transform(state, values[..., -1])])
-
-    views = bands * channels * (channels + 1) // 2, bands * channels
-    return FeatureSet(extract, fit, transform, views=views)
 
 
 def ica_energy(layout: Layout, components: int = 30) -> FeatureSet:
@@ -175,6 +148,5 @@ FEATURE_SETS: dict[str, Callable[..., FeatureSet]] = {
     "band-power": band_power,
     "pooled-image": pooled_image,
     "tangent": tangent,
-    "tangent-power": tangent_power,
     "ica-energy": ica_energy,
 }

@@ -1,6 +1,6 @@
 """What a method without a network is."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -27,12 +27,12 @@ class Decoder(NamedTuple):
     """A classifier that tunes itself, takes features unscaled, and may adapt to the target.
 
     Attributes:
-        train: (features, labels from 0 up without gaps, each window's domain, the widths of the
-            features' views, how many target windows there are) to arrays.
+        train: (features, labels from 0 up without gaps, each window's domain, how many target
+            windows there are) to arrays.
         adapt: (arrays, a person's unlabelled features) to arrays for that person.
     """
 
-    train: Callable[[Features, Labels, Labels, Sequence[int], int], Arrays]
+    train: Callable[[Features, Labels, Labels, int], Arrays]
     adapt: Callable[[Arrays, Features], Arrays]
     predict: Callable[[Arrays, Features], Scores]
     adapts: bool

@@ -29,7 +29,7 @@ class Pairing(NamedTuple):
     model: ModelLike
 
 
-def pairings(settings: Training, has_target: bool) -> list[Pairing]:
+def pairings(settings: Training, has_target: bool, has_signals: bool = True) -> list[Pairing]:
     """A misspelt name needs no data to show."""
     pairs: list[Pairing] = []
     for given in settings.method:
@@ -39,7 +39,8 @@ def pairings(settings: Training, has_target: bool) -> list[Pairing]:
             first = methods[0][0]
             pairs += [Pairing(methods, each) for each in settings.model if suits(first, each)]
         if len(pairs) == before:
-            pairs.append(Pairing(methods, first.model))
+            lacks_covariances = given == "auto" and not has_signals
+            pairs.append(Pairing(methods, "band-power" if lacks_covariances else first.model))
     for model in settings.model:
         require(
             any(model == each.model for each in pairs),
@@ -61,7 +62,7 @@ def make_learners(
         return learner
 
     learners: list[AnyLearner] = []
-    for methods, model in pairings(settings, has_target):
+    for methods, model in pairings(settings, has_target, not layout_of(windows).band_powers):
         rivals = tuple(build(*each, model) for each in methods)
         require(
             all(each.label != rivals[0].label for each in learners),

@@ -103,8 +103,8 @@ def _prepare(data: Data, settings: Settings) -> tuple[Windows, list[Split], list
         require(
             has_target or not learner.uses_target,
             f"{learner.method.name} would use the target's windows, which --target-data none "
-            "forbids. Use auto, source-only or a plain classifier, without --align or "
-            "--target-norm.",
+            "forbids. Use auto, source-only, riemann:align=false or a plain classifier, without "
+            "--align or --target-norm.",
         )
     if any(learner.rivals for learner in learners):
         for split in splits:

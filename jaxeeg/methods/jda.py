@@ -16,13 +16,13 @@ from jaxeeg.models.base import check_sizes
 Gaps = Callable[[Domains, Float[Array, "m classes"]], Float[Array, "gap feature"]]
 
 
-def jda(components: int = 10, ridge: float = 0.1, rounds: int = 10) -> Classical:
+def jda(components: int = 10, ridge: float = 10.0, rounds: int = 10) -> Classical:
     """Matches the domains' means, overall and in each class, under refined pseudo-labels."""
     return _iterated("jda", jda_gaps, components, ridge, rounds)
 
 
 def w_bda(
-    components: int = 10, ridge: float = 0.1, rounds: int = 10, balance: float = 0.5
+    components: int = 10, ridge: float = 10.0, rounds: int = 10, balance: float = 0.5
 ) -> Classical:
     """JDA with the classes' share `balance` (μ), and each class weighted by its prior.
 

@@ -87,8 +87,8 @@ def _finish(
     x, labels, origins = source[used], fold.labels[used], fold.origins[used]
     if isinstance(classifier := learner.method.classifier, Decoder):
         classes, compact = np.unique(labels, return_inverse=True)
-        views, seen = learner.features.views or x.shape[1:], len(fold.adapt) * classifier.adapts
-        arrays = classifier.train(x, compact, origins, views, seen) | {"classes": classes}
+        seen = len(fold.adapt) * classifier.adapts
+        arrays = classifier.train(x, compact, origins, seen) | {"classes": classes}
         arrays = classifier.adapt(arrays, fold.adapt)
     else:
         variables["scorer"] = z_scorer(feature_moments(x)).astype(np.float32)

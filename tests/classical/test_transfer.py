@@ -90,7 +90,8 @@ def test_joint_adaptation_equals_the_literal_algorithm(name):
         z /= z.std(axis=0)
         means = np.array([z[:40][c == LABELS].mean(axis=0) for c in range(3)])
         guesses = np.linalg.norm(z[40:, None] - means, axis=2).argmin(axis=1)
-    assert_same_components(transferred(name, rounds=4, **({"balance": 0.3} if weighted else {})), z)
+    options = {"balance": 0.3} if weighted else {}
+    assert_same_components(transferred(name, rounds=4, ridge=0.1, **options), z)
 
 
 def test_the_gaussian_kl_divergence_has_its_closed_form():

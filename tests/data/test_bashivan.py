@@ -58,6 +58,11 @@ def test_image_models_run_on_it_and_the_others_say_why_not(folder, tmp_path):
         load_windows(folder, window=1)
 
 
+def test_the_default_uses_its_band_powers(folder, tmp_path):
+    results = jaxeeg.run(folder, tmp_path / "run", quiet=True).results
+    assert list(results["model"]) == ["band-power"] * 2
+
+
 def test_wrong_files_are_named(folder):
     write_features(folder, 15)
     with pytest.raises(InputError, match=r"for 16 trials they should be \(16, 1345\)"):

@@ -87,7 +87,7 @@ def test_the_targets_class_proportions_need_not_be_the_sources(counts):
 
     def balanced_accuracy(method):
         decoder = method.classifier
-        arrays = decoder.train(x, labels, np.arange(2000) // 100, [30], 100)
+        arrays = decoder.train(x, labels, np.arange(2000) // 100, 100)
         guesses = decoder.predict(decoder.adapt(arrays, target), target).argmax(axis=1)
         return np.mean([np.mean(guesses[truth == k] == k) for k in (0, 1)])
 
