@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.ticker import MaxNLocator
 
 from jaxeeg.errors import require, unknown
 from jaxeeg.evaluation.comparison import Entry, RunLike, one_entry
@@ -75,6 +76,7 @@ def draw_all_bands(run: Run) -> Figure:
             ax=grid[:, column],
             location="bottom",
             label=painter.unit,
+            ticks=MaxNLocator(2, symmetric=True, min_n_ticks=3),
             aspect=10,
             shrink=0.8,
         )

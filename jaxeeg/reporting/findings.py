@@ -34,12 +34,22 @@ def answer(group: Sequence[Entry], tests: pd.DataFrame) -> list[str]:
             if len(scores) < _FEWEST_FOR_A_TEST:
                 lines.append(f"{lead}, on too few {unit}s to tell that from luck.")
                 continue
-            verdict = "is unlikely to be" if row.p_holm < 0.05 else "could be"
+            verdict = _verdict(row.p_holm, row.low, row.effect, unit)
             lines.append(
-                f"{lead} (interval {span(row.low, row.high)}). That {verdict} luck: p "
+                f"{lead} (interval {span(row.low, row.high)}). {verdict}: p "
                 f"{'= ' * (row.p_holm >= 0.001)}{p_value(row.p_holm)} after Holm's correction."
             )
     return lines + _target_data(group)
+
+
+def _verdict(p: float, lowest_lead: float, effect: float, unit: str) -> str:
+    """The test is on ranks and the lead is a mean, so a few outliers can set them at odds."""
+    if p >= 0.05:
+        return "That could be luck"
+    if effect > 0 and lowest_lead > 0:
+        return "That is unlikely to be luck"
+    side = "ahead" if effect > 0 else "behind"
+    return f"The mean lead is uncertain, but for the typical {unit} it is {side}"
 
 
 def _target_data(group: Sequence[Entry]) -> list[str]:

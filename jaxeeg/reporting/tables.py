@@ -58,17 +58,18 @@ def p_value(p: float) -> str:
 
 
 def ranking(group: Sequence[Entry]) -> Table:
-    head = ["Method", "Model", "Target data", "Unlabelled windows seen", "Mean ± SD"]
+    # The score comes early, so that a narrow screen shows it without scrolling.
+    head = ["Method", "Model", "Mean ± SD", "95 % interval", "Target data", "Windows adapted on"]
     rows = [
         [
-            *(entry.name, entry.model, entry.target_data),
-            f"{entry.folds['target_windows_seen'].mean():.0f}",
-            spread(entry.by_subject()),
+            *(entry.name, entry.model, spread(entry.by_subject())),
             span(*statistics.interval(entry.by_subject().to_numpy())),
+            entry.target_data,
+            f"{entry.folds['target_windows_seen'].mean():.0f}",
         ]
         for entry in group
     ]
-    return Table("Balanced accuracy in %", [*head, "95 % interval"], rows, names=3)
+    return Table("Balanced accuracy in %", head, rows, names=2)
 
 
 def all_scores(group: Sequence[Entry]) -> Table:

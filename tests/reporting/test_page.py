@@ -8,7 +8,8 @@ from playwright.sync_api import sync_playwright
 import jaxeeg
 from jaxeeg import InputError, api
 from jaxeeg.cli.main import main
-from jaxeeg.evaluation.comparison import entries_of, paired_groups
+from jaxeeg.evaluation import statistics
+from jaxeeg.evaluation.comparison import entries_of, paired_groups, score_table
 from jaxeeg.reporting import findings
 from jaxeeg.reporting.text import for_latex, for_markdown
 
@@ -61,6 +62,25 @@ def test_people_whom_adaptation_harmed_are_named(loso):
         "logistic:align=true harmed 1 of 5, against logistic: S05 (−25.0).",
         "logistic:align=true is below chance for S05 (45.0 %).",
     ]
+
+
+@pytest.mark.parametrize(
+    ("leads", "verdict"),
+    [
+        ([0.05] * 30, "unlikely to be luck"),
+        ([0.05] * 29 + [-0.5], "uncertain, but for the typical subject it is ahead"),
+        ([-0.01] * 28 + [0.5] * 2, "uncertain, but for the typical subject it is behind"),
+        ([0.05, -0.05] * 14 + [0.05] * 2, "could be luck"),
+    ],
+)
+def test_the_verdict_says_when_the_mean_and_the_ranks_disagree(leads, verdict, loso):
+    def with_scores(entry, scores):
+        folds = entry.folds.iloc[[0] * 30].assign(target=list(map(str, range(30))))
+        return entry._replace(folds=folds.assign(balanced_accuracy=scores))
+
+    alone, adapted = entries_of(loso)
+    group = [with_scores(adapted, 0.5 + np.array(leads)), with_scores(alone, 0.5)]
+    assert verdict in findings.answer(group, statistics.paired_tests(score_table(group)))[1]
 
 
 def test_tables_export_with_names_as_text(loso, tmp_path):
