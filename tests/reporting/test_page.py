@@ -75,7 +75,7 @@ def test_people_whom_adaptation_harmed_are_named(loso):
 )
 def test_the_verdict_says_when_the_mean_and_the_ranks_disagree(leads, verdict, loso):
     def with_scores(entry, scores):
-        folds = entry.folds.iloc[[0] * 30].assign(target=list(map(str, range(30))))
+        folds = entry.folds.iloc[[0] * 30].assign(subject=list(map(str, range(30))))
         return entry._replace(folds=folds.assign(balanced_accuracy=scores))
 
     alone, adapted = entries_of(loso)
