@@ -89,7 +89,10 @@ def _predict_linear(arrays: Arrays, x: Features) -> Scores:
 
 
 def _fit_logistic(x: Features, labels: Labels, c: float, seed: int) -> Arrays:
-    return _linear(LogisticRegression(C=c, class_weight="balanced", max_iter=300), x, labels)
+    model = LogisticRegression(class_weight="balanced", max_iter=300)
+    # scikit-learn 1.10 deprecates C in favour of its inverse.
+    penalty = {"alpha": 1 / c} if "alpha" in model.get_params() else {"C": c}
+    return _linear(model.set_params(**penalty), x, labels)
 
 
 def _fit_linear_svm(x: Features, labels: Labels, c: float, seed: int) -> Arrays:

@@ -19,6 +19,7 @@ from jaxeeg.methods.base import (
     classification,
     unit_spread,
 )
+from jaxeeg.models.attention import attend
 from jaxeeg.models.base import Params
 from jaxeeg.models.staged import Staged, apply_part
 
@@ -48,9 +49,9 @@ def cs_dasa(
 def spatial_attention(own: Maps, partner: Maps) -> tuple[Maps, Float[Array, "batch *space"]]:
     """Equation 7, and how much attention each place got. Each column of A sums to 1."""
     flat, other = (each.reshape(len(each), -1, each.shape[-1]) for each in (own, partner))
-    weights = jax.nn.softmax(other @ flat.swapaxes(1, 2))
-    joined = jnp.concatenate([own, (weights @ flat).reshape(own.shape)], axis=-1)
-    return joined, weights.mean(axis=1).reshape(own.shape[:-1])
+    attended, shares = attend(flat, other)
+    joined = jnp.concatenate([own, attended.reshape(own.shape)], axis=-1)
+    return joined, shares.reshape(own.shape[:-1])
 
 
 def _adapter(gamma: float, attention: bool, discrepancy: str, model: nn.Module) -> Adapter:

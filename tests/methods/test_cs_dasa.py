@@ -13,20 +13,22 @@ from tests.helpers import assert_trees_close, probabilities
 from tests.losses import literal
 
 
-def test_attention_equals_equation_7():
+@pytest.mark.parametrize("space", [(3, 4), (15, 14)], ids=["whole", "in blocks"])
+def test_attention_equals_equation_7(space):
     def slow(own, partner):
         def one(f_s, f_t):
             f_s, f_t = (each.reshape(-1, 2).T for each in (f_s, f_t))
             scores = jnp.exp(f_s.T @ f_t)
-            return jnp.concatenate([f_s, f_s @ (scores / scores.sum(axis=0))]).T.reshape(3, 4, 4)
+            a = scores / scores.sum(axis=0)
+            return jnp.concatenate([f_s, f_s @ a]).T.reshape(*space, 4), a.mean(1).reshape(space)
 
-        return jnp.stack([one(*pair) for pair in zip(own, partner, strict=True)])
+        return jax.vmap(one)(own, partner)
 
-    maps = jnp.array(np.random.default_rng(0).normal(size=(2, 5, 3, 4, 2)))
-    assert_trees_close(spatial_attention(*maps)[0], slow(*maps))
+    maps = jnp.array(np.random.default_rng(0).normal(size=(2, 5, *space, 2)))
+    assert_trees_close(spatial_attention(*maps), slow(*maps))
     literal.assert_same_loss(
         lambda *maps: jnp.sin(spatial_attention(*maps)[0]).sum(),
-        lambda *maps: jnp.sin(slow(*maps)).sum(),
+        lambda *maps: jnp.sin(slow(*maps)[0]).sum(),
         *maps,
     )
 
