@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 from tables import Study, main, pivot
 
-from jaxeeg.evaluation.plan import make_learners
-from jaxeeg.evaluation.protocols import make_splits
 from jaxeeg.evaluation.scores import score
+from jaxeeg.learners.choosing import Job, Trainer
+from jaxeeg.learners.planning import make_learners
+from jaxeeg.parallel.grid import Resources
+from jaxeeg.protocols.splitting import make_splits
 from jaxeeg.settings import Settings
-from jaxeeg.training.grid import Resources
-from jaxeeg.training.trainer import Job, Trainer
 
 WITHOUT = {
     "graph-lda:smoothing=false": "no smoothing",

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from jaxeeg.deployment.estimator import Estimator
     from jaxeeg.deployment.model import load_model
     from jaxeeg.evaluation.run_folder import load_run
-    from jaxeeg.training.devices import use_all_cores
+    from jaxeeg.parallel.devices import use_all_cores
 
 __all__ = [
     "Estimator",
@@ -49,7 +49,7 @@ _HOMES = {
     **dict.fromkeys(
         ("calibrate", "fit", "inspect", "load_windows", "predict", "report", "run"), "api"
     ),
-    "use_all_cores": "training.devices",
+    "use_all_cores": "parallel.devices",
 }
 
 

@@ -16,14 +16,14 @@ from jaxeeg.deployment.model import Folder, Model, check_free, describe, load_mo
 from jaxeeg.errors import InputError, TrainingError, require
 from jaxeeg.evaluation.comparison import Runs
 from jaxeeg.evaluation.description import plain, provenance
-from jaxeeg.evaluation.plan import pairings
 from jaxeeg.evaluation.run import evaluate
 from jaxeeg.evaluation.run_folder import REPORT, Run
-from jaxeeg.evaluation.tables import write_table
+from jaxeeg.learners.building import AnyMethod
+from jaxeeg.learners.planning import pairings
 from jaxeeg.reporting.page import write_report
 from jaxeeg.reporting.terminal import Terminal
 from jaxeeg.settings import Fitting, Preprocessing, Settings
-from jaxeeg.training.building import AnyMethod
+from jaxeeg.store.tables import write_table
 
 
 def load_windows(data: Data = "simulated", **options: Any) -> Windows:

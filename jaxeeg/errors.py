@@ -1,7 +1,7 @@
 """The one exception family."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 _MOST_SHOWN = 10
@@ -26,8 +26,14 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     choices = list(known)
     close = difflib.get_close_matches(name, choices, n=1)
     hint = f" Did you mean '{close[0]}'?" if close else ""
-    listing = f"Choose from: {', '.join(choices)}." if choices else "There are none."
-    return InputError(f"Unknown {kind} '{name}'.{hint} {listing}")
+    valid = f"Choose from: {', '.join(choices)}." if choices else "There are none."
+    return InputError(f"Unknown {kind} '{name}'.{hint} {valid}")
+
+
+def listing(names: Sequence[str], most: int = 8) -> str:
+    """The first few names, and how many more there are."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def require(condition: object, message: str) -> None:

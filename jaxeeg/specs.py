@@ -7,9 +7,15 @@ import inspect
 import math
 from collections.abc import Callable, Mapping
 from itertools import product
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from jaxeeg.errors import InputError, require, unknown
+
+
+class Spec(NamedTuple):
+    name: str
+    options: dict[str, Any]
+    text: str
 
 
 def parse_spec(
@@ -17,13 +23,13 @@ def parse_spec(
     spec: str,
     factories: Mapping[str, Callable[..., Any]],
     common: Callable[..., Any] = lambda: None,
-) -> tuple[str, dict[str, Any]]:
+) -> Spec:
     """Split `spec` into a known name and its options, typed as the factory declares them.
 
     The arguments of `common` are options of every name.
 
     >>> def tea(sugar: int = 0, milk: bool = False): ...
-    >>> parse_spec("drink", "tea:sugar=2,milk=true", {"tea": tea})
+    >>> parse_spec("drink", "tea:sugar=2,milk=true", {"tea": tea})[:2]
     ('tea', {'sugar': 2, 'milk': True})
     """
     name, _, rest = spec.partition(":")
@@ -39,7 +45,7 @@ def parse_spec(
             raise unknown(f"option of {name}", key, declared)
         require(key not in options, f"In '{spec}', {key} is given twice.")
         options[key] = _convert(text, declared[key], f"In '{spec}', {key}")
-    return name, options
+    return Spec(name, options, spec)
 
 
 def alternatives(spec: str) -> list[str]:

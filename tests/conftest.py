@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 import jaxeeg
 import jaxeeg.api
 from jaxeeg import backend
+from jaxeeg.store import cache
 
 jax.config.update("jax_num_cpu_devices", 4)
 # The tests spend most of their time compiling, and run side by side.
@@ -25,7 +26,7 @@ os.environ["no_proxy"] = "127.0.0.1"
 def _save_time(tmp_path_factory):
     """Compile each program once, and leave reports to the tests that ask for one."""
     os.environ["JAXEEG_CACHE"] = str(tmp_path_factory.getbasetemp() / "cache")
-    jaxeeg.cache.keep_compiled_programs()
+    cache.keep_compiled_programs()
     with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
         patch.setattr(jaxeeg.api, "_add_report", lambda *args: None)
         yield

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import jaxeeg
-from jaxeeg.classical.feature_sets import FEATURE_SETS
 from jaxeeg.cli.main import main
 from jaxeeg.data.simulated import CHANNELS, simulate
+from jaxeeg.features.sets import FEATURE_SETS
 from jaxeeg.methods.registry import METHODS
 from jaxeeg.models.registry import MODELS
 from jaxeeg.settings import Training

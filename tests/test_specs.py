@@ -17,7 +17,7 @@ def parse(spec):
 
 
 def test_options_get_their_declared_types():
-    _, options = parse("thing:count=3, top-rate=2,on=False,kind=b")
+    _, options, _ = parse("thing:count=3, top-rate=2,on=False,kind=b")
     assert options == {"count": 3, "top_rate": 2.0, "on": False, "kind": "B"}
     assert isinstance(options["top_rate"], float)
 

@@ -140,7 +140,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(command: Any) -> int:
-    from jaxeeg import cache
+    from jaxeeg.store import cache
 
     if isinstance(command, Cache):
         for kind in cache.KINDS:
@@ -158,7 +158,7 @@ def _dispatch(command: Any) -> int:
     cache.trim("compiled")
     cache.keep_compiled_programs()
     if options.pop("distributed", False):
-        from jaxeeg.training.hosts import connect
+        from jaxeeg.parallel.hosts import connect
 
         connect()
     stop_on_signals()  # after connecting, which sets a handler of its own

@@ -99,7 +99,7 @@ def _files(entries: Sequence[Entry], folder: Path, how: Reading) -> list[Source]
 
 
 def _simulated(spec: str) -> Iterator[Source]:
-    _, options = parse_spec("data set", spec, {"simulated": simulate})
+    options = parse_spec("data set", spec, {"simulated": simulate}).options
     for recording, stretches in simulate(**options):
         yield Source(recording.path, recording._replace, stretches)
 

@@ -8,9 +8,9 @@ import scipy
 from jaxtyping import Float
 from scipy import signal
 
-from jaxeeg import cache
 from jaxeeg.errors import require
 from jaxeeg.settings import Preprocessing
+from jaxeeg.store import cache
 
 Samples = Float[np.ndarray, "channel time"]
 _OUTPUTS_AT_ONCE = 1024

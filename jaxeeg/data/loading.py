@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxeeg import cache
 from jaxeeg.data import bashivan, labelling
 from jaxeeg.data.catalogue import Catalogue, Source, catalogue
-from jaxeeg.data.channels import positions_of
 from jaxeeg.data.cleaning import Cut, cut_windows
 from jaxeeg.data.windows import LeftOut, Windows, natural_order
+from jaxeeg.electrodes import positions_of
 from jaxeeg.errors import Problems, require, unknown
 from jaxeeg.settings import Preprocessing
+from jaxeeg.store import cache
 
 # See `catalogue` for all that it may be.
 Data = Any

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from jaxeeg.data.channels import mastoid_pair, renamed, scalp_channels
 from jaxeeg.data.limits import check_recording
 from jaxeeg.data.windows import LeftOut
+from jaxeeg.electrodes import mastoid_pair, renamed, scalp_channels
 from jaxeeg.errors import InputError, require
 from jaxeeg.settings import Reading
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from jaxeeg.data.channels import positions_of
 from jaxeeg.data.recording import Recording, Stretch
+from jaxeeg.electrodes import positions_of
 from jaxeeg.errors import require
 
 CHANNELS = tuple("Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split())  # noqa: SIM905

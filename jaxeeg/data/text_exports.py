@@ -13,10 +13,10 @@ import pandas as pd
 from jaxtyping import Float, Int
 
 from jaxeeg.data import limits
-from jaxeeg.data.channels import is_other_signal, standard_name
 from jaxeeg.data.recording import Event, Recording, of_unnamed, of_values
 from jaxeeg.data.text import read_text
 from jaxeeg.data.windows import LeftOut
+from jaxeeg.electrodes import is_other_signal, standard_name
 from jaxeeg.errors import InputError, require
 from jaxeeg.settings import Reading
 

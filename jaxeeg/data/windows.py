@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,7 +11,9 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float32, Int, UInt64
 
-from jaxeeg.errors import require
+from jaxeeg.errors import listing, require
+
+Selection = int | slice | Sequence[int] | Sequence[bool] | np.ndarray | pd.Series
 
 
 class LeftOut(NamedTuple):
@@ -32,6 +35,13 @@ class Windows:
         band: Edges of the band-pass that the signals went through, in Hz.
         band_powers: True for a set that has no signals. `signals` then holds theta, alpha and
             beta power for one frame after another, `sfreq` values to the second.
+
+    Windows are selected as the rows of an array are:
+
+    >>> import jaxeeg
+    >>> windows = jaxeeg.load_windows("simulated:subjects=2,sessions=1,levels=2,seconds=10")
+    >>> len(windows), len(windows[:3]), windows[windows.table["subject"] == "S02"].subjects
+    (20, 3, ('S02',))
     """
 
     signals: Float32[np.ndarray, "window channel time"]
@@ -60,6 +70,22 @@ class Windows:
     def __len__(self) -> int:
         return len(self.signals)
 
+    def __getitem__(self, rows: Selection) -> "Windows":
+        """The windows at an index, a slice or a list of indices, or where a mask is true."""
+        chosen = np.arange(len(self))[rows if isinstance(rows, slice) else _as_index(rows)]
+        table = self.table.iloc[chosen].reset_index(drop=True)
+        return replace(self, signals=self.signals[chosen], table=table)
+
+    def __repr__(self) -> str:
+        counts = self.table["label"].value_counts()
+        return (
+            f"<Windows of {self.name}: {len(self):,} × {len(self.channels)} channels × "
+            f"{self.signals.shape[2] / self.sfreq:g} s at {self.sfreq:g} Hz\n"
+            f"  {len(self.subjects)} subjects: {listing(self.subjects)}\n"
+            f"  classes: {listing([f'{name} ({counts[name]:,})' for name in self.classes])}\n"
+            f"  channels: {listing(self.channels)}>"
+        )
+
     @cached_property
     def subjects(self) -> tuple[str, ...]:
         return tuple(sorted(self.table["subject"].unique(), key=natural_order))
@@ -79,10 +105,9 @@ class Windows:
         hashes = (hashlib.sha256(window.tobytes()).digest()[:8] for window in self.signals)
         return np.frombuffer(b"".join(hashes), dtype="<u8")
 
-    def take(self, rows: np.ndarray | list[int]) -> "Windows":
-        """The windows at these indices, or where this mask is true."""
-        table = self.table.iloc[rows].reset_index(drop=True)
-        return replace(self, signals=self.signals[rows], table=table)
+    def take(self, rows: Selection) -> "Windows":
+        """The same as ``windows[rows]``."""
+        return self[rows]
 
     def in_content_order(self, rows: Int[np.ndarray, "row"]) -> Int[np.ndarray, "row"]:
         return rows[np.argsort(self.fingerprints[rows], kind="stable")]
@@ -93,6 +118,18 @@ class Windows:
         described = f"{self.channels}{float(self.sfreq)}{self.table.to_numpy().tolist()}"
         arrays = self.fingerprints.tobytes() + np.round(self.positions, 5).tobytes()
         return hashlib.sha256(arrays + described.encode(errors="backslashreplace")).hexdigest()
+
+
+def _as_index(rows: Selection) -> np.ndarray:
+    index = np.atleast_1d(np.asarray(rows))
+    require(
+        index.ndim == 1
+        and not isinstance(rows, tuple)
+        and (index.dtype.kind in "biu" or not index.size),
+        "Windows are selected by numbers, a slice or a mask, such as "
+        "windows[windows.table['subject'] == '01']. For channels or samples, index windows.signals.",
+    )
+    return index if index.size else index.astype(int)
 
 
 def natural_order(name: str) -> tuple[list[str | int], str]:

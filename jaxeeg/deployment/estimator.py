@@ -9,13 +9,13 @@ from jaxtyping import Float
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from jaxeeg.data.channels import positions_of, standard_name
 from jaxeeg.data.windows import Windows
 from jaxeeg.deployment.fitting import fit_classifier, plan
+from jaxeeg.electrodes import positions_of, standard_name
 from jaxeeg.errors import require
+from jaxeeg.learners.building import MethodLike, ModelLike
 from jaxeeg.settings import Training
-from jaxeeg.training.building import MethodLike, ModelLike
-from jaxeeg.training.checkpoints import Classifier
+from jaxeeg.store.checkpoints import Classifier
 
 Signals = Float[np.ndarray, "window channel time"]
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import TrainingError, require
-from jaxeeg.evaluation.plan import make_learners
+from jaxeeg.learners.choosing import Job, Trainer
+from jaxeeg.learners.gradient.learner import AnyLearner
+from jaxeeg.learners.gradient.packing import Task
+from jaxeeg.learners.planning import make_learners
+from jaxeeg.parallel.grid import Resources
 from jaxeeg.settings import Training
-from jaxeeg.training.checkpoints import Classifier
-from jaxeeg.training.folds import Task
-from jaxeeg.training.grid import Resources
-from jaxeeg.training.learner import AnyLearner
-from jaxeeg.training.trainer import Job, Trainer
+from jaxeeg.store.checkpoints import Classifier
 
 
 def plan(sources: Windows, has_target: bool, settings: Training) -> AnyLearner:

@@ -19,10 +19,10 @@ from jaxeeg.deployment.fitting import calibrated
 from jaxeeg.deployment.stream import Stream
 from jaxeeg.errors import InputError, Problems, require
 from jaxeeg.evaluation.scores import prediction_columns
+from jaxeeg.learners.building import MethodLike, ModelLike
 from jaxeeg.settings import Preprocessing, Reading
-from jaxeeg.training import checkpoints
-from jaxeeg.training.building import MethodLike, ModelLike
-from jaxeeg.training.checkpoints import Classifier
+from jaxeeg.store import checkpoints
+from jaxeeg.store.checkpoints import Classifier
 
 FORMAT_VERSION = 1
 Folder = str | os.PathLike[str]

@@ -12,7 +12,7 @@ from jaxeeg.data.loading import referenced
 from jaxeeg.data.recording import of_channels
 from jaxeeg.errors import require
 from jaxeeg.settings import Preprocessing
-from jaxeeg.training.checkpoints import Classifier
+from jaxeeg.store.checkpoints import Classifier
 
 
 class Prediction(NamedTuple):

@@ -12,8 +12,8 @@ import jax
 from jaxeeg._version import __version__
 from jaxeeg.data.windows import Windows
 from jaxeeg.evaluation.run_folder import FORMAT_VERSION
+from jaxeeg.learners.gradient.learner import AnyLearner
 from jaxeeg.settings import Settings, Training
-from jaxeeg.training.learner import AnyLearner
 
 _PACKAGES = (
     "jax",

@@ -11,12 +11,12 @@ from scipy.signal import welch
 
 from jaxeeg.data.windows import Windows
 from jaxeeg.evaluation.description import target_data_of
-from jaxeeg.evaluation.protocols import Split
 from jaxeeg.evaluation.scores import prediction_columns, score
 from jaxeeg.features.images import BANDS
+from jaxeeg.learners.base import Trained
+from jaxeeg.learners.gradient.learner import AnyLearner
+from jaxeeg.protocols.splitting import Split
 from jaxeeg.settings import Settings
-from jaxeeg.training.learner import AnyLearner
-from jaxeeg.training.outcomes import Trained
 
 Record = dict[str, Any]
 _HISTORY_POINTS = 100

@@ -15,19 +15,20 @@ import numpy as np
 from jaxeeg.data.loading import Data, load
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import InputError, JaxeegError, TrainingError, require
-from jaxeeg.evaluation import ledger, records, run_folder
+from jaxeeg.evaluation import records, run_folder
 from jaxeeg.evaluation.description import describe
-from jaxeeg.evaluation.plan import make_learners, pairings
-from jaxeeg.evaluation.protocols import Split, make_splits, with_unused_noted
 from jaxeeg.evaluation.run_folder import Run
+from jaxeeg.learners.base import Trained
+from jaxeeg.learners.choosing import Job, Trainer, held_out_tasks
+from jaxeeg.learners.gradient.learner import AnyLearner
+from jaxeeg.learners.planning import make_learners, pairings
+from jaxeeg.parallel import hosts
+from jaxeeg.parallel.grid import Resources
+from jaxeeg.protocols.splitting import Split, make_splits, with_unused_noted
 from jaxeeg.settings import Settings
-from jaxeeg.storage import write_arrays
-from jaxeeg.training import checkpoints, hosts
-from jaxeeg.training.grid import Resources
-from jaxeeg.training.learner import AnyLearner
-from jaxeeg.training.outcomes import Trained
-from jaxeeg.training.snapshots import Snapshots
-from jaxeeg.training.trainer import Job, Trainer, held_out_tasks
+from jaxeeg.store import checkpoints, ledger
+from jaxeeg.store.files import write_arrays
+from jaxeeg.store.snapshots import Snapshots
 
 
 class Observer(Protocol):

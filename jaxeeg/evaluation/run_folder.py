@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from jaxeeg.errors import require
-from jaxeeg.evaluation.tables import read_table
-from jaxeeg.storage import read_arrays
-from jaxeeg.training import checkpoints
-from jaxeeg.training.building import MethodLike, ModelLike
+from jaxeeg.learners.building import MethodLike, ModelLike
+from jaxeeg.store import checkpoints
+from jaxeeg.store.files import read_arrays
+from jaxeeg.store.tables import read_table
 
 FORMAT_VERSION = 1
 BAND_POWER, REPORT = "band-power.npz", "report.html"

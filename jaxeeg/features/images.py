@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxeeg.data.channels import positions_of, standard_name
+from jaxeeg.electrodes import positions_of, standard_name
 from jaxeeg.errors import require, unknown
 from jaxeeg.features import scalp
 from jaxeeg.features.spectra import band_powers, log_power, welch

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 
 from jaxeeg.errors import require
 from jaxeeg.evaluation.comparison import Entry, RunLike, Runs, entries_of, one_entry
-from jaxeeg.evaluation.ledger import identity
 from jaxeeg.figures import style
 from jaxeeg.figures.style import Out
 from jaxeeg.methods.registry import METHODS
 from jaxeeg.specs import real_options
+from jaxeeg.store.ledger import identity
 
 _SYMBOLS = {"gamma": "γ (gamma)", "sources": "Number of sources"}
 

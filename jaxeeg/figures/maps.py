@@ -15,7 +15,7 @@ from jaxeeg.features import scalp
 from jaxeeg.figures import style
 from jaxeeg.figures.insides import target_readout
 from jaxeeg.figures.style import Out
-from jaxeeg.storage import read_arrays
+from jaxeeg.store.files import read_arrays
 
 _BANDS = ("theta", "alpha", "beta")
 _PIXELS = 64

@@ -8,7 +8,7 @@ from jaxeeg.methods.base import (
     classification,
     ramp,
 )
-from jaxeeg.methods.heads import adversarial, init_discriminator
+from jaxeeg.methods.parts.heads import adversarial, init_discriminator
 from jaxeeg.models.base import Params
 
 

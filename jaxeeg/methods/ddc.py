@@ -12,7 +12,7 @@ from jaxeeg.methods.base import (
     classification,
     ramp,
 )
-from jaxeeg.methods.heads import apply_head, init_head
+from jaxeeg.methods.parts.heads import apply_head, init_head
 from jaxeeg.models.base import Params, check_sizes
 
 

@@ -11,7 +11,7 @@ from jaxeeg.methods.base import (
     ramp,
     unit_spread,
 )
-from jaxeeg.methods.heads import adversarial, init_discriminator
+from jaxeeg.methods.parts.heads import adversarial, init_discriminator
 from jaxeeg.models.base import Params
 
 

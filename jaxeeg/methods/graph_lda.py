@@ -10,11 +10,11 @@ import numpy as np
 from jaxtyping import Float
 from scipy.special import softmax
 
-from jaxeeg.classical import propagation
-from jaxeeg.classical.classifiers import Arrays, Features, Labels, Scores
-from jaxeeg.classical.discriminant import discriminant, scores
-from jaxeeg.classical.held_out import balanced, held_out, sharpness
-from jaxeeg.classical.method import Classical, Decoder
+from jaxeeg.methods.parts import propagation
+from jaxeeg.methods.parts.classical import Classical, Decoder
+from jaxeeg.methods.parts.classifiers import Arrays, Features, Labels, Scores
+from jaxeeg.methods.parts.discriminant import discriminant, scores
+from jaxeeg.methods.parts.held_out import balanced, held_out, sharpness
 
 # The first wins a tie.
 _REACHES = (0.8, 0.9, 0.95, 0.5, 0.0)

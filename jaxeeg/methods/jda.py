@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxeeg.classical import classifiers, subspaces
-from jaxeeg.classical.method import Classical, Transferred
-from jaxeeg.classical.subspaces import Domains
 from jaxeeg.errors import require
+from jaxeeg.methods.parts import classifiers, subspaces
+from jaxeeg.methods.parts.classical import Classical, Transferred
+from jaxeeg.methods.parts.subspaces import Domains
 from jaxeeg.models.base import check_sizes
 
 # (fold, one-hot pseudo-labels) to the differences between means that should vanish.

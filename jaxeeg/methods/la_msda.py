@@ -14,7 +14,7 @@ from jaxeeg.methods.base import (
     check_weights,
 )
 from jaxeeg.methods.dsan import subdomain_discrepancy
-from jaxeeg.methods.multi_source import multi_source
+from jaxeeg.methods.parts.multi_source import multi_source
 
 
 def la_msda(

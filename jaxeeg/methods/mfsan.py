@@ -10,7 +10,7 @@ from jaxeeg.methods.base import (
     check_weights,
     unit_spread,
 )
-from jaxeeg.methods.multi_source import multi_source
+from jaxeeg.methods.parts.multi_source import multi_source
 
 
 def mfsan(weight: float = 1.0, agreement: float = 1.0, width: int = 256) -> Method:

@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from jaxeeg.classical import classifiers
-from jaxeeg.classical.method import Classical
+from jaxeeg.methods.parts import classifiers
+from jaxeeg.methods.parts.classical import Classical
 
 
 def svm(kernel: Literal["rbf", "linear"] = "rbf") -> Classical:

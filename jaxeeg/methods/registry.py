@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from jaxeeg.classical.method import Classical
 from jaxeeg.methods.base import Method
 from jaxeeg.methods.cda import cda
 from jaxeeg.methods.coral import coral
@@ -17,6 +16,7 @@ from jaxeeg.methods.graph_lda import graph_lda
 from jaxeeg.methods.jda import jda, w_bda
 from jaxeeg.methods.la_msda import la_msda
 from jaxeeg.methods.mfsan import mfsan
+from jaxeeg.methods.parts.classical import Classical
 from jaxeeg.methods.plain import forest, knn, logistic, svm
 from jaxeeg.methods.riemann import riemann
 from jaxeeg.methods.source_only import source_only

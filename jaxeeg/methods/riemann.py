@@ -1,8 +1,8 @@
 """Filter-bank tangent features, re-centred per domain (Zanini et al. 2018)."""
 
-from jaxeeg.classical import classifiers
-from jaxeeg.classical.method import Classical
 from jaxeeg.errors import require
+from jaxeeg.methods.parts import classifiers
+from jaxeeg.methods.parts.classical import Classical
 
 
 def riemann(c: float = 0.3) -> Classical:

@@ -3,10 +3,10 @@
 import jax
 import jax.numpy as jnp
 
-from jaxeeg.classical import classifiers, subspaces
-from jaxeeg.classical.method import Classical, Transferred, mapped
-from jaxeeg.classical.subspaces import Domains
 from jaxeeg.errors import require
+from jaxeeg.methods.parts import classifiers, subspaces
+from jaxeeg.methods.parts.classical import Classical, Transferred, mapped
+from jaxeeg.methods.parts.subspaces import Domains
 from jaxeeg.models.base import check_sizes
 
 

@@ -13,7 +13,7 @@ from jaxeeg.evaluation import statistics
 from jaxeeg.evaluation.comparison import Entry, Runs, entries_of, paired_groups, score_table
 from jaxeeg.reporting import findings, tables
 from jaxeeg.reporting.text import printable
-from jaxeeg.storage import write_text
+from jaxeeg.store.files import write_text
 
 # How each kind of file begins, so that only an earlier report is ever replaced.
 _MARKS = {

@@ -7,7 +7,7 @@ from tyro._docstrings import get_field_docstring
 
 import jaxeeg
 from jaxeeg.cli.main import COMMANDS, main
-from jaxeeg.training.devices import _usable_cores
+from jaxeeg.parallel.devices import _usable_cores
 from tests.helpers import noise, write_fif, write_manifest
 
 

@@ -9,7 +9,7 @@ from jaxeeg import InputError, load_windows
 from jaxeeg.data import bashivan
 from jaxeeg.features import scalp
 from jaxeeg.features.inputs import INPUTS
-from jaxeeg.training.building import layout_of
+from jaxeeg.learners.building import layout_of
 from tests.helpers import served, sha256
 
 

@@ -16,7 +16,7 @@ import jaxeeg
 from jaxeeg import InputError, JaxeegError
 from jaxeeg.cli.main import main
 from jaxeeg.evaluation import run as running
-from jaxeeg.training import checkpoints
+from jaxeeg.store import checkpoints
 from tests.helpers import probabilities
 
 COMMAND = (

@@ -5,8 +5,8 @@ from scipy import signal
 from scipy.interpolate import griddata
 
 from jaxeeg import InputError
-from jaxeeg.data.channels import positions_of
 from jaxeeg.data.simulated import CHANNELS
+from jaxeeg.electrodes import positions_of
 from jaxeeg.features import scalp, scalp_images
 
 POSITIONS = positions_of(CHANNELS).astype(float)

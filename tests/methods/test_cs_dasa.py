@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import jaxeeg
+from jaxeeg.learners import two_stage as frozen
 from jaxeeg.methods import Batch, cs_dasa
 from jaxeeg.methods.cs_dasa import spatial_attention
 from jaxeeg.models import CNN3D, ConvLSTM, Output
-from jaxeeg.training import frozen
 from tests.contract import Small
 from tests.helpers import assert_trees_close, probabilities
 from tests.losses import literal

@@ -7,10 +7,10 @@ from sklearn.cluster import KMeans
 from sklearn.neighbors import kneighbors_graph
 
 import jaxeeg
-from jaxeeg.classical import propagation
-from jaxeeg.classical.discriminant import RIDGE, discriminant, scores
-from jaxeeg.classical.held_out import held_out, sharpness
 from jaxeeg.methods.graph_lda import graph_lda
+from jaxeeg.methods.parts import propagation
+from jaxeeg.methods.parts.discriminant import RIDGE, discriminant, scores
+from jaxeeg.methods.parts.held_out import held_out, sharpness
 from tests.contract import simulated
 from tests.helpers import probabilities
 

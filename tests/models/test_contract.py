@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxeeg import figures
-from jaxeeg.evaluation.plan import make_learners
+from jaxeeg.learners.planning import make_learners
 from jaxeeg.models.registry import MODELS
 from jaxeeg.settings import Settings
 from tests.contract import assert_contract, plain_to_see, simulated

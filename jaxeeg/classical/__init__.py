@@ -1,1 +1,0 @@
-"""The parts of methods that need no network: feature sets, subspaces and classifiers."""

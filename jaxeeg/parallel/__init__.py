@@ -1,0 +1,1 @@
+"""Where folds run: the only vmap over folds, the only pmap, and the hosts."""

@@ -1,0 +1,9 @@
+"""Every option, declared once for Python and the command line.
+
+Nothing heavy is imported here, so that ``--help`` answers at once.
+"""
+
+from jaxeeg.settings.reading import Preprocessing, Reading
+from jaxeeg.settings.training import Fitting, Settings, Training
+
+__all__ = ["Fitting", "Preprocessing", "Reading", "Settings", "Training"]

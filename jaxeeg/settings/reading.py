@@ -1,0 +1,133 @@
+"""The options on how files become windows."""
+
+import ast
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal, Self, get_args, get_origin
+
+from jaxeeg.errors import require, unknown
+from jaxeeg.settings.checks import (
+    Names,
+    as_text,
+    check_positive,
+    flag,
+    several,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """How a file is read."""
+
+    rate: float | None = None
+    """Sampling rate in Hz of arrays and text files that do not state theirs."""
+    channel_names: Names = several()
+    """Names, in order, for files that have none. old=new renames a channel in any file."""
+    unit: Literal["V", "mV", "uV"] | None = None
+    """Unit of arrays and text files. Default: uV, unless the signals' size rules that out."""
+    montage: str | None = None
+    """Electrode positions: the name of one of MNE's montages, or a file. Default: 10-05."""
+    variable: str | None = None
+    """Which variable of a .mat or .npz file holds the signals, if there are several."""
+    encoding: str | None = None
+    """Code page of text files that are not Unicode, such as cp1252."""
+    reader_options: Names = several()
+    """Arguments for MNE's reader, as name=value."""
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> Self:
+        known = [field.name for field in fields(cls)]
+        for name in options:
+            if name not in known:
+                raise unknown("option", name, known)
+        return cls(**options)
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            for kind in (field.type, *get_args(field.type)):
+                unset = value is None and field.default is None
+                if get_origin(kind) is Literal and value not in get_args(kind) and not unset:
+                    raise unknown(flag(field.name), str(value), get_args(kind))
+            if isinstance(value, Mapping):
+                value = [as_text(field.name, *item) for item in value.items()]
+            if get_origin(field.type) is tuple:
+                several = isinstance(value, Iterable) and not isinstance(value, str)
+                object.__setattr__(self, field.name, tuple(value) if several else (value,))
+        if self.rate is not None:
+            check_positive("rate", self.rate)
+        self.reader_arguments()
+
+    def reader_arguments(self) -> dict[str, Any]:
+        arguments = {}
+        for name, equals, text in (each.partition("=") for each in self.reader_options):
+            require(equals, f"Write each of --reader-options as name=value, not '{name}'.")
+            try:
+                arguments[name] = ast.literal_eval(
+                    {"true": "True", "false": "False"}.get(text, text)
+                )
+            except (ValueError, SyntaxError):
+                arguments[name] = text
+        return arguments
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preprocessing(Reading):
+    """How recordings become windows."""
+
+    pattern: str | None = None
+    """How a folder's files are named, such as 'Subject{subject}_{label}.edf'. It may also hold
+    {session} and *."""
+    events: bool = False
+    """Take labels from each recording's annotations, events or label column."""
+    event_seconds: float | None = None
+    """How long an event without a duration lasts at most. Default: until the next one."""
+    classes: Names = several()
+    """Use only these labels. new=old renames one, and new=old1,old2 merges several."""
+    subjects: Names = several()
+    """Use only these subjects. Default: all."""
+    window: float = 2.0
+    """Window length in seconds. Windows do not overlap."""
+    band: tuple[float, float] = (1.0, 40.0)
+    """Edges of the band-pass filter in Hz."""
+    sfreq: float = 128.0
+    """Rate in Hz to which every recording is resampled."""
+    reference: Literal["recorded", "average", "mastoids"] = "recorded"
+    """What each channel is measured against: as recorded, the mean of the channels in use, or the
+    mean of M1 and M2 (else A1 and A2)."""
+    causal: bool = False
+    """Filter without looking ahead in time, as a live signal has to be."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "subjects", tuple(map(str, self.subjects)))
+        check_positive("window", self.window, most=3600)
+        check_positive("sfreq", self.sfreq, most=20_000)
+        if self.event_seconds is not None:
+            check_positive("event_seconds", self.event_seconds)
+        self.class_names()
+        require(len(self.band) == 2, "--band takes two frequencies, such as 1 40.")
+        for edge in self.band:
+            check_positive("band", edge)
+        require(self.band[0] >= 0.001, "--band cannot begin below 0.001 Hz.")
+        require(
+            self.band[0] < self.band[1] < self.sfreq / 2,
+            f"--band {self.band[0]:g} {self.band[1]:g} must rise and end below half of "
+            f"--sfreq ({self.sfreq / 2:g} Hz).",
+        )
+        require(
+            self.window * self.sfreq >= 2,
+            f"--window {self.window:g} is under two samples at {self.sfreq:g} Hz. Lengthen it.",
+        )
+
+    def class_names(self) -> dict[str, str]:
+        """Each chosen label's class; empty if all labels are used as they are."""
+        names: dict[str, str] = {}
+        for new, equals, old in (str(each).partition("=") for each in self.classes):
+            for label in old.split(",") if equals else [new]:
+                require(
+                    new and label and label not in names,
+                    f"--classes names '{label}' twice, or leaves a name empty.",
+                )
+                names[label] = new
+        return names

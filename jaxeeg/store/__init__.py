@@ -1,0 +1,1 @@
+"""What is on disk: checkpoints, run folders, model folders and the cache."""

@@ -1,1 +1,0 @@
-"""The training loop, the sweep over folds and devices, and checkpoints."""

@@ -1,0 +1,52 @@
+import logging
+
+import jax
+import numpy as np
+
+import jaxeeg
+from jaxeeg.learners.choosing import held_out_tasks
+from jaxeeg.learners.gradient.packing import Task
+from jaxeeg.methods import dsan
+from tests.contract import Small, simulated
+from tests.helpers import probabilities
+
+OPTIONS = {"model": Small, "steps": 40, "targets": ["S01", "S02"], "quiet": True}
+
+
+def test_values_of_weights_and_rates_share_one_compilation(tmp_path, caplog):
+    methods = [
+        "dsan",
+        "dsan:weight=9",
+        "dsan:learning_rate=0.001",
+        "dsan:weight=0,learning-rate=0.1",
+    ]
+    with jax.log_compiles(), caplog.at_level(logging.WARNING, "jax"):
+        run = jaxeeg.run(simulated(2), tmp_path / "all", method=methods, width=2, **OPTIONS)
+    compiled = [line for line in caplog.messages if line.startswith("Finished XLA compilation")]
+    # One each to start, to train and to finish.
+    assert sum("log_spectrum" not in line for line in compiled) == 3
+    assert len({probabilities(run, method=each).round(2).tobytes() for each in methods}) == 4
+    # The user's own method has its weight compiled in.
+    alone = jaxeeg.run(simulated(2), tmp_path / "one", method=dsan(weight=9), **OPTIONS)
+    np.testing.assert_allclose(
+        probabilities(alone), probabilities(run, method=methods[1]), atol=1e-3
+    )
+
+
+def test_held_out_sources_choose_among_values(tmp_path):
+    choice = "source-only:learning_rate=1e-9/0.01/1e30"
+    methods = [choice, "source-only:learning_rate=0.01"]
+    run = jaxeeg.run(simulated(2), tmp_path, method=methods, align=True, **OPTIONS)
+    assert run.results["chosen"].tolist() == [methods[1]] * 2 + [""] * 2
+    chosen, direct = (probabilities(run, method=each) for each in methods)
+    np.testing.assert_allclose(chosen, direct, atol=1e-5)
+    assert run.restore(0, model=Small)._learner.learning_rate == 0.01
+
+
+def test_trials_hold_no_window_of_the_target():
+    sources, target = tuple(np.arange(20).reshape(5, 4)), np.arange(20, 24)
+    trials = held_out_tasks(Task(sources, (np.array([0, 1, 0, 1]),) * 5, target, target, (0, 0)))
+    assert len({task.score[0] for task, _ in trials}) == 3
+    for task, _ in trials:
+        assert sorted(np.concatenate([*task.sources, task.score])) == list(range(20))
+        assert task.adapt is task.score

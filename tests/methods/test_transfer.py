@@ -1,0 +1,110 @@
+import jax
+import numpy as np
+import pytest
+import scipy.linalg
+import skada
+from sklearn.decomposition import PCA
+from sklearn.metrics.pairwise import pairwise_kernels
+
+from jaxeeg.methods.parts import subspaces
+from jaxeeg.methods.parts.classical import mapped
+from jaxeeg.methods.parts.subspaces import Domains
+from jaxeeg.methods.registry import METHODS
+
+RANDOM = np.random.default_rng(0)
+LABELS, HIDDEN = RANDOM.choice(3, 40, p=[0.5, 0.3, 0.2]), RANDOM.choice(3, 30)
+SOURCE = RANDOM.normal(size=(40, 6)) * [2, 1.5, 1.2, 1, 0.7, 0.4] + 3 * np.eye(6)[LABELS]
+TARGET = RANDOM.normal(0.5, size=(30, 6)) * [1, 2, 0.5, 1, 1.4, 0.7] + 3 * np.eye(6)[HIDDEN]
+BOTH, SIDES = np.vstack([SOURCE, TARGET]), np.repeat([1, -1], [40, 30])
+
+
+def transferred(name, **options):
+    """Source and target in the new space. The padding holds junk, which must not count."""
+
+    def padded(array, junk=0):
+        return np.concatenate([array, np.full((5, *array.shape[1:]), junk)])
+
+    fold = Domains(
+        padded(SOURCE, 9),
+        padded(np.eye(3)[LABELS]),
+        padded(np.ones((40, 1))),
+        padded(TARGET, -7),
+        padded(np.ones(30)),
+    )
+    result = jax.jit(METHODS[name](components=3, **options).transfer)(fold)
+    return np.vstack([result.source[:40], mapped(result.target_map, TARGET)])
+
+
+def assert_same_components(actual, expected, standardise=True):
+    if standardise:
+        expected = (expected - expected.mean(axis=0)) / expected.std(axis=0)
+    np.testing.assert_allclose(actual * np.sign(np.sum(actual * expected, 0)), expected, atol=5e-3)
+
+
+def leading_solutions(numerator, denominator):
+    return scipy.linalg.eigh(numerator, denominator)[1][:, ::-1][:, :3]
+
+
+@pytest.mark.parametrize("name", ["sa", "cssa"])
+def test_subspace_alignment_equals_skadas(name):
+    expected = skada.SubspaceAlignmentAdapter(3).fit_transform(BOTH, sample_domain=SIDES)
+    assert_same_components(transferred(name), expected, standardise=False)
+
+
+def test_pca_equals_scikit_learns():
+    expected = np.vstack([PCA(3).fit_transform(each) for each in (SOURCE, TARGET)])
+    np.testing.assert_allclose(transferred("pca"), expected, atol=1e-3)
+
+
+@pytest.mark.parametrize(("kernel", "mu"), [("linear", 1e-7), ("rbf", 1e-3)])
+def test_tca_equals_skadas(kernel, mu):
+    # SKADA takes (I + μKLK)⁻¹KHK to be symmetric, which holds for small μ only.
+    adapter = skada.TransferComponentAnalysisAdapter(kernel, 3, mu)
+    expected = adapter.fit_transform(BOTH, sample_domain=SIDES)
+    assert_same_components(transferred("tca", kernel=kernel, mu=mu, landmarks=70), expected)
+
+
+@pytest.mark.parametrize(("kernel", "mu"), [("linear", 0.1), ("rbf", 30)])
+def test_tca_solves_its_eigenproblem(kernel, mu):
+    k, e = pairwise_kernels(BOTH, metric=kernel), np.where(SIDES > 0, 1 / 40, -1 / 30)
+    w = leading_solutions(k @ (np.eye(70) - 1 / 70) @ k, np.eye(70) + mu * k @ np.outer(e, e) @ k)
+    assert_same_components(transferred("tca", kernel=kernel, mu=mu, landmarks=70), k @ w)
+
+
+@pytest.mark.parametrize("name", ["jda", "w-bda"])
+def test_joint_adaptation_equals_the_literal_algorithm(name):
+    x, guesses, weighted = (BOTH - BOTH.mean(axis=0)).T, None, name == "w-bda"
+    for _ in range(4):
+        e = np.where(SIDES > 0, 1 / 40, -1 / 30)
+        m = np.outer(e, e) * (0.7 if weighted else 1)
+        for c in set(guesses) if guesses is not None else ():
+            s, t = LABELS == c, guesses == c  # noqa: SIM300
+            p_s, p_t = (s.mean(), t.mean()) if weighted else (1, 1)
+            within_s, within_t = (
+                p_s * np.outer(s, s) / s.sum() ** 2,
+                p_t * np.outer(t, t) / t.sum() ** 2,
+            )
+            across = -np.sqrt(p_s * p_t) * np.outer(s, t) / (s.sum() * t.sum())
+            m += np.block([[within_s, across], [across.T, within_t]]) * (0.3 if weighted else 1)
+        z = x.T @ leading_solutions(x @ (np.eye(70) - 1 / 70) @ x.T, x @ m @ x.T + 0.1 * np.eye(6))
+        z /= z.std(axis=0)
+        means = np.array([z[:40][c == LABELS].mean(axis=0) for c in range(3)])
+        guesses = np.linalg.norm(z[40:, None] - means, axis=2).argmin(axis=1)
+    options = {"balance": 0.3} if weighted else {}
+    assert_same_components(transferred(name, rounds=4, ridge=0.1, **options), z)
+
+
+def test_the_gaussian_kl_divergence_has_its_closed_form():
+    points = np.array([[1.0, 1], [1, -1], [-1, 1], [-1, -1]])
+    actual = subspaces.gaussian_kl(points * [2, 1] + [0, 3], np.ones(4), points, np.ones(4))
+    assert actual == pytest.approx((4 - 1 - np.log(4)) / 2 + 9 / 2, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "spec", [("tca", {}), ("tca", {"kernel": "rbf"}), ("jda", {}), ("w-bda", {})]
+)
+def test_no_matrix_of_all_pairs_is_built(spec):
+    shapes = (20_000, 114), (20_000, 2), (20_000, 17), (20_000, 114), (20_000,)
+    fold = Domains(*(jax.ShapeDtypeStruct(shape, np.float32) for shape in shapes))
+    compiled = jax.jit(METHODS[spec[0]](**spec[1]).transfer).lower(fold).compile()
+    assert 0 < compiled.memory_analysis().temp_size_in_bytes < 4 * 20_000**2 / 2

@@ -1,0 +1,122 @@
+"""As much as can be shown without one: programs lower for it, and its forms compute the same."""
+
+from dataclasses import replace
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jaxeeg
+from jaxeeg import losses
+from jaxeeg.features import covariances
+from jaxeeg.learners import two_stage as frozen
+from jaxeeg.learners.gradient import loop
+from jaxeeg.learners.gradient.packing import Packer
+from jaxeeg.learners.planning import make_learners
+from jaxeeg.methods import Method
+from jaxeeg.methods.registry import METHODS
+from jaxeeg.models.registry import MODELS
+from jaxeeg.parallel.grid import Grid
+from jaxeeg.protocols.splitting import make_splits
+from jaxeeg.settings import Settings
+from tests.contract import Small, simulated
+
+PLATFORMS = ("cuda", "tpu")
+
+
+def lowered(function, *args):
+    exported = jax.export.export(jax.jit(function), platforms=PLATFORMS)(*args)
+    assert exported.platforms == PLATFORMS
+    return exported.mlir_module()
+
+
+def lowered_step(learner, pool, fold):
+    state = jax.eval_shape(partial(loop.start, learner), pool, fold)
+    return lowered(partial(loop.advance, learner), pool, fold, state, np.int32([0, 1]))
+
+
+def first_fold(**options):
+    windows, settings = simulated(2), Settings(batch_size=4, **options)
+    (learner,) = make_learners(settings, windows)
+    task, pool = make_splits(windows, settings)[0].task, learner.input.extract(windows.signals)
+    return learner, pool, Packer(learner, pool, windows.fingerprints, [task])(task)
+
+
+@pytest.mark.parametrize("name", [name for name in METHODS if isinstance(METHODS[name](), Method)])
+def test_every_network_methods_step_lowers(name, plain_forms):
+    learner, pool, fold = first_fold(method=name, model=Small)
+    if learner.method.adapter:
+        params = jax.eval_shape(partial(loop.start, learner), pool, fold).params["model"]
+        fold = fold._replace(initial=jax.eval_shape(learner.adapter.init, params))
+        learner, pool = frozen.second_stage(learner), np.zeros((*pool.shape[:2], 4), np.float32)
+    assert "callback" not in lowered_step(learner, pool, fold)
+
+
+def test_every_other_methods_device_work_lowers(plain_forms, monkeypatch, tmp_path):
+    programs, over_folds = [], Grid.over_folds
+
+    def exporting(grid, function, axes):
+        def run(stacked):
+            one = jax.tree.map(
+                lambda each: jax.ShapeDtypeStruct(each.shape[2:], each.dtype), stacked
+            )
+            programs.append(lowered(function, one))
+            return over_folds(grid, function, axes)(stacked)
+
+        return run
+
+    monkeypatch.setattr(Grid, "over_folds", exporting)
+    methods, windows = ["pca", "sa", "cssa", "tca", "jda", "w-bda"], simulated(2)
+    windows = replace(
+        windows,
+        signals=windows.signals[:, :4],
+        channels=windows.channels[:4],
+        positions=windows.positions[:4],
+    )
+    # One fold, so that no batched decomposition runs on every core at once.
+    options = {"subjects": ["S01", "S02"], "targets": "S01", "model": "band-power", "quiet": True}
+    run = jaxeeg.run(windows, tmp_path, method=methods, width=1, **options)
+    assert len(programs) == len(run.results) == len(methods)
+    matrices = np.ones((5, 2, 4, 4), np.float32)
+    lowered(partial(covariances.riemannian_mean, steps=2), matrices, np.ones(5))
+    lowered(covariances.tangent_vectors, matrices, matrices[0])
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_model_lowers_in_bfloat16(name, plain_forms):
+    model = f"{name}:pixels=4" if hasattr(MODELS[name], "pixels") else name
+    program = lowered_step(*first_fold(method="source-only", model=model, precision="bfloat16"))
+    products = [
+        line for line in program.splitlines() if "dot_general" in line or "o.convolution" in line
+    ]
+    assert np.mean(["bf16" in line for line in products]) > 0.3  # LSTMs' states stay float32
+
+
+def test_bfloat16_learns_and_saves_float32(tmp_path):
+    options = {"method": "dsan", "model": Small, "steps": 100, "targets": "S01", "quiet": True}
+    run = jaxeeg.run(simulated(2), tmp_path, precision="bfloat16", **options)
+    assert run.results["balanced_accuracy"][0] > 0.7
+    weights = run.restore(0, model=Small)._weights
+    assert {leaf.dtype for leaf in jax.tree.leaves(weights)} == {np.dtype("float32")}
+
+
+def test_distances_and_covariances_ask_for_full_precision(plain_forms):
+    x, classes = jnp.ones((6, 8)), jnp.ones((6, 2))
+
+    def everything(x):
+        matrices = covariances.shrink(covariances.band_covariances(x[None], 64, [(4, 20)]), 8)
+        whitener = covariances.inverse_root(covariances.riemannian_mean(matrices, jnp.ones(1), 1))
+        return covariances.tangent_vectors(matrices, whitener), jax.grad(distances)(x)
+
+    def distances(x):
+        plain = losses.mmd(x, x) + losses.coral(x, x) + losses.association(x, x, jnp.arange(6))
+        return plain + losses.lmmd(x, x, classes, classes)
+
+    products = [
+        line
+        for line in jax.jit(everything).lower(x).as_text().splitlines()
+        if "dot_general" in line
+    ]
+    assert len(products) > 15 and all("HIGHEST" in line for line in products)
