@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from jaxtyping import Float32, Int, UInt64
 
 from jaxeeg.errors import listing, require
 
-Selection = int | slice | Sequence[int] | Sequence[bool] | np.ndarray | pd.Series
+Selection: TypeAlias = int | slice | Sequence[int] | Sequence[bool] | np.ndarray | pd.Series
 
 
 class LeftOut(NamedTuple):
@@ -121,13 +121,13 @@ class Windows:
 
 
 def _as_index(rows: Selection) -> np.ndarray:
-    index = np.atleast_1d(np.asarray(rows))
+    index: np.ndarray = np.atleast_1d(np.asarray(rows))
     require(
         index.ndim == 1
         and not isinstance(rows, tuple)
         and (index.dtype.kind in "biu" or not index.size),
         "Windows are selected by numbers, a slice or a mask, such as "
-        "windows[windows.table['subject'] == '01']. For channels or samples, index windows.signals.",
+        "windows[windows.table['subject'] == '01']. For channels or time, index windows.signals.",
     )
     return index if index.size else index.astype(int)
 

@@ -1,21 +1,20 @@
 """The terminal: what was loaded, a progress bar, and what came of it."""
 
 import sys
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Self
 
-import numpy as np
 import pandas as pd
 from rich import box, progress
 from rich.console import Console
 from rich.table import Column, Table
 
 from jaxeeg.data.inspection import Inspection
-from jaxeeg.data.windows import LeftOut, Windows, natural_order
+from jaxeeg.data.windows import Windows
 from jaxeeg.evaluation.comparison import Entry, entries_of, paired_groups
 from jaxeeg.evaluation.run_folder import Run
+from jaxeeg.reporting import inspection
 from jaxeeg.reporting.findings import cautions
 from jaxeeg.reporting.tables import spread
 from jaxeeg.reporting.text import printable, some
@@ -46,45 +45,13 @@ class Terminal:
             self._bars.stop()
 
     def loaded(self, windows: Windows) -> None:
-        counts = windows.table["label"].value_counts()
-        classes = ", ".join(f"{name or 'unlabelled'} {counts[name]:,}" for name in windows.classes)
-        seconds = windows.signals.shape[2] / windows.sfreq
-        self._say(
-            f"{windows.name}: {some(len(windows.subjects), 'subject')}, "
-            f"{some(len(windows.channels), 'channel')}, "
-            f"{some(len(windows), 'window')} of {seconds:g} s ({classes})"
-        )
-        self.left_out(windows)
+        self._show(inspection.loaded(windows))
 
     def left_out(self, windows: Windows) -> None:
-        for line in _left_out(windows.left_out):
-            self._say(f"Left out, {line}")
-        for note in windows.notes[:3]:
-            self._say(note)
-        if len(windows.notes) > 3:
-            self._say(f"So were those of {len(windows.notes) - 3} more files.")
+        self._show(inspection.left_out(windows))
 
     def inspected(self, found: Inspection) -> None:
-        if (windows := found.windows) is not None:
-            self.loaded(windows)
-            places = zip(windows.channels, np.isfinite(windows.positions[:, 0]), strict=True)
-            self._say(
-                "Channels: " + ", ".join(name + " (no position)" * (not at) for name, at in places)
-            )
-            if any(windows.subjects):
-                self._console.print(_windows_by_subject(windows))
-        if len(recordings := found.recordings):
-            rates = recordings["rate"].value_counts().items()
-            self._say(
-                "Rates: " + ", ".join(f"{rate:g} Hz in {some(n, 'file')}" for rate, n in rates)
-            )
-            if events := sum(map(Counter, recordings["events"]), Counter[str]()):
-                self._say(
-                    "Events: " + ", ".join(f"{name} × {n}" for name, n in events.most_common(30))
-                )
-        self._say(f"{some(len(found.problems), 'problem')}{':' if found.problems else '.'}")
-        for problem in found.problems:
-            self._say(f"- {problem}")
+        self._show(inspection.inspected(found))
 
     def fitted(self, target_windows: int, uses_target: bool, has_target: bool, out: object) -> None:
         if target_windows:
@@ -155,36 +122,15 @@ class Terminal:
         """Also when quiet."""
         print(f"jaxeeg: {printable(line)}", file=sys.stderr)
 
+    def _show(self, parts: Iterable[str | Table]) -> None:
+        for part in parts:
+            if isinstance(part, str):
+                self._say(part)
+            else:
+                self._console.print(part)
+
     def _say(self, line: str) -> None:
         self._console.print(printable(line), soft_wrap=True)
-
-
-def _windows_by_subject(windows: Windows) -> Table:
-    table = Table(
-        "subject",
-        "sessions",
-        *(Column(printable(name), justify="right") for name in windows.classes),
-        box=box.SIMPLE_HEAD,
-    )
-    groups = windows.table.groupby("subject")
-    for subject in windows.subjects:
-        rows = groups.get_group(subject)
-        sessions = ", ".join(sorted(rows["session"].unique(), key=natural_order))
-        counts = [(rows["label"] == name).sum() for name in windows.classes]
-        table.add_row(*map(printable, (subject, sessions, *counts)))
-    return table
-
-
-def _left_out(items: Sequence[LeftOut]) -> Iterator[str]:
-    by_reason = defaultdict(list)
-    for item in items:
-        by_reason[item.reason].append(item)
-    for reason, group in by_reason.items():
-        paths = list(dict.fromkeys(item.path for item in group))
-        channels = ", ".join(dict.fromkeys(item.channel for item in group))
-        seconds = sum(item.seconds for item in group)
-        what = f"channel {channels} of " if channels else f"{seconds:.1f} s of " * (seconds > 0)
-        yield f"{reason}: {what}{', '.join(paths) if len(paths) <= 3 else f'{len(paths)} files'}"
 
 
 def _summary(entries: Sequence[Entry]) -> Table:
