@@ -1,4 +1,4 @@
-"""Losses and kernels: pure functions that work under jit, vmap and grad."""
+"""Losses and kernels: pure functions that work under jit, vmap, grad and jvp."""
 
 from jaxeeg.losses.adversarial import domain_loss, reverse_gradient
 from jaxeeg.losses.angular import angular_logits, fuse_levels

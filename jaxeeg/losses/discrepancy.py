@@ -5,7 +5,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxeeg.errors import require
-from jaxeeg.losses.kernels import Kernel, multi_gaussian_kernel
+from jaxeeg.losses.kernels import Kernel, multi_gaussian_kernel, with_neutral_padding
+from jaxeeg.losses.shapes import check_axes, check_domains, check_shape
 
 
 def mmd(
@@ -20,14 +21,22 @@ def mmd(
     The biased estimator is never negative, up to rounding. The unbiased one leaves out each
     point's kernel with itself, and is negative about half of the time for equal distributions.
 
+    Args:
+        source: The source's points, one in each row.
+        target: The target's points, with the same features.
+        kernel: From the points of both sides together to the kernel between every two.
+        unbiased: Whether to use the unbiased estimator, which needs 2 points on each side.
+
+    Returns:
+        The squared discrepancy.
+
     >>> points = jnp.arange(8.0).reshape(4, 2)
     >>> bool(mmd(points, points) < 1e-5 < mmd(points, points + 3))
     True
     """
-    n, m = len(source), len(target)
-    require(min(n, m) > unbiased, f"This MMD needs at least {1 + unbiased} points on each side.")
-    gram = kernel(jnp.concatenate([source, target]))
-    return _masked_mmd(gram, jnp.ones(n), jnp.ones(m), unbiased)
+    check_domains(source, target, least=1 + unbiased)
+    gram = _gram(kernel, jnp.concatenate([source, target]))
+    return _masked_mmd(gram, jnp.ones(len(source)), jnp.ones(len(target)), unbiased)
 
 
 def lmmd(
@@ -40,29 +49,65 @@ def lmmd(
 ) -> Float[Array, ""]:
     """Local MMD (Zhu et al. 2020; equation 5 of Sun and Li): the mean of each class's MMD.
 
-    `source_classes` are one-hot labels and `target_classes` predicted probabilities; no gradient
-    flows through either. A class is absent from a side if it is no point's likeliest class there,
-    and then drops out of the mean. With no class on both sides the loss is 0. A row of zeros
-    masks its point.
+    No gradient flows through the memberships. A class is absent from a side if it is no point's
+    likeliest class there, and then drops out of the mean.
+
+    A row of zeros marks its point as padding, which may hold anything and has no effect on the
+    value or the gradient. The kernel is given a stand-in that keeps the mean squared distance. Only
+    a kernel of your own that adapts to another statistic, such as the median, can notice it.
+
+    Args:
+        source: The source's points, one in each row.
+        target: The target's points, with the same features.
+        source_classes: One-hot labels, one row for each source point.
+        target_classes: Predicted probabilities, one row for each target point.
+        kernel: From the points of both sides together to the kernel between every two.
+
+    Returns:
+        The mean over the classes that both sides have, or 0 if there is none.
 
     >>> points, classes = jnp.array([[0.0], [1.0]]), jnp.eye(2)
     >>> bool(lmmd(points, points, classes, classes) < lmmd(points, points, classes, classes[::-1]))
     True
     """
+    check_domains(source, target)
+    source_classes = _memberships("source", source_classes, len(source))
+    target_classes = _memberships("target", target_classes, len(target))
+    shape = len(target), source_classes.shape[1]
+    check_shape("target_classes", target_classes, shape, "with the classes of source_classes")
     source_weights, in_source = _class_weights(source_classes)
     target_weights, in_target = _class_weights(target_classes)
     signed = jnp.concatenate([source_weights, -target_weights])
-    gram = kernel(jnp.concatenate([source, target]))
+    real = (signed != 0).any(axis=1)
+    gram = _gram(kernel, with_neutral_padding(jnp.concatenate([source, target]), real))
     per_class = jnp.sum(signed * jnp.matmul(gram, signed, precision="highest"), axis=0)
     shared = in_source * in_target
     return jnp.sum(per_class * shared) / jnp.maximum(shared.sum(), 1)
+
+
+def _gram(kernel: Kernel, points: Float[Array, "n features"]) -> Float[Array, "n n"]:
+    gram = kernel(points)
+    check_shape("The kernel's result", gram, (len(points),) * 2, "one value for every two points")
+    return gram
+
+
+def _memberships(side: str, classes: Array, points: int) -> Float[Array, "n classes"]:
+    classes = jnp.asarray(classes)
+    column_of_labels = classes.shape[1:] == (1,) and jnp.issubdtype(classes.dtype, jnp.integer)
+    require(
+        classes.ndim == 2 and not column_of_labels,
+        f"{side}_classes must have one column for each class, but is {classes.dtype} of the shape "
+        f"{classes.shape}. Turn labels into memberships with jax.nn.one_hot(labels, n_classes).",
+    )
+    shape = points, classes.shape[1]
+    check_shape(f"{side}_classes", classes, shape, f"one row for each {side} point")
+    return jax.lax.stop_gradient(classes.astype(jnp.result_type(classes, float)))
 
 
 def _class_weights(
     memberships: Float[Array, "n classes"],
 ) -> tuple[Float[Array, "n classes"], Float[Array, "classes"]]:
     """Weights that sum to 1 in each class (equation 4), and 1 for each class that is present."""
-    memberships = jax.lax.stop_gradient(jnp.asarray(memberships))
     likeliest = jax.nn.one_hot(memberships.argmax(axis=1), memberships.shape[1])
     present = jnp.max(likeliest * (memberships > 0), axis=0)
     totals = memberships.sum(axis=0)
@@ -72,11 +117,20 @@ def _class_weights(
 def confidence_weighted(probabilities: Float[Array, "n classes"]) -> Float[Array, "n classes"]:
     """Pseudo-labels for `lmmd` in which each row counts by 1 − entropy / log(classes).
 
+    Args:
+        probabilities: One row of class probabilities for each window.
+
+    Returns:
+        The scaled rows. A uniform one becomes zeros, which `lmmd` takes as padding.
+
     >>> confidence_weighted(jnp.array([[1.0, 0.0], [0.5, 0.5]])).round(3).tolist()
     [[1.0, 0.0], [0.0, 0.0]]
     """
-    entropy = jax.scipy.special.entr(probabilities).sum(axis=1, keepdims=True)
-    return probabilities * jnp.maximum(1 - entropy / jnp.log(probabilities.shape[1]), 0)
+    check_axes("probabilities", probabilities, "windows", "classes")
+    # 0 and 1 both add no entropy, but the slope at 0 is infinite.
+    nonzero = jnp.where(probabilities == 0, 1.0, probabilities)
+    entropy = jax.scipy.special.entr(nonzero).sum(axis=1, keepdims=True)
+    return probabilities * jnp.maximum(1 - entropy / jnp.log(max(probabilities.shape[1], 2)), 0)
 
 
 def pairwise_mmd(
@@ -90,7 +144,27 @@ def pairwise_mmd(
 
     Domains are padded to one size, with 0 in the mask. One `bandwidth` for all pairs makes the
     entries comparable.
+
+    Args:
+        left: Domains of equally many points.
+        right: Other domains, with the same features.
+        left_mask: 1 for each real point of `left`, and 0 for padding, which may hold anything.
+        right_mask: The same for `right`.
+        bandwidth: That of `multi_gaussian_kernel`.
+
+    Returns:
+        One row for each domain of `left`, and one column for each of `right`.
+
+    >>> domains, mask = jnp.arange(6.0).reshape(2, 3, 1), jnp.ones((2, 3))
+    >>> jax.jit(pairwise_mmd)(domains, domains, mask, mask, 4.0).argmin(axis=1).tolist()
+    [0, 1]
     """
+    for name, domains, mask in (("left", left, left_mask), ("right", right, right_mask)):
+        check_axes(name, domains, "domains", "points", "features")
+        check_shape(f"{name}_mask", mask, domains.shape[:2], "one value for each point")
+    check_shape("right", right, (*right.shape[:2], left.shape[2]), "with the features of left")
+    left = jax.vmap(with_neutral_padding)(left, left_mask != 0)
+    right = jax.vmap(with_neutral_padding)(right, right_mask != 0)
 
     def pair(a: Array, a_mask: Array, b: Array, b_mask: Array) -> Float[Array, ""]:
         gram = multi_gaussian_kernel(jnp.concatenate([a, b]), bandwidth)
