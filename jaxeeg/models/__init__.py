@@ -1,6 +1,6 @@
 """Flax modules. Each maps a batch to features and logits, and names the input that it takes."""
 
-from jaxeeg.models.base import Output
+from jaxeeg.models.base import Output, constrain
 from jaxeeg.models.cnn3d import CNN3D
 from jaxeeg.models.cnn_lstm import CNN2DLSTM, CNN3DLSTM
 from jaxeeg.models.conformer import Conformer
@@ -24,4 +24,5 @@ __all__ = [
     "Output",
     "PSDEEGNet",
     "ShallowConvNet",
+    "constrain",
 ]

@@ -5,6 +5,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxeeg import backend
+from jaxeeg.models.derivatives import with_derivatives
 
 _QUERIES_AT_ONCE = 128
 
@@ -58,9 +59,17 @@ def _backward(saved: _Saved, gradients: tuple[Places, Shares]) -> tuple[Places, 
     return by_key.T, by_query.reshape(keys.shape)
 
 
-@jax.custom_vjp
-def _in_blocks(keys: Places, queries: Places) -> tuple[Places, Shares]:
-    return _forward(keys, queries)[0]
+def _tangent(saved: _Saved, of_keys: Places, of_queries: Places) -> tuple[Places, Shares]:
+    keys, *blocks = saved
+
+    def block(parts: list[Array]) -> Places:
+        of_queries, queries, outputs, log_total = parts
+        weights = jnp.exp(queries @ keys.T - log_total)
+        change = weights * (of_queries @ keys.T + queries @ of_keys.T)
+        return change @ keys - change.sum(axis=1, keepdims=True) * outputs + weights @ of_keys
+
+    of_outputs = jax.lax.map(block, [of_queries.reshape(blocks[0].shape), *blocks])
+    return of_outputs.reshape(keys.shape), jnp.zeros_like(keys[:, 0])
 
 
-_in_blocks.defvjp(_forward, _backward)
+_in_blocks = with_derivatives(_forward, _tangent, _backward)

@@ -23,10 +23,17 @@ Params = dict[str, Any]
 
 
 class Output(NamedTuple):
-    """`features` are what adaptation losses compare between domains.
+    """What a model returns for a batch.
 
-    `early` is an earlier layer, for methods that treat shallow and deep layers differently. They
-    take `features` in its place if it is None.
+    Attributes:
+        features: What adaptation losses compare between domains.
+        logits: One score for each class.
+        early: An earlier layer, for methods that treat shallow and deep layers differently. They
+            take `features` in its place if it is None.
+
+    >>> import jax.numpy as jnp
+    >>> Output(features=jnp.zeros((8, 16)), logits=jnp.zeros((8, 2))).logits.shape
+    (8, 2)
     """
 
     features: Float[Array, "*batch features"]
@@ -46,7 +53,28 @@ def learning_rate_of(model: nn.Module) -> float:
 
 
 def constrain(model: nn.Module, params: Params) -> Params:
-    return model.constrain(params) if hasattr(model, "constrain") else params
+    """Put parameters back within the model's limits, such as `EEGNet`'s max-norm.
+
+    `jaxeeg.run` does this after every update, and a training loop of your own should too. It works
+    under jit and vmap.
+
+    Args:
+        model: Any Flax module. Its limits are its method ``constrain(params)``, if it has one.
+        params: Its parameters: ``variables["params"]``.
+
+    Returns:
+        The parameters within the limits. Those of a model without limits are returned as they are.
+
+    >>> import jax.numpy as jnp
+    >>> from jaxeeg.models import EEGNet
+    >>> params = {"spatial": jnp.full((1, 4), 3.0), "classifier": {"kernel": jnp.ones((4, 2))}}
+    >>> constrain(EEGNet(n_classes=2), params)["spatial"].tolist()
+    [[0.5, 0.5, 0.5, 0.5]]
+    """
+    if not hasattr(model, "constrain"):
+        return params
+    require("params" not in params, 'constrain takes variables["params"], not all the variables.')
+    return model.constrain(params)
 
 
 def check_length(model: str, samples: int, least: int) -> None:

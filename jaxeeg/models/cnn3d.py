@@ -55,7 +55,24 @@ class _Head(nn.Module):
 
 
 class CNN3D(Staged):
-    """Four 3D blocks and two dense layers. CS-DASA freezes the first two blocks."""
+    """Four 3D blocks and two dense layers. CS-DASA freezes the first two blocks.
+
+    Attributes:
+        n_classes: The number of logits.
+        pixels: The width of the scalp images that a run draws for it.
+        dropout: The share of values dropped in training.
+
+    Returns:
+        Called on (batch, row, column, frequency), an `Output` with the hidden dense layer as
+        features, and the last block's maps as `early`.
+
+    >>> import jax
+    >>> x = jax.ShapeDtypeStruct((2, 32, 32, 20), "float32")
+    >>> model = CNN3D(n_classes=3)
+    >>> output, _ = jax.eval_shape(model.init_with_output, jax.random.key(0), x)
+    >>> output.features.shape, output.logits.shape
+    ((2, 128), (2, 3))
+    """
 
     n_classes: int
     pixels: int = 32

@@ -12,7 +12,24 @@ from jaxeeg.models.layers import dense, dropout_layer
 
 
 class CNN3DLSTM(nn.Module):
-    """The 3D CNN on each frame, then two bidirectional LSTMs whose outputs are averaged."""
+    """The 3D CNN on each frame, then two bidirectional LSTMs whose outputs are averaged.
+
+    Attributes:
+        n_classes: The number of logits.
+        pixels: The width of the scalp images that a run draws for it.
+        dropout: The share of values dropped in training.
+
+    Returns:
+        Called on (batch, frame, row, column, band), an `Output` with that average as features, and
+        the frames' own features as `early`.
+
+    >>> import jax
+    >>> x = jax.ShapeDtypeStruct((2, 7, 32, 32, 3), "float32")
+    >>> model = CNN3DLSTM(n_classes=3)
+    >>> output, _ = jax.eval_shape(model.init_with_output, jax.random.key(0), x)
+    >>> output.features.shape, output.logits.shape
+    ((2, 128), (2, 3))
+    """
 
     n_classes: int
     pixels: int = 32
@@ -32,7 +49,24 @@ class CNN3DLSTM(nn.Module):
 
 
 class CNN2DLSTM(nn.Module):
-    """Bashivan et al.'s "mix": a 2D CNN on each frame, then an LSTM beside a 1D convolution."""
+    """Bashivan et al.'s "mix": a 2D CNN on each frame, then an LSTM beside a 1D convolution.
+
+    Attributes:
+        n_classes: The number of logits.
+        pixels: The width of the scalp images that a run draws for it.
+        dropout: The share of values dropped in training.
+
+    Returns:
+        Called on (batch, frame, row, column, band), an `Output` with the hidden dense layer as
+        features, and its input as `early`.
+
+    >>> import jax
+    >>> x = jax.ShapeDtypeStruct((2, 7, 8, 8, 3), "float32")
+    >>> model = CNN2DLSTM(n_classes=3)
+    >>> output, _ = jax.eval_shape(model.init_with_output, jax.random.key(0), x)
+    >>> output.features.shape, output.logits.shape
+    ((2, 512), (2, 3))
+    """
 
     n_classes: int
     pixels: int = 32

@@ -15,7 +15,26 @@ Tokens = Float[Array, "batch token width"]
 
 
 class Conformer(nn.Module):
-    """ShallowConvNet's filters make tokens for a transformer, which a small MLP classifies."""
+    """ShallowConvNet's filters make tokens for a transformer, which a small MLP classifies.
+
+    Attributes:
+        n_classes: The number of logits.
+        width: Values in each token.
+        depth: Transformer blocks.
+        heads: Attention heads. They must divide `width`.
+        dropout: The share of values dropped in training.
+
+    Returns:
+        Called on (batch, channel, time), an `Output` with the tokens after the transformer as
+        features, and those before it as `early`.
+
+    >>> import jax
+    >>> x = jax.ShapeDtypeStruct((8, 19, 256), "float32")
+    >>> model = Conformer(n_classes=3)
+    >>> output, _ = jax.eval_shape(model.init_with_output, jax.random.key(0), x)
+    >>> output.features.shape, output.logits.shape
+    ((8, 440), (8, 3))
+    """
 
     n_classes: int
     width: int = 40

@@ -84,7 +84,23 @@ class _Head(nn.Module):
 
 
 class ConvLSTM(Staged):
-    """Four ConvLSTM layers with peepholes, three convolutions and two dense layers."""
+    """Four ConvLSTM layers with peepholes, three convolutions and two dense layers.
+
+    Attributes:
+        n_classes: The number of logits.
+        pixels: The width of the scalp images that a run draws for it.
+
+    Returns:
+        Called on (batch, frame, row, column, band), an `Output` with the hidden dense layer as
+        features, and the second convolution's maps as `early`.
+
+    >>> import jax
+    >>> x = jax.ShapeDtypeStruct((2, 7, 8, 8, 3), "float32")
+    >>> model = ConvLSTM(n_classes=3)
+    >>> output, _ = jax.eval_shape(model.init_with_output, jax.random.key(0), x)
+    >>> output.features.shape, output.logits.shape
+    ((2, 512), (2, 3))
+    """
 
     n_classes: int
     pixels: int = 32

@@ -13,6 +13,7 @@ from jaxtyping import Array, Float
 
 from jaxeeg import backend
 from jaxeeg.models import winograd
+from jaxeeg.models.derivatives import with_derivatives
 from jaxeeg.models.layers import apart
 
 _PIXELS_AT_ONCE = 2048
@@ -72,8 +73,12 @@ def _kernel_gradient(images: Images, gradient: Images) -> Kernel:
     return (left @ right).reshape(3, channels, 3, -1).transpose(2, 0, 1, 3)
 
 
-_tuned = jax.custom_vjp(_forward)
-_tuned.defvjp(lambda images, kernel: (_forward(images, kernel), (images, kernel)), _backward)
+def _tangent(saved: tuple[Images, Kernel], of_images: Images, of_kernel: Kernel) -> Images:
+    images, kernel = saved
+    return _plain(of_images, kernel) + _plain(images, of_kernel)
+
+
+_tuned = with_derivatives(lambda *inputs: (_forward(*inputs), inputs), _tangent, _backward)
 
 
 def conv3d(volumes: Volumes, kernel: Float[Array, "3 3 3 channel filter"]) -> Volumes:
@@ -143,25 +148,23 @@ def _in_parts(values: Float[Array, "batch ..."], pixels: int) -> Float[Array, "p
     return values.reshape(-1, size, *values.shape[1:])
 
 
-@jax.custom_vjp
-def _largest(candidates: Float[Array, "*place 8 filter"]) -> Float[Array, "*place filter"]:
-    return _largest_and_winner(candidates)[0]
-
-
-def _largest_and_winner(candidates: Float[Array, "*place 8 filter"]) -> tuple[Array, Array]:
+def _largest_and_winner(candidates: Float[Array, "*place 8 filter"]) -> tuple[Array, tuple[Array]]:
     """The gradient needs only which one won, an eighth of the values."""
     largest, *others = jnp.unstack(candidates, axis=-2)
     winner = jnp.zeros(largest.shape, jnp.int32)
     for index, other in enumerate(others, 1):
         winner, largest = jnp.where(other > largest, index, winner), jnp.maximum(largest, other)
-    return largest, winner
+    return largest, (winner,)
 
 
-_largest.defvjp(
+def _of_winner(saved: tuple[Array], values: Array) -> Float[Array, "*place 8 filter"]:
+    return jnp.where(saved[0][..., None, :] == np.arange(8)[:, None], values, 0)
+
+
+_largest = with_derivatives(
     _largest_and_winner,
-    lambda winner, gradient: (
-        jnp.where(winner[..., None, :] == np.arange(8)[:, None], gradient[..., None, :], 0),
-    ),
+    lambda saved, tangent: _of_winner(saved, tangent).sum(axis=-2),
+    lambda saved, gradient: (_of_winner(saved, gradient[..., None, :]),),
 )
 
 

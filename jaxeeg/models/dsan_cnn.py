@@ -16,8 +16,20 @@ class DSANCNN(nn.Module):
     """Temporal and spatial convolutions with GELU, pooling, a projection and two dense layers.
 
     Attributes:
+        n_classes: The number of logits.
         temporal: Temporal filters (P1). Each runs on every channel, so they set the cost.
         spatial: Spatial filters (P2).
+
+    Returns:
+        Called on (batch, channel, time), an `Output` with the projection as features, and the
+        pooled maps as `early`.
+
+    >>> import jax
+    >>> x = jax.ShapeDtypeStruct((8, 19, 256), "float32")
+    >>> model = DSANCNN(n_classes=3)
+    >>> output, _ = jax.eval_shape(model.init_with_output, jax.random.key(0), x)
+    >>> output.features.shape, output.logits.shape
+    ((8, 1024), (8, 3))
     """
 
     n_classes: int

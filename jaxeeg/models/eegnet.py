@@ -1,9 +1,10 @@
 """EEGNet (Lawhern et al. 2018)."""
 
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import flax.linen as nn
 import jax.numpy as jnp
+from flax.core import copy
 from jaxtyping import Array, Float
 
 from jaxeeg.models.base import Output, Params, check_length, check_sizes
@@ -26,10 +27,26 @@ class EEGNet(nn.Module):
     filter instead of 8 per channel. The batch norm between the two is followed by another, which
     cancels all of it but the sign of its scale.
 
+    The published max-norm limits are no part of the forward pass. In a training loop of your own,
+    set ``params = jaxeeg.models.constrain(model, params)`` after every update.
+
     Attributes:
+        n_classes: The number of logits.
         filters: Temporal filters (F1).
         depth: Spatial filters for each of them (D).
         kernel: Length of the temporal filters in samples; published as half the sampling rate.
+        dropout: The share of values dropped in training.
+
+    Returns:
+        Called on (batch, channel, time), an `Output` with the pooled maps of the second block as
+        features, and those of the first as `early`.
+
+    >>> import jax
+    >>> x = jax.ShapeDtypeStruct((8, 19, 256), "float32")
+    >>> model = EEGNet(n_classes=3)
+    >>> output, _ = jax.eval_shape(model.init_with_output, jax.random.key(0), x)
+    >>> output.features.shape, output.logits.shape
+    ((8, 128), (8, 3))
     """
 
     n_classes: int
@@ -74,15 +91,34 @@ class EEGNet(nn.Module):
     def constrain(self, params: Params) -> Params:
         """The published max-norm limits: 1 for each spatial filter, 0.25 for each class."""
         classifier = params["classifier"]
-        return {
-            **params,
-            "spatial": max_norm(params["spatial"], 1.0, axis=1),
-            "classifier": {**classifier, "kernel": max_norm(classifier["kernel"], 0.25, axis=0)},
-        }
+        kernel = max_norm(classifier["kernel"], 0.25, axis=0)
+        spatial = max_norm(params["spatial"], 1.0, axis=1)
+        # Flax's copy keeps a FrozenDict frozen, so the optimiser's state still matches.
+        limited = {"spatial": spatial, "classifier": copy(classifier, {"kernel": kernel})}
+        return cast(Params, copy(params, limited))
 
 
 class PSDEEGNet(EEGNet):
-    """EEGNet along frequency, on LA-MSDA's input. Its kernel and pools suit 27 frequencies."""
+    """EEGNet along frequency, on LA-MSDA's input. Its kernel and pools suit 27 frequencies.
+
+    Attributes:
+        n_classes: The number of logits.
+        filters: Filters along frequency.
+        depth: Spatial filters for each of them (D).
+        kernel: Their length, in frequencies.
+        dropout: The share of values dropped in training.
+
+    Returns:
+        Called on (batch, channel, frequency), an `Output` like `EEGNet`'s. It needs `constrain`
+        likewise.
+
+    >>> import jax
+    >>> x = jax.ShapeDtypeStruct((8, 19, 27), "float32")
+    >>> model = PSDEEGNet(n_classes=3)
+    >>> output, _ = jax.eval_shape(model.init_with_output, jax.random.key(0), x)
+    >>> output.features.shape, output.logits.shape
+    ((8, 96), (8, 3))
+    """
 
     kernel: int = 5
 

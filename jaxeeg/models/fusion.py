@@ -74,9 +74,23 @@ class Fusion3D(_Fusion):
     """Every level of the 3D CNN is classified by its angle, and weighted by α.
 
     Attributes:
+        n_classes: The number of logits.
+        pixels: The width of the scalp images that a run draws for it.
+        dropout: The share of values dropped in training.
         weights: α is "learned" from each image or "fixed" and equal. "concatenated" is the
             conventional fusion: a dense layer over all levels, and an ordinary classifier.
         compensate: Whether a level's gradient is freed of its α.
+
+    Returns:
+        Called on (batch, row, column, frequency), an `Output` with the fused levels as features,
+        and the levels side by side as `early`. It sows "alpha" in "intermediates".
+
+    >>> import jax
+    >>> x = jax.ShapeDtypeStruct((2, 32, 32, 20), "float32")
+    >>> model = Fusion3D(n_classes=3)
+    >>> output, _ = jax.eval_shape(model.init_with_output, jax.random.key(0), x)
+    >>> output.features.shape, output.logits.shape
+    ((2, 128), (2, 3))
     """
 
     input_kind: ClassVar[str] = "volume"
@@ -88,7 +102,26 @@ class Fusion3D(_Fusion):
 
 
 class Fusion3DAttention(_Fusion):
-    """`Fusion3D` on each frame; two bidirectional LSTMs weight the frames by β."""
+    """`Fusion3D` on each frame; two bidirectional LSTMs weight the frames by β.
+
+    Attributes:
+        n_classes: The number of logits.
+        pixels: The width of the scalp images that a run draws for it.
+        dropout: The share of values dropped in training.
+        weights: As in `Fusion3D`.
+        compensate: As in `Fusion3D`.
+
+    Returns:
+        Called on (batch, frame, row, column, band), an `Output` with the weighted sum of the frames
+        as features, and all their levels as `early`. It sows "alpha" and "beta" in "intermediates".
+
+    >>> import jax
+    >>> x = jax.ShapeDtypeStruct((2, 7, 32, 32, 3), "float32")
+    >>> model = Fusion3DAttention(n_classes=3)
+    >>> output, _ = jax.eval_shape(model.init_with_output, jax.random.key(0), x)
+    >>> output.features.shape, output.logits.shape
+    ((2, 128), (2, 3))
+    """
 
     input_kind: ClassVar[str] = "overlapping-frames"
 
@@ -98,7 +131,26 @@ class Fusion3DAttention(_Fusion):
 
 
 class Fusion2DAttention(_Fusion):
-    """`Fusion3DAttention` over the three levels of Bashivan et al.'s 2D CNN."""
+    """`Fusion3DAttention` over the three levels of Bashivan et al.'s 2D CNN.
+
+    Attributes:
+        n_classes: The number of logits.
+        pixels: The width of the scalp images that a run draws for it.
+        dropout: The share of values dropped in training.
+        weights: As in `Fusion3D`.
+        compensate: As in `Fusion3D`.
+
+    Returns:
+        Called on (batch, frame, row, column, band), an `Output` with the weighted sum of the frames
+        as features, and all their levels as `early`. It sows "alpha" and "beta" in "intermediates".
+
+    >>> import jax
+    >>> x = jax.ShapeDtypeStruct((2, 7, 8, 8, 3), "float32")
+    >>> model = Fusion2DAttention(n_classes=3)
+    >>> output, _ = jax.eval_shape(model.init_with_output, jax.random.key(0), x)
+    >>> output.features.shape, output.logits.shape
+    ((2, 128), (2, 3))
+    """
 
     input_kind: ClassVar[str] = "frames"
 

@@ -4,20 +4,23 @@ On a CPU, XLA's grouped convolutions, and any convolution's gradient inside a lo
 slower than the same sums as matrix products. Matrix products also stay fast under vmap.
 """
 
-from functools import partial, reduce
+from functools import reduce
 
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Complex, Float
 from scipy.fft import next_fast_len
 
 from jaxeeg import backend
 from jaxeeg.errors import require
+from jaxeeg.models.derivatives import with_derivatives
 
 # Outputs per banded product. The work per output is this plus the kernel's length.
 _BLOCK = 64
+# The share of a batch norm's running statistics that a step keeps, as in PyTorch.
+_MOMENTUM = 0.9
 
 Signals = Float[Array, "filter row time"]
 Kernels = Float[Array, "filter tap"]
@@ -43,25 +46,38 @@ def temporal_conv(signals: Signals, kernels: Kernels) -> Signals:
     return jnp.einsum("frbt,fot->frbo", spans, band).reshape(filters, rows, -1)[..., :time]
 
 
-@jax.custom_vjp
-def _by_fourier(signals: Signals, kernels: Kernels) -> Signals:
-    """JAX's own gradient of a real transform takes a complex one, at twice the cost."""
-    return _fourier_forward(signals, kernels)[0]
+def _fourier_length(time: int, taps: int) -> int:
+    return next_fast_len(time + taps // 2, real=True)
+
+
+def _response(kernels: Kernels, length: int) -> Complex[Array, "filter 1 frequency"]:
+    taps = kernels.shape[1]
+    centred = jnp.roll(jnp.pad(kernels, ((0, 0), (0, length - taps))), -((taps - 1) // 2), axis=1)
+    return jnp.fft.rfft(centred)[:, None]
 
 
 def _fourier_forward(signals: Signals, kernels: Kernels) -> tuple[Signals, tuple[Array, ...]]:
-    time, taps = signals.shape[2], kernels.shape[1]
-    length = next_fast_len(time + taps // 2, real=True)
-    centred = jnp.roll(jnp.pad(kernels, ((0, 0), (0, length - taps))), -((taps - 1) // 2), axis=1)
-    spectra, response = jnp.fft.rfft(signals, length), jnp.fft.rfft(centred)[:, None]
+    time = signals.shape[2]
+    length = _fourier_length(time, kernels.shape[1])
+    spectra, response = jnp.fft.rfft(signals, length), _response(kernels, length)
     result = jnp.fft.irfft(spectra * response.conj(), length)[..., :time]
     return result, (spectra, response, kernels)
 
 
+def _fourier_tangent(saved: tuple[Array, ...], of_signals: Signals, of_kernels: Kernels) -> Signals:
+    spectra, response, _ = saved
+    time = of_signals.shape[2]
+    length = _fourier_length(time, of_kernels.shape[1])
+    product = jnp.fft.rfft(of_signals, length) * response.conj()
+    product += spectra * _response(of_kernels, length).conj()
+    return jnp.fft.irfft(product, length)[..., :time]
+
+
 def _fourier_backward(saved: tuple[Array, ...], gradient: Signals) -> tuple[Signals, Kernels]:
+    """JAX's own gradient of a real transform takes a complex one, at twice the cost."""
     spectra, response, kernels = saved
     time, taps = gradient.shape[2], kernels.shape[1]
-    length = next_fast_len(time + taps // 2, real=True)
+    length = _fourier_length(time, taps)
     own = jnp.fft.rfft(gradient, length)
     lags = jnp.fft.irfft((spectra * own.conj()).sum(axis=1), length)
     return (
@@ -70,7 +86,7 @@ def _fourier_backward(saved: tuple[Array, ...], gradient: Signals) -> tuple[Sign
     )
 
 
-_by_fourier.defvjp(_fourier_forward, _fourier_backward)
+_by_fourier = with_derivatives(_fourier_forward, _fourier_tangent, _fourier_backward)
 
 
 def _banded(kernels: Float[Array, "filter tap"], rows: int) -> Float[Array, "filter rows width"]:
@@ -122,21 +138,19 @@ def dropout_layer(rate: float, train: bool) -> nn.Dropout:
 def mean_pool(values: Float[Array, "*batch time"], size: int) -> Float[Array, "*batch pooled"]:
     """Means of neighbouring groups along the last axis. A remainder is dropped."""
     groups = values.shape[-1] // size
-    return _group_means(values[..., : groups * size], size)
+    means = with_derivatives(
+        lambda values: (_group_means(values, size), ()),
+        lambda _, tangent: tangent.reshape(*tangent.shape[:-1], groups, size).mean(axis=-1),
+        lambda _, gradient: (jnp.repeat(apart(gradient / size), size, axis=-1),),
+    )
+    return means(values[..., : groups * size])
 
 
-@partial(jax.custom_vjp, nondiff_argnums=(1,))
 def _group_means(values: Float[Array, "*batch time"], size: int) -> Float[Array, "*batch pooled"]:
     """As sums of slices, in a sixth of the time of XLA's reduction over so short an axis."""
     flat = apart(values).ravel()
     total = reduce(jnp.add, (jax.lax.slice(flat, [k], flat.shape, [size]) for k in range(size)))
     return apart(total / size).reshape(*values.shape[:-1], -1)
-
-
-_group_means.defvjp(
-    lambda values, size: (_group_means(values, size), None),
-    lambda size, _, gradient: (jnp.repeat(apart(gradient / size), size, axis=-1),),
-)
 
 
 @jax.custom_jvp
@@ -158,7 +172,7 @@ sigmoid.defjvps(lambda tangent, result, values: tangent * result * (1 - result))
 
 
 def batch_norm(train: bool, name: str, axis: int = -1) -> nn.BatchNorm:
-    return nn.BatchNorm(use_running_average=not train, axis=axis, momentum=0.0, name=name)
+    return nn.BatchNorm(use_running_average=not train, axis=axis, momentum=_MOMENTUM, name=name)
 
 
 def max_norm(weights: Float[Array, "..."], limit: float, axis: int) -> Float[Array, "..."]:

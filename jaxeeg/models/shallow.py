@@ -44,7 +44,23 @@ class FilterBank(nn.Module):
 
 
 class ShallowConvNet(nn.Module):
-    """Learnt band powers: filter, square, pool, take the logarithm, classify."""
+    """Learnt band powers: filter, square, pool, take the logarithm, classify.
+
+    Attributes:
+        n_classes: The number of logits.
+        filters: Temporal filters, and as many spatial ones.
+        dropout: The share of values dropped in training.
+
+    Returns:
+        Called on (batch, channel, time), an `Output` with the log powers as features.
+
+    >>> import jax
+    >>> x = jax.ShapeDtypeStruct((8, 19, 256), "float32")
+    >>> model = ShallowConvNet(n_classes=3)
+    >>> output, _ = jax.eval_shape(model.init_with_output, jax.random.key(0), x)
+    >>> output.features.shape, output.logits.shape
+    ((8, 440), (8, 3))
+    """
 
     n_classes: int
     filters: int = 40
