@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint keywords
 
 demo: $(VENV)/.installed
 	$(BIN)/jaxeeg run simulated --method source-only dsan --steps 300
@@ -14,6 +14,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+keywords: $(VENV)/.installed
+	$(BIN)/python -m jaxeeg.settings.help > jaxeeg/keywords.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "jaxeeg needs Python 3.11 or newer. Name one: make PYTHON=python3.13")'

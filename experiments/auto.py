@@ -1,15 +1,12 @@
 """python experiments/auto.py DATA"""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 from tables import Study, main, pivot
 
-from jaxeeg.evaluation.scores import score
-from jaxeeg.learners.choosing import Job, Trainer
-from jaxeeg.learners.planning import make_learners
-from jaxeeg.parallel.grid import Resources
-from jaxeeg.protocols.splitting import make_splits
-from jaxeeg.settings import Settings
+import jaxeeg
 
 WITHOUT = {
     "graph-lda:smoothing=false": "no smoothing",
@@ -19,36 +16,25 @@ WITHOUT = {
 }
 
 
-def resampled(windows, task, ratio: int, random):
-    """Only the target changes: its largest class is `ratio` times each of the others."""
-    rows = random.permutation(task.score)
+def resampled(windows, rows, ratio: int, random):
+    """Some of `rows`, in which the largest class is `ratio` times each of the others."""
+    rows = random.permutation(rows)
     groups = [rows[windows.labels[rows] == each] for each in np.unique(windows.labels[rows])]
     *others, largest = sorted(groups, key=len)
     count = min(len(others[0]), len(largest) // ratio)
-    rows = np.concatenate([largest[: ratio * count], *(each[:count] for each in others)])
-    return task._replace(adapt=rows, score=rows)
+    return windows[np.concatenate([largest[: ratio * count], *(each[:count] for each in others)])]
 
 
 def stressed(windows, draws: int = 3) -> pd.DataFrame:
-    """Every fold with each change, drawn anew each time: one shuffle alone can be lucky."""
-    settings, random = Settings(method=("auto", "riemann")), np.random.default_rng(0)
-    changes = {
-        "target 1:1": lambda task: resampled(windows, task, 1, random),
-        "target 9:1": lambda task: resampled(windows, task, 9, random),
-        "source labels shuffled": lambda task: task._replace(
-            labels=tuple(map(random.permutation, task.labels))
-        ),
-    }
-    folds = list(enumerate(make_splits(windows, settings))) * draws
-    cases = [
-        (name, at, change(fold.task)) for name, change in changes.items() for at, fold in folds
-    ]
-    jobs = [Job(each, task) for each in make_learners(settings, windows) for *_, task in cases]
-    trainer, rows = Trainer(windows.signals, windows.fingerprints, Resources()), []
-    for index, learner, trained in trainer(jobs):
-        change, target, task = cases[index % len(cases)]
-        scores = score(windows.labels[task.score], trained.probabilities)
-        rows.append(scores | {"method": learner.method.name, "target": target, "change": change})
+    """Each target with other class proportions, drawn anew each time."""
+    random, rows = np.random.default_rng(0), []
+    for split, method in product(jaxeeg.splits(windows), ("auto", "riemann")):
+        model = jaxeeg.fit(windows[split.source_rows], method=method, align=True, quiet=True)
+        for ratio in (1, 9) * draws:
+            target = resampled(windows, split.scored, ratio, random)
+            probabilities = model.calibrate(target).predict(target).filter(regex="^p_")
+            case = {"method": method, "target": split.target, "change": f"target {ratio}:1"}
+            rows.append(case | jaxeeg.score(target.labels, probabilities))
     return pd.DataFrame(rows)
 
 

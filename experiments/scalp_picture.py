@@ -6,11 +6,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import jaxeeg
-from jaxeeg.features import scalp, scalp_images
+from jaxeeg.features import scalp_images
 
 windows = jaxeeg.load_windows(sys.argv[1])
-points = scalp.project(windows.positions)
-edge = np.abs(points).max() * 32 / 31
 means = np.array(
     [
         scalp_images(
@@ -25,10 +23,7 @@ for band, name in enumerate(("theta", "alpha", "beta")):
     limits = {"vmin": decibels[..., band].min(), "vmax": decibels[..., band].max()}
     for index, label in enumerate(windows.classes):
         panel = axes[index, band]
-        image = panel.imshow(decibels[index, ..., band], extent=(-edge, edge) * 2, **limits)
-        for channel, point in zip(windows.channels, points, strict=True):
-            box = {"facecolor": "white", "alpha": 0.7, "pad": 0.5, "linewidth": 0}
-            panel.text(*point, channel, ha="center", va="center", size=7, bbox=box)
+        image = panel.imshow(decibels[index, ..., band], **limits)
         panel.set_title(f"{label}, {name}", size=10, pad=10)
         panel.axis("off")
     figure.colorbar(image, ax=axes[:, band], location="bottom", shrink=0.8, label="dB µV²")

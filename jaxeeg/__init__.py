@@ -12,50 +12,82 @@ from jaxeeg.errors import InputError, JaxeegError, TrainingError
 
 if TYPE_CHECKING:
     from jaxeeg import features, figures, losses, methods, models
-    from jaxeeg.api import calibrate, fit, inspect, load_windows, predict, report, run
+    from jaxeeg.api import calibrate, fit, inspect, load_windows, predict, report, run, splits
+    from jaxeeg.data.inspection import Inspection
+    from jaxeeg.data.windows import Windows
     from jaxeeg.deployment.estimator import Estimator
-    from jaxeeg.deployment.model import load_model
-    from jaxeeg.evaluation.run_folder import load_run
+    from jaxeeg.deployment.model import Model, load_model
+    from jaxeeg.deployment.stream import Prediction, Stream
+    from jaxeeg.evaluation.run_folder import Run, load_run
+    from jaxeeg.evaluation.scores import score
+    from jaxeeg.learners.classifier import Classifier
+    from jaxeeg.learners.gradient.trainer import Trainer, TrainState
     from jaxeeg.parallel.devices import use_all_cores
+    from jaxeeg.parallel.grid import map_folds
+    from jaxeeg.protocols.folds import Split
+    from jaxeeg.store.checkpoints import load_checkpoint, save_checkpoint
 
 __all__ = [
+    "Classifier",
     "Estimator",
     "InputError",
+    "Inspection",
     "JaxeegError",
+    "Model",
+    "Prediction",
+    "Run",
+    "Split",
+    "Stream",
+    "TrainState",
+    "Trainer",
     "TrainingError",
+    "Windows",
     "__version__",
     "calibrate",
     "features",
     "figures",
     "fit",
     "inspect",
+    "load_checkpoint",
     "load_model",
     "load_run",
     "load_windows",
     "losses",
+    "map_folds",
     "methods",
     "models",
     "predict",
     "report",
     "run",
+    "save_checkpoint",
+    "score",
+    "splits",
     "use_all_cores",
 ]
 
 # Imported on first use, because JAX and MNE take seconds that `jaxeeg --help` should not.
 _HOMES = {
-    "load_run": "evaluation.run_folder",
-    "load_model": "deployment.model",
-    "Estimator": "deployment.estimator",
-    **dict.fromkeys(
-        ("calibrate", "fit", "inspect", "load_windows", "predict", "report", "run"), "api"
-    ),
-    "use_all_cores": "parallel.devices",
+    "api": ("calibrate", "fit", "inspect", "load_windows", "predict", "report", "run", "splits"),
+    "data.inspection": ("Inspection",),
+    "data.windows": ("Windows",),
+    "deployment.estimator": ("Estimator",),
+    "deployment.model": ("Model", "load_model"),
+    "deployment.stream": ("Prediction", "Stream"),
+    "evaluation.run_folder": ("Run", "load_run"),
+    "evaluation.scores": ("score",),
+    "learners.classifier": ("Classifier",),
+    "learners.gradient.trainer": ("Trainer", "TrainState"),
+    "parallel.devices": ("use_all_cores",),
+    "parallel.grid": ("map_folds",),
+    "protocols.folds": ("Split",),
+    "store.checkpoints": ("load_checkpoint", "save_checkpoint"),
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"jaxeeg.{_HOMES[name]}"), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"jaxeeg.{home}"), name)
     if name in __all__:
         return import_module(f"jaxeeg.{name}")
     raise AttributeError(f"module 'jaxeeg' has no attribute '{name}'")

@@ -1,8 +1,9 @@
 """The entry points, one for each command. They join the work to the terminal."""
 
+from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import jax
 import pandas as pd
@@ -11,23 +12,43 @@ from jaxeeg.data.catalogue import unlabelled
 from jaxeeg.data.inspection import Inspection, inspect_data
 from jaxeeg.data.loading import Data, load
 from jaxeeg.data.windows import Windows
-from jaxeeg.deployment.fitting import fit_classifier, plan
-from jaxeeg.deployment.model import Folder, Model, check_free, describe, load_model
+from jaxeeg.deployment.fitting import fit_classifier, plan, request
+from jaxeeg.deployment.model import Model, describe, load_model
 from jaxeeg.errors import InputError, TrainingError, require
 from jaxeeg.evaluation.comparison import Runs
 from jaxeeg.evaluation.description import plain, provenance
 from jaxeeg.evaluation.run import evaluate
-from jaxeeg.evaluation.run_folder import REPORT, Run
-from jaxeeg.learners.building import AnyMethod
-from jaxeeg.learners.planning import pairings
+from jaxeeg.evaluation.run_folder import Run
+from jaxeeg.evaluation.similarity import SpectralDistances
+from jaxeeg.keywords import (
+    PreprocessingOptions,
+    ReadingOptions,
+    SettingsOptions,
+    SplittingOptions,
+    TrainingOptions,
+)
+from jaxeeg.paths import local_path
+from jaxeeg.protocols.folds import Split
+from jaxeeg.protocols.splitting import make_splits
 from jaxeeg.reporting.page import write_report
 from jaxeeg.reporting.terminal import Terminal
-from jaxeeg.settings import Fitting, Preprocessing, Settings
+from jaxeeg.settings import Fitting, Preprocessing, Reading, Settings, Splitting
+from jaxeeg.settings.help import with_options
+from jaxeeg.store.files import Folder
+from jaxeeg.store.models import check_free
+from jaxeeg.store.runs import REPORT
 from jaxeeg.store.tables import write_table
 
 
-def load_windows(data: Data = "simulated", **options: Any) -> Windows:
-    """The windows that `run` would use. The options are those of `inspect`.
+@with_options(Preprocessing)
+def load_windows(data: Data = "simulated", **options: Unpack[PreprocessingOptions]) -> Windows:
+    """Read, clean and cut recordings into the windows that `run` would use.
+
+    Args:
+        data: As for `run`.
+
+    Returns:
+        The windows of all subjects.
 
     >>> load_windows("simulated:subjects=2,sessions=1,levels=2,seconds=10").signals.shape
     (20, 19, 256)
@@ -35,17 +56,57 @@ def load_windows(data: Data = "simulated", **options: Any) -> Windows:
     return load(data, Preprocessing.from_options(_checked(data, options)))
 
 
-def inspect(data: Data, *, quiet: bool = False, **options: Any) -> Inspection:
-    """Show what DATA, or a single recording, holds. Its problems are listed, not raised."""
+@with_options(Preprocessing)
+def inspect(
+    data: Data, *, quiet: bool = False, **options: Unpack[PreprocessingOptions]
+) -> Inspection:
+    """Show what data hold, before anything is trained.
+
+    Args:
+        data: As for `run`, or a single recording.
+        quiet: Print nothing.
+
+    Returns:
+        What was found. Problems are listed, not raised.
+
+    >>> inspect("simulated:subjects=2,sessions=1,seconds=10", quiet=True).problems
+    ()
+    """
     found = inspect_data(data, Preprocessing.from_options(_checked(data, options)))
     Terminal(quiet).inspected(found)
     return found
 
 
+@with_options(Splitting)
+def splits(windows: Windows, *, seed: int = 0, **options: Unpack[SplittingOptions]) -> list[Split]:
+    """The splits of a protocol, as `run` makes them.
+
+    Args:
+        windows: What `load_windows` returned.
+        seed: Draws a share of the target, or some of the sources, where options ask for that.
+
+    Returns:
+        One for each row that a method gets in results.csv, in that order.
+
+    >>> windows = load_windows("simulated:subjects=3,sessions=1,levels=2,seconds=10")
+    >>> splits(windows, protocol="one-to-one", targets="S01")[1]
+    <Split for S01: 10 windows seen, 10 scored, 10 from S03>
+    """
+    require(isinstance(windows, Windows), "splits takes what load_windows returns.")
+    return make_splits(windows, Splitting.from_options(options), seed, SpectralDistances(windows))
+
+
+@with_options(Settings)
 def run(
-    data: Data = "simulated", out: Folder | None = None, *, quiet: bool = False, **options: Any
+    data: Data = "simulated",
+    out: Folder | None = None,
+    *,
+    quiet: bool = False,
+    **options: Unpack[SettingsOptions],
 ) -> Run:
     """Measure how well classifiers transfer to each subject, and save the run in `out`.
+
+    A `Method`, a scikit-learn classifier or a Flax module can stand where a name goes.
 
     Args:
         data: As on the command line; or what `load_windows` returned; or (X, y, metadata); or a
@@ -53,17 +114,26 @@ def run(
         out: A folder; by default one under runs/. If it holds a run on the same data and settings,
             only the folds that it lacks are trained. A different run is never overwritten.
         quiet: Print nothing.
-        options: Those of ``jaxeeg run --help``, with underscores: ``method=["source-only",
-            "dsan"]``, ``batch_size=64``. A `Method` or a Flax module can stand in for a name.
+
+    Returns:
+        The saved run.
 
     Raises:
         InputError: Before any training, if the data, an option or `out` cannot be used.
         TrainingError: At the end, if a fold diverged. The other folds are saved.
+
+    >>> import tempfile
+    >>> from jaxeeg import load_run
+    >>> data = "simulated:subjects=2,sessions=1,levels=2,seconds=10"
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = run(data, folder, method="knn", report=False, quiet=True)
+    ...     load_run(folder).results["target"].tolist()
+    ['S01', 'S02']
     """
     settings = Settings.from_options(_checked(data, options))
-    leads = jax.process_index() == 0
+    folder, leads = None if out is None else local_path(out, "--out"), jax.process_index() == 0
     with Terminal(quiet or not leads) as terminal:
-        finished = evaluate(data, None if out is None else Path(out), settings, terminal)
+        finished = evaluate(data, folder, settings, terminal)
     if (finished.folder / "results.csv").exists():
         terminal.show(finished)
         if settings.report and leads and not (finished.folder / REPORT).exists():
@@ -88,24 +158,60 @@ def _add_report(finished: Run, terminal: Terminal) -> None:
 def report(runs: Runs, out: Folder, *, quiet: bool = False) -> Path:
     """Compare the methods of one run or of several, in one file.
 
-    `out` ends in .html for the whole report, or in .md or .tex for its tables.
+    Args:
+        runs: A run or its folder, or a list of them.
+        out: Ends in .html for the whole report, or in .md or .tex for its tables.
+        quiet: Print nothing.
+
+    Returns:
+        The file's path.
+
+    >>> import tempfile
+    >>> data = "simulated:subjects=2,sessions=1,levels=2,seconds=10"
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     done = run(data, folder, method="knn", report=False, quiet=True)
+    ...     report(done, f"{folder}/tables.md", quiet=True).name
+    'tables.md'
     """
-    write_report(runs, Path(out))
-    Terminal(quiet).saved(out)
-    return Path(out)
+    file = local_path(out, "--out")
+    write_report(runs, file)
+    Terminal(quiet).saved(file)
+    return file
 
 
+@with_options(Fitting)
 def fit(
-    data: Data, out: Folder | None = None, *, target: Any = (), quiet: bool = False, **options: Any
+    data: Data,
+    out: Folder | None = None,
+    *,
+    target: Any = (),
+    quiet: bool = False,
+    **options: Unpack[TrainingOptions],
 ) -> Model:
-    """Train a model on all of DATA, and save it in `out` if that is given.
+    """Train a model on all of the data.
 
-    `target` is a new person's unlabelled recording, or a list of them, to adapt to. They must hold
-    all states, in about the proportions of DATA. Without them the model is for anyone.
+    Args:
+        data: As for `run`.
+        out: A new folder to save the model in.
+        target: A new person's unlabelled recording, or a list of them, to adapt to. They must hold
+            all states, in about the proportions of `data`. Without them the model is for anyone.
+        quiet: Print nothing.
+
+    Returns:
+        The model.
+
+    >>> import tempfile
+    >>> windows = load_windows("simulated:subjects=3,sessions=1,levels=2,seconds=10")
+    >>> new = windows.table["subject"] == "S03"
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = fit(windows[~new], folder, method="knn", align=True, quiet=True)
+    ...     model = calibrate(load_model(folder), windows[new], quiet=True)
+    >>> list(predict(model, windows[new], quiet=True))
+    ['path', 'onset', 'predicted', 'p_high', 'p_low']
     """
     settings = Fitting.from_options(_checked(data, options))
     extra = unlabelled(target, settings)
-    pairings(settings, bool(extra))
+    requested = request(settings, bool(extra))
     if out is not None:
         check_free(out)
     with Terminal(quiet) as terminal:
@@ -113,13 +219,13 @@ def fit(
         own = (windows.table["subject"] == "").to_numpy()
         require(own.any() == bool(extra), "The target's recordings have no usable window.")
         sources, person = windows.take(~own), windows.take(own) if extra else None
-        learner = plan(sources, bool(extra), settings)
+        learner = plan(requested, settings, sources)
         terminal.loaded(sources)
         terminal.planned([(learner.label, 1)])
         terminal.began(0)
         classifier = fit_classifier(learner, sources, person, settings.seed[0], terminal.trained)
     info = describe(classifier, settings, sources, person) | provenance(
-        sources, settings, [classifier._learner]
+        sources, settings, [classifier.learner]
     )
     model = Model(plain(info), classifier)
     if out is not None:
@@ -128,39 +234,62 @@ def fit(
     return model
 
 
+@with_options(Reading)
 def calibrate(
     model: Folder | Model,
     recordings: Any,
     out: Folder | None = None,
     *,
     quiet: bool = False,
-    **reading: Any,
+    **reading: Unpack[ReadingOptions],
 ) -> Model:
-    """Suit a saved model to a further person, without retraining. See `Model.calibrate`."""
+    """Suit a model to a further person, without retraining. `fit` has an example.
+
+    Args:
+        model: A model or its folder.
+        recordings: That person's, unlabelled, as `Model.calibrate` takes them.
+        out: A new folder to save the result in.
+        quiet: Print nothing.
+
+    Returns:
+        A model for that person.
+    """
     opened, terminal = _opened(model), Terminal(quiet)
-    windows = opened._windows(recordings, reading)
-    result = opened._calibrate(windows, out)
+    windows = opened.read(recordings, **reading)
+    result = opened.calibrate(windows, out)
     terminal.left_out(windows)
     terminal.fitted(len(windows), True, True, out)
     return result
 
 
+@with_options(Reading)
 def predict(
     model: Folder | Model,
     recordings: Any,
     out: Folder | None = None,
     *,
     quiet: bool = False,
-    **reading: Any,
+    **reading: Unpack[ReadingOptions],
 ) -> pd.DataFrame:
-    """Probabilities for each window of one recording or a list of them, also as CSV in `out`."""
-    if out is not None:
-        _check_replaceable(Path(out))
+    """Classify each window of some recordings. `fit` has an example.
+
+    Args:
+        model: A model or its folder.
+        recordings: One or a list of them.
+        out: A CSV file to write. Only earlier predictions are replaced.
+        quiet: Print nothing.
+
+    Returns:
+        A row for each window: path, onset, predicted, and p_<class> for each class.
+    """
+    file = None if out is None else local_path(out, "--out")
+    if file:
+        _check_replaceable(file)
     opened, terminal = _opened(model), Terminal(quiet)
-    windows = opened._windows(recordings, reading)
-    table = opened._predict(windows)
-    if out is not None:
-        write_table(Path(out), table)
+    windows = opened.read(recordings, **reading)
+    table = opened.predict(windows)
+    if file:
+        write_table(file, table)
     terminal.left_out(windows)
     terminal.predicted(table, out)
     return table
@@ -182,10 +311,8 @@ def _check_replaceable(file: Path) -> None:
         raise InputError(f"{file} cannot be written: {error.strerror}.") from error
 
 
-def _checked(data: Data, options: dict[str, Any]) -> dict[str, Any]:
+def _checked(data: Data, options: Mapping[str, Any]) -> Mapping[str, Any]:
     if isinstance(data, Windows):
         for name in {field.name for field in fields(Preprocessing)} & set(options) - {"subjects"}:
             raise InputError(f"These windows are cut already; {name} cannot change them.")
-    if isinstance(options.get("method"), AnyMethod):  # a tuple itself, but not one of methods
-        return options | {"method": [options["method"]]}
     return options

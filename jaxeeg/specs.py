@@ -11,56 +11,97 @@ from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from jaxeeg.errors import InputError, require, unknown
 
+Factories = Mapping[str, Callable[..., Any]]
+
 
 class Spec(NamedTuple):
+    """A known name, its options with their declared types, and how it was written."""
+
     name: str
     options: dict[str, Any]
     text: str
 
+    @classmethod
+    def of(cls, name: str, options: Mapping[str, Any]) -> "Spec":
+        """
+        >>> print(Spec.of("tea", {"sugar": 2.0, "milk": True}))
+        tea:sugar=2,milk=true
+        """
+        written = ",".join(cls.written(*each) for each in options.items())
+        return cls(name, dict(options), f"{name}:{written}" if written else name)
+
+    @classmethod
+    def unchecked(cls, text: str) -> "Spec":
+        """For a name in a run's tables, which may be of the user's own. Values stay text."""
+        name, items = _parts(text)
+        return cls(name, {key: values.strip() for key, _, values in items}, text)
+
+    @staticmethod
+    def written(key: str, value: Any) -> str:
+        if isinstance(value, bool | float):
+            value = str(value).lower().removesuffix(".0")
+        return f"{key}={value}"
+
+    def __str__(self) -> str:
+        return self.text
+
 
 def parse_spec(
-    kind: str,
-    spec: str,
-    factories: Mapping[str, Callable[..., Any]],
-    common: Callable[..., Any] = lambda: None,
+    kind: str, text: str, factories: Factories, common: Callable[..., Any] = lambda: None
 ) -> Spec:
-    """Split `spec` into a known name and its options, typed as the factory declares them.
-
-    The arguments of `common` are options of every name.
+    """The arguments of `common` are options of every name.
 
     >>> def tea(sugar: int = 0, milk: bool = False): ...
-    >>> parse_spec("drink", "tea:sugar=2,milk=true", {"tea": tea})[:2]
-    ('tea', {'sugar': 2, 'milk': True})
+    >>> parse_spec("drink", "tea:sugar=2,milk=true", {"tea": tea}).options
+    {'sugar': 2, 'milk': True}
     """
-    name, _, rest = spec.partition(":")
+    first, *others = parse_choices(kind, text, factories, common)
+    require(not others, f"In '{text}', give each option one value.")
+    return first
+
+
+def parse_choices(
+    kind: str, text: str, factories: Factories, common: Callable[..., Any] = lambda: None
+) -> list[Spec]:
+    """A spec for every combination of the values that are given with slashes.
+
+    >>> def tea(sugar: int = 0, milk: bool = False): ...
+    >>> list(map(str, parse_choices("drink", "tea:sugar=0/2,milk=true", {"tea": tea})))
+    ['tea:sugar=0,milk=true', 'tea:sugar=2,milk=true']
+    """
+    name, items = _parts(text)
     if name not in factories:
         raise unknown(kind, name, factories)
     declared = _option_types(factories[name]) | _option_types(common)
-    options: dict[str, Any] = {}
-    for item in rest.split(",") if rest else ():
-        key, equals, text = (part.strip() for part in item.partition("="))
-        require(equals, f"In '{spec}', write each option as name=value, not '{item}'.")
-        key = key.replace("-", "_")
+    choices: dict[str, list[tuple[str, Any]]] = {}
+    for key, written, values in items:
+        require("=" in written, f"In '{text}', write each option as name=value, not '{written}'.")
         if key not in declared:
             raise unknown(f"option of {name}", key, declared)
-        require(key not in options, f"In '{spec}', {key} is given twice.")
-        options[key] = _convert(text, declared[key], f"In '{spec}', {key}")
-    return Spec(name, options, spec)
+        require(key not in choices, f"In '{text}', {key} is given twice.")
+        choices[key] = [
+            (written + each, _convert(each.strip(), declared[key], f"In '{text}', {key}"))
+            for each in values.split("/")
+        ]
+    count = math.prod(map(len, choices.values()))
+    require(count <= 1000, f"'{text}' has more than 1,000 combinations.")
+    return [
+        Spec(
+            name,
+            {key: value for key, (_, value) in zip(choices, each, strict=True)},
+            text if count == 1 else f"{name}:{','.join(item for item, _ in each)}",
+        )
+        for each in product(*choices.values())
+    ]
 
 
-def alternatives(spec: str) -> list[str]:
-    """Every combination of the values that are given with slashes.
-
-    >>> alternatives("tea:sugar=0/2,milk=true")
-    ['tea:sugar=0,milk=true', 'tea:sugar=2,milk=true']
-    """
-    if "/" not in spec:
-        return [spec]
-    name, _, rest = spec.partition(":")
-    items = (item.partition("=") for item in rest.split(","))
-    values = [[key + equals + each for each in text.split("/")] for key, equals, text in items]
-    require(math.prod(map(len, values)) <= 1000, f"'{spec}' has more than 1,000 combinations.")
-    return [f"{name}:{','.join(each)}" for each in product(*values)]
+def _parts(text: str) -> tuple[str, list[tuple[str, str, str]]]:
+    """The name, and for each option its key, the key as written with its =, and its values."""
+    name, _, rest = text.partition(":")
+    items = [item.partition("=") for item in rest.split(",")] if rest else []
+    return name, [
+        (key.strip().replace("-", "_"), key + sign, values) for key, sign, values in items
+    ]
 
 
 def real_options(factory: Callable[..., Any]) -> dict[str, float]:

@@ -8,12 +8,26 @@ import jax
 import mne
 import numpy as np
 
+from jaxeeg.learners.base import Pool
+from jaxeeg.learners.planning import make_learners, requests
+from jaxeeg.protocols.splitting import make_splits
+from jaxeeg.settings import Settings
+
 
 def probabilities(run, **where):
     table = run.predictions
     for column, value in where.items():
         table = table[table[column] == value]
     return table.filter(regex="^p_").to_numpy()
+
+
+def planned(windows, **options):
+    """The one learner that these options ask for, the pool, and each fold of the first seed."""
+    settings = Settings(**options)
+    (learner,) = make_learners(requests(settings, True), settings, windows)
+    splits = make_splits(windows, settings, 0, None)
+    pool = Pool(windows.signals, windows.fingerprints)
+    return learner, pool, [split.fold(windows.labels, 0) for split in splits]
 
 
 def assert_trees_close(actual, expected, tolerance=1e-4):

@@ -15,9 +15,11 @@ import numpy as np
 from jax.extend.core import Jaxpr, jaxprs_in_params
 
 import jaxeeg
+from jaxeeg.evaluation.similarity import SpectralDistances
+from jaxeeg.learners.base import Pool
 from jaxeeg.learners.gradient import sweep
 from jaxeeg.learners.gradient.packing import Packer
-from jaxeeg.learners.planning import make_learners
+from jaxeeg.learners.planning import make_learners, requests
 from jaxeeg.parallel.grid import Resources
 from jaxeeg.protocols.splitting import make_splits
 from jaxeeg.settings import Settings
@@ -80,22 +82,26 @@ def operations(program: Jaxpr) -> int:
 def time_sweep(data: str, window: float = 2.0, **options: Any) -> dict[str, Any]:
     """A fold on each device: seconds to the first step, then per fold and step in 5 stretches."""
     windows, settings = jaxeeg.load_windows(data, window=window), Settings(**options)
-    (learner,) = make_learners(settings, windows)
-    tasks = [split.task for split in make_splits(windows, settings)][: jax.device_count()]
-    pool = learner.input.extract(windows.signals)
+    (learner,) = make_learners(requests(settings, True), settings, windows)
+    splits = make_splits(windows, settings, 0, SpectralDistances(windows))[: jax.device_count()]
+    folds = [split.fold(windows.labels, 0) for split in splits]
+    pool, values = (
+        Pool(windows.signals, windows.fingerprints),
+        learner.input.extract(windows.signals),
+    )
     marks, began = [], time.perf_counter()
 
     def mark(folds: float) -> None:
         marks.extend([(time.perf_counter(), folds * settings.steps)] * bool(folds))
 
-    list(sweep.sweep(learner, pool, windows.fingerprints, tasks, Resources(progress=mark)))
+    list(sweep.sweep(learner, pool, values, folds, Resources(progress=mark)))
     times, steps = np.transpose(marks)
     stretches = np.array_split(np.column_stack([np.diff(times), steps[1:]]), min(5, len(times) - 1))
-    fold = Packer(learner, pool, windows.fingerprints, tasks)(tasks[0])
+    fold = Packer(learner, pool, values, folds)(folds[0])
     return {
         "first": times[0] - began,
         "steps": [each[:, 0].sum() / each[:, 1].sum() for each in stretches],
-        "operations": operations(sweep._step_program(learner, pool, fold)),
+        "operations": operations(sweep.step_program(learner, values, fold)),
         "data": windows.signals.nbytes,
     }
 

@@ -1,7 +1,7 @@
 """jaxeeg against its peers on the same work, side by side. docs/speed.md has the figures.
 
-python experiments/speed.py all DATA --peer-python PEERS/bin/python
-python experiments/speed.py --help
+python experiments/benchmarks/speed.py all DATA --peer-python PEERS/bin/python
+python experiments/benchmarks/speed.py --help
 """
 
 import sys

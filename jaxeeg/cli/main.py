@@ -44,6 +44,7 @@ class Run(Settings):
     that was stopped, and further methods or seeds are added to it."""
     distributed: Annotated[bool, tyro.conf.FlagCreatePairsOff] = False
     """Share the folds among hosts, each of which runs this same command."""
+    optimizer: tyro.conf.Suppress[None] = None
     quiet: Quiet = False
 
 
@@ -56,6 +57,7 @@ class Fit(Fitting):
     """A new folder for the model."""
     target: tuple[str, ...] = ()
     """A new person's unlabelled recordings. They must hold all states, not just one."""
+    optimizer: tyro.conf.Suppress[None] = None
     quiet: Quiet = False
 
 

@@ -1,27 +1,40 @@
 """Any method as a scikit-learn classifier."""
 
+import warnings
 from collections.abc import Sequence
-from typing import Any, ClassVar, Literal, Self
+from dataclasses import replace
+from typing import Any, ClassVar, Literal, Self, TypeAlias
 
+import cloudpickle
+import mne
 import numpy as np
+import optax
 import pandas as pd
 from jaxtyping import Float
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from jaxeeg.data.windows import Windows
-from jaxeeg.deployment.fitting import fit_classifier, plan
+from jaxeeg.deployment.fitting import fit_classifier, plan, request
 from jaxeeg.electrodes import positions_of, standard_name
 from jaxeeg.errors import require
+from jaxeeg.learners.base import Learner
 from jaxeeg.learners.building import MethodLike, ModelLike
+from jaxeeg.learners.classifier import Classifier
 from jaxeeg.settings import Training
-from jaxeeg.store.checkpoints import Classifier
 
-Signals = Float[np.ndarray, "window channel time"]
+# scikit-learn's cross-validation takes Epochs apart into a list of them.
+Signals: TypeAlias = (
+    Float[np.ndarray, "window channel time"] | mne.BaseEpochs | list[mne.BaseEpochs]
+)
+_SFREQ = 128.0
 
 
 class Estimator(ClassifierMixin, BaseEstimator):
     """Takes windows that are filtered already, as `load_windows(...).signals` are.
+
+    X is an array in µV, or MNE's Epochs, which bring their own rate, names and unit. A fitted
+    estimator can be pickled.
 
     Args:
         sfreq: The rate of the windows, and `band` what they were filtered to.
@@ -31,6 +44,12 @@ class Estimator(ClassifierMixin, BaseEstimator):
             then be all of one person's windows.
 
     The other arguments are those of `jaxeeg.run`.
+
+    >>> import jaxeeg
+    >>> w = jaxeeg.load_windows("simulated:subjects=2,sessions=1,levels=2,seconds=10")
+    >>> fitted = Estimator("knn").fit(w.signals, w.table["label"], groups=w.table["subject"])
+    >>> fitted.predict_proba(w.signals[:3]).shape
+    (3, 2)
     """
 
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
@@ -40,7 +59,7 @@ class Estimator(ClassifierMixin, BaseEstimator):
         method: MethodLike = "auto",
         model: ModelLike | None = None,
         *,
-        sfreq: float = 128.0,
+        sfreq: float = _SFREQ,
         band: tuple[float, float] = (1.0, 40.0),
         channels: Sequence[str] | None = None,
         target_data: Literal["none", "all"] = "none",
@@ -48,13 +67,24 @@ class Estimator(ClassifierMixin, BaseEstimator):
         batch_size: int = 32,
         learning_rate: float | None = None,
         seed: int = 0,
+        optimizer: optax.GradientTransformation | None = None,
     ) -> None:
         self.method, self.model, self.sfreq, self.band = method, model, sfreq, band
         self.channels, self.target_data, self.steps = channels, target_data, steps
         self.batch_size, self.learning_rate, self.seed = batch_size, learning_rate, seed
+        self.optimizer = optimizer
 
     def fit(self, X: Signals, y: Any, groups: Any = None, X_target: Signals | None = None) -> Self:
-        """`groups` names each window's subject. `X_target` is a new person, unlabelled."""
+        """Train on the sources.
+
+        Args:
+            X: Their windows, and `y` their labels.
+            groups: Each window's subject. Without it, all count as one person.
+            X_target: A new person's unlabelled windows, to adapt to.
+
+        Returns:
+            This estimator.
+        """
         require(self.target_data in ("none", "all"), "target_data is 'none' or 'all'.")
         require(
             X_target is None or self.target_data == "none",
@@ -62,69 +92,134 @@ class Estimator(ClassifierMixin, BaseEstimator):
         )
         self.classes_, codes = np.unique(y, return_inverse=True)
         self._sources = self._windows(X, codes, groups)
-        settings = Training.from_options(
-            {
-                name: getattr(self, name)
-                for name in ("sfreq", "band", "steps", "batch_size", "learning_rate", "seed")
-            }
-            | {"method": [self.method], "model": [] if self.model is None else [self.model]}
-        )
-        has_target = X_target is not None or self.target_data == "all"
-        self._learner = plan(self._sources, has_target, settings)
+        self._from_epochs = _epochs_in(X) is not None
+        self._has_target = X_target is not None or self.target_data == "all"
+        learner = self._planned()
         require(
-            has_target or not self._learner.uses_target,
-            f"{self._learner.method.name} needs a target: "
-            "pass X_target to fit, or set target_data='all'.",
+            self._has_target or not learner.uses_target,
+            f"{learner.name} needs a target: pass X_target to fit, or set target_data='all'.",
         )
-        postponed = self.target_data == "all" and self._learner.uses_target
-        self._classifier = None if postponed else self._trained(X_target)
+        if groups is None:
+            warnings.warn(
+                "Without groups, all sources count as one person: they are aligned together, and "
+                "settings are not chosen on held-out people. Pass each window's subject as groups; "
+                "in cross-validation, enable metadata routing and pass params={'groups': ...}.",
+                stacklevel=2,
+            )
+        postponed = self.target_data == "all" and learner.uses_target
+        self._classifier = None if postponed else self._trained(learner, X_target)
         return self
 
     def predict_proba(self, X: Signals) -> Float[np.ndarray, "window classes"]:
         check_is_fitted(self)
-        return (self._classifier or self._trained(X)).probabilities(self._like_sources(X))
+        classifier = self._classifier or self._trained(self._planned(), X)
+        return classifier.probabilities(self._like_sources(X))
 
     def predict(self, X: Signals) -> np.ndarray:
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 
-    def _trained(self, target: Signals | None) -> Classifier:
+    def __getstate__(self) -> dict[str, bytes]:
+        """Methods and optimisers are closures, which pickle alone refuses."""
+        return {"pickled": cloudpickle.dumps(super().__getstate__())}
+
+    def __setstate__(self, state: dict[str, bytes]) -> None:
+        super().__setstate__(cloudpickle.loads(state["pickled"]))
+
+    def _planned(self) -> Learner:
+        shared = ("steps", "batch_size", "learning_rate", "seed", "optimizer")
+        settings = Training.from_options(
+            {name: getattr(self, name) for name in shared}
+            | {"sfreq": self._sources.sfreq, "band": self._sources.band, "method": [self.method]}
+            | {"model": [] if self.model is None else [self.model]}
+        )
+        return plan(request(settings, self._has_target), settings, self._sources)
+
+    def _trained(self, learner: Learner, target: Signals | None) -> Classifier:
         windows = None if target is None else self._like_sources(target)
-        return fit_classifier(self._learner, self._sources, windows, self.seed)
+        return fit_classifier(learner, self._sources, windows, self.seed)
 
     def _like_sources(self, X: Signals) -> Windows:
-        expected = self._sources.signals.shape[1:]
-        require(
-            np.shape(X)[1:] == expected,
-            f"The windows are {np.shape(X)[1:]}, and were {expected} in fit.",
-        )
-        return self._windows(X)
-
-    def _windows(self, X: Signals, labels: Any = None, groups: Any = None) -> Windows:
-        signals = np.ascontiguousarray(X, np.float32)
-        require(
-            signals.ndim == 3 and signals.size,
-            f"X must be window × channel × time, not {signals.shape}.",
-        )
-        table = pd.DataFrame({"path": "X", "onset": np.arange(len(signals))})
-        for column, values in (("label", labels), ("subject", groups)):
+        sources, epochs = self._sources, _epochs_in(X)
+        if epochs is None:
+            signals = np.ascontiguousarray(X, np.float32)
+        else:
+            signals, names = _eeg_of(epochs)
             require(
-                values is None or len(values) == len(table),
-                f"X has {len(table)} windows, and another number of {column}s.",
+                epochs[0].info["sfreq"] == sources.sfreq,
+                f"The epochs have {epochs[0].info['sfreq']:g} Hz, not {sources.sfreq:g} as in fit.",
             )
-            table[column] = "" if values is None else np.asarray(values).astype(str)
-        given = (
-            [f"Ch{n + 1}" for n in range(signals.shape[1])]
-            if self.channels is None
-            else self.channels
+            if self._from_epochs or self.channels is not None:
+                missing = [name for name in sources.channels if name not in names]
+                require(not missing, f"The epochs lack the channels {', '.join(missing)}.")
+                signals = signals[:, [names.index(name) for name in sources.channels]]
+        require(
+            signals.shape[1:] == sources.signals.shape[1:] and signals.size,
+            f"The windows are {signals.shape[1:]}, and were {sources.signals.shape[1:]} in fit.",
         )
-        names = tuple(standard_name(name) or name for name in given)
+        if self._from_epochs != (epochs is not None):
+            require(
+                1e-3 < signals.std() / sources.signals.std() < 1e3,
+                "These windows and those of fit differ a thousandfold in size. Epochs are taken "
+                "as volts, and arrays as µV.",
+            )
+        return replace(sources, signals=signals, table=_table(len(signals)))
+
+    def _windows(self, X: Signals, labels: Any, groups: Any) -> Windows:
+        sfreq, (low, high) = self.sfreq, self.band
+        if (epochs := _epochs_in(X)) is None:
+            signals = np.ascontiguousarray(X, np.float32)
+            require(
+                signals.ndim == 3 and signals.size,
+                f"X must be window × channel × time, not {signals.shape}.",
+            )
+            numbered = [f"Ch{n + 1}" for n in range(signals.shape[1])]
+            names = _standard(numbered if self.channels is None else self.channels)
+        else:
+            (signals, names), info = _eeg_of(epochs), epochs[0].info
+            require(
+                sfreq in (_SFREQ, info["sfreq"]),
+                f"sfreq is {sfreq:g}, but the epochs have {info['sfreq']:g} Hz. Leave it out.",
+            )
+            sfreq = info["sfreq"]
+            low, high = max(low, info["highpass"]), min(high, info["lowpass"], 0.49 * sfreq)
         return Windows(
             signals=signals,
-            table=table,
+            table=_table(len(signals), labels, groups),
             channels=names,
             positions=positions_of(names),
-            sfreq=self.sfreq,
-            band=self.band,
+            sfreq=sfreq,
+            band=(low, high),
             name="X",
         )
+
+
+def _epochs_in(X: Signals) -> list[mne.BaseEpochs] | None:
+    if isinstance(X, mne.BaseEpochs):
+        return [X]
+    return X if isinstance(X, list) and X and isinstance(X[0], mne.BaseEpochs) else None
+
+
+def _eeg_of(
+    epochs: Sequence[mne.BaseEpochs],
+) -> tuple[Float[np.ndarray, "window channel time"], tuple[str, ...]]:
+    """The good EEG channels in µV, and their names."""
+    names = [epochs[0].ch_names[index] for index in mne.pick_types(epochs[0].info, eeg=True)]
+    require(names, "The epochs have no channel of the type eeg that is not marked bad.")
+    parts = [each.get_data(names, units="uV", verbose="error") for each in epochs]
+    return np.concatenate(parts, dtype=np.float32), _standard(names)
+
+
+def _standard(names: Sequence[str]) -> tuple[str, ...]:
+    return tuple(standard_name(name) or name for name in names)
+
+
+def _table(count: int, labels: Any = None, groups: Any = None) -> pd.DataFrame:
+    table = pd.DataFrame({"path": "X", "onset": np.arange(count)})
+    for column, values in (("label", labels), ("subject", groups)):
+        require(
+            values is None or len(values) == count,
+            f"X has {count} windows, and another number of {column}s.",
+        )
+        table[column] = "" if values is None else np.asarray(values).astype(str)
+    return table

@@ -1,36 +1,40 @@
 """Training one classifier on all labelled windows."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import TrainingError, require
-from jaxeeg.learners.choosing import Job, Trainer
-from jaxeeg.learners.gradient.learner import AnyLearner
-from jaxeeg.learners.gradient.packing import Task
-from jaxeeg.learners.planning import make_learners
+from jaxeeg.learners.base import Learner, Pool
+from jaxeeg.learners.choosing import fit_folds
+from jaxeeg.learners.classifier import Classifier
+from jaxeeg.learners.planning import Request, make_learners, requests
 from jaxeeg.parallel.grid import Resources
+from jaxeeg.protocols.folds import Fold
 from jaxeeg.settings import Training
-from jaxeeg.store.checkpoints import Classifier
 
 
-def plan(sources: Windows, has_target: bool, settings: Training) -> AnyLearner:
+def request(settings: Training, has_target: bool) -> Request:
     for name in ("method", "model", "seed"):
         require(
             len(getattr(settings, name)) <= 1, f"A model is fitted with one --{name}, not several."
         )
+    (requested,) = requests(settings, has_target)
+    return requested
+
+
+def plan(requested: Request, settings: Training, sources: Windows) -> Learner:
     require(
         len(sources.classes) > 1,
         f"{sources.name} has usable windows of one class only. A classifier needs at least two.",
     )
-    (learner,) = make_learners(settings, sources, has_target)
+    (learner,) = make_learners([requested], settings, sources)
     return learner
 
 
 def fit_classifier(
-    learner: AnyLearner,
+    learner: Learner,
     sources: Windows,
     target: Windows | None,
     seed: int,
@@ -40,24 +44,14 @@ def fit_classifier(
     rows = sources.table.groupby("subject").indices
     domains = tuple(rows[subject] for subject in sources.subjects)
     parts = [sources] if target is None else [sources, target]
-    adapt = np.arange(len(parts[-1])) + (0 if target is None else len(sources))
-    task = Task(
-        domains, tuple(sources.labels[each] for each in domains), adapt, adapt[:1], (seed, 0)
-    )
+    seen = np.arange(len(parts[-1])) + (0 if target is None else len(sources))
+    fold = Fold(domains, tuple(sources.labels[each] for each in domains), seen, seen[:1], (seed, 0))
     signals, fingerprints = (
         np.concatenate([getattr(each, name) for each in parts])
         for name in ("signals", "fingerprints")
     )
-    train = Trainer(signals, fingerprints, Resources(progress=progress))
-    ((_, learner, trained),) = train([Job(learner, task)])
+    pool = Pool(signals, fingerprints)
+    ((_, learner, trained),) = fit_folds(pool, [learner], [fold], Resources(progress=progress))
     if not trained.finite:
         raise TrainingError("Training gave non-finite values. Try a lower --learning-rate.")
     return Classifier(sources.classes, trained.history, learner, trained.weights)
-
-
-def calibrated(classifier: Classifier, windows: Windows) -> Classifier:
-    """The same weights, with alignment and batch-norm statistics from a new person's windows."""
-    signals = classifier._signals_of(windows)[windows.in_content_order(np.arange(len(windows)))]
-    return replace(
-        classifier, _weights=classifier._learner.calibrated(classifier._weights, signals)
-    )

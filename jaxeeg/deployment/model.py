@@ -1,39 +1,38 @@
 """A saved model: a classifier together with everything that turns a recording into its input."""
 
-import json
-import os
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
-import jax
 import pandas as pd
 
 from jaxeeg.data.catalogue import Catalogue, unlabelled
 from jaxeeg.data.cleaning import cut_windows
 from jaxeeg.data.loading import combine
 from jaxeeg.data.windows import Windows
-from jaxeeg.deployment.fitting import calibrated
 from jaxeeg.deployment.stream import Stream
-from jaxeeg.errors import InputError, Problems, require
+from jaxeeg.errors import Problems, listing, require
 from jaxeeg.evaluation.scores import prediction_columns
+from jaxeeg.keywords import ReadingOptions
 from jaxeeg.learners.building import MethodLike, ModelLike
+from jaxeeg.learners.classifier import Classifier
+from jaxeeg.paths import local_path
 from jaxeeg.settings import Preprocessing, Reading
-from jaxeeg.store import checkpoints
-from jaxeeg.store.checkpoints import Classifier
-
-FORMAT_VERSION = 1
-Folder = str | os.PathLike[str]
+from jaxeeg.settings.help import with_options
+from jaxeeg.store import checkpoints, models
+from jaxeeg.store.files import Folder
+from jaxeeg.store.models import FORMAT_VERSION
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`info` is the content of model.json.
+    """What `fit` returns and `load_model` opens. It can be pickled.
 
-    Methods take one recording or a list of them: paths, arrays, or MNE's Raw or Epochs. Their
-    `reading` options (`rate`, `channel_names`, …) default to those that the model was fitted with.
+    Its methods take one recording or a list of them: paths, arrays, or MNE's Raw or Epochs; or what
+    `read` returned. Their options on reading default to those that the model was fitted with.
+
+    Attributes:
+        info: The content of model.json.
     """
 
     info: dict[str, Any]
@@ -45,47 +44,23 @@ class Model:
 
     @property
     def channels(self) -> tuple[str, ...]:
-        return tuple(self._classifier._learner.layout.channels)
+        return tuple(self._classifier.learner.layout.channels)
 
-    def predict(self, recordings: Any, **reading: Any) -> pd.DataFrame:
-        """A row for each window. None depends on any other window or recording."""
-        return self._predict(self._windows(recordings, reading))
+    @with_options(Reading)
+    def read(self, recordings: Any, **reading: Unpack[ReadingOptions]) -> Windows:
+        """Clean and cut recordings as this model's training data were.
 
-    def calibrate(self, recordings: Any, out: Folder | None = None, **reading: Any) -> "Model":
-        """This model for a further person, from their unlabelled recordings, without retraining.
-
-        The recordings must hold all states, in about the proportions of the training data.
+        Returns:
+            Their windows, without labels.
         """
-        return self._calibrate(self._windows(recordings, reading), out)
-
-    def stream(self, rate: float, channel_names: Sequence[str] | None = None) -> Stream:
-        """A predictor for live samples in µV. By default their rows are `channels`."""
-        return Stream(self._classifier, self._how({"rate": rate}), channel_names)
-
-    def save(self, out: Folder) -> None:
-        """Into a new or empty folder, which then holds all of the model or none of it."""
-        require(jax.process_index() == 0, "Of several hosts, only the first can save a model.")
-        folder = check_free(out)
-        with tempfile.TemporaryDirectory(prefix=".jaxeeg-", dir=folder.parent) as scratch:
-            staged = Path(scratch, "model")
-            staged.mkdir()
-            checkpoints.save(staged / "checkpoint", self._classifier)
-            text = json.dumps(self.info, indent=2, ensure_ascii=False)
-            (staged / "model.json").write_text(text + "\n", encoding="utf-8")
-            if folder.exists():
-                folder.rmdir()
-            staged.rename(folder)
-
-    def _how(self, reading: dict[str, Any]) -> Preprocessing:
-        Reading.from_options(reading)
-        return Preprocessing.from_options(self.info["preprocessing"] | reading)
-
-    def _windows(self, recordings: Any, reading: dict[str, Any]) -> Windows:
+        how, problems, cuts = self._how(reading), Problems(), []
+        if isinstance(recordings, Windows):
+            require(not reading, "These windows are cut already; no option can change them.")
+            return recordings
         require(
-            not self._classifier._learner.layout.band_powers,
+            not self._classifier.learner.layout.band_powers,
             "This model was fitted on ready-made band powers, and cannot read recordings.",
         )
-        how, problems, cuts = self._how(reading), Problems(), []
         sources = unlabelled(recordings, how)
         require(sources, "No recording was given.")
         for source in sources:
@@ -94,19 +69,64 @@ class Model:
         problems.raise_any()
         return combine(cuts, Catalogue(", ".join(each.path for each in sources[:3]), (), how))
 
-    def _predict(self, windows: Windows) -> pd.DataFrame:
+    @with_options(Reading)
+    def predict(self, recordings: Any, **reading: Unpack[ReadingOptions]) -> pd.DataFrame:
+        """Classify each window by itself.
+
+        Returns:
+            A row for each window: path, onset, predicted, and p_<class> for each class.
+        """
+        windows = self.read(recordings, **reading)
         scores = prediction_columns(self.classes, self._classifier.probabilities(windows))
         return windows.table[["path", "onset"]].assign(**scores)
 
-    def _calibrate(self, windows: Windows, out: Folder | None) -> "Model":
+    @with_options(Reading)
+    def calibrate(
+        self, recordings: Any, out: Folder | None = None, **reading: Unpack[ReadingOptions]
+    ) -> "Model":
+        """Suit this model to a further person, without retraining.
+
+        Args:
+            recordings: That person's, unlabelled. They must hold all states, in about the
+                proportions of the training data.
+            out: A new folder to save the result in.
+
+        Returns:
+            A model for that person. This one stays as it is.
+        """
         if out is not None:
-            check_free(out)
+            models.check_free(out)
+        windows = self.read(recordings, **reading)
         model = Model(
-            self.info | {"target_windows": len(windows)}, calibrated(self._classifier, windows)
+            self.info | {"target_windows": len(windows)}, self._classifier.calibrated(windows)
         )
         if out is not None:
             model.save(out)
         return model
+
+    def stream(self, rate: float, channel_names: Sequence[str] | None = None) -> Stream:
+        """A predictor for live samples in µV. By default their rows are `channels`."""
+        return Stream(self._classifier, self._how({"rate": rate}), channel_names)
+
+    def save(self, out: Folder) -> None:
+        """Into a new or empty folder, which then holds all of the model or none of it."""
+        models.write(out, self.info, *self._classifier.stored())
+
+    def __repr__(self) -> str:
+        (learner,), how, seen = (
+            self.info[key] for key in ("learners", "preprocessing", "target_windows")
+        )
+        return (
+            f"<Model: {learner['method']} on {learner['model']}, "
+            f"{f'adapted to {seen:,} windows of one person' if seen else 'adapted to nobody'}\n"
+            f"  classes: {listing(self.classes)}\n"
+            f"  channels: {listing(self.channels)}\n"
+            f"  windows of {how['window']:g} s, {how['band'][0]:g} to {how['band'][1]:g} Hz>"
+        )
+
+    def _how(self, reading: Any) -> Preprocessing:
+        Reading.from_options(reading)
+        return Preprocessing.from_options(self.info["preprocessing"] | reading)
 
 
 def describe(
@@ -127,29 +147,24 @@ def describe(
         "channels": sources.channels,
         "preprocessing": preprocessing,
         "target_windows": 0
-        if target is None or not classifier._learner.uses_target
+        if target is None or not classifier.learner.uses_target
         else len(target),
     }
-
-
-def check_free(out: Folder) -> Path:
-    folder = Path(out).absolute()
-    try:
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        taken = folder.exists() and any(folder.iterdir())
-    except OSError as error:
-        raise InputError(f"{out} cannot be used as a folder: {error.strerror}.") from error
-    require(not taken, f"{out} is not empty. Choose another --out.")
-    return folder
 
 
 def load_model(
     folder: Folder, *, method: MethodLike | None = None, model: ModelLike | None = None
 ) -> Model:
-    """Open what `fit` saved. A method or network that was the user's own has to be passed again."""
-    file = Path(folder, "model.json")
-    info = checkpoints.read_json(
-        file, FORMAT_VERSION, ("classes", "preprocessing", "target_windows"), "model"
-    )
-    require(isinstance(info["preprocessing"], dict), f"{file} is damaged.")
-    return Model(info, checkpoints.restore(Path(folder, "checkpoint"), method, model))
+    """Open what `fit` or `calibrate` saved, in this or any earlier release.
+
+    Args:
+        folder: The model's folder.
+        method: Needed again if it was an object and not a name.
+        model: Likewise, the network.
+
+    Returns:
+        The model. `fit` has an example.
+    """
+    path = local_path(folder, "The model")
+    info, stored = models.read_info(path), checkpoints.read(path / models.CHECKPOINT)
+    return Model(info, Classifier.from_stored(*stored, method, model, str(path)))

@@ -11,8 +11,8 @@ from jaxeeg.data.filters import CausalFilter, Samples, rate_ratio
 from jaxeeg.data.loading import referenced
 from jaxeeg.data.recording import of_channels
 from jaxeeg.errors import require
+from jaxeeg.learners.classifier import Classifier
 from jaxeeg.settings import Preprocessing
-from jaxeeg.store.checkpoints import Classifier
 
 
 class Prediction(NamedTuple):
@@ -37,7 +37,7 @@ class Stream:
             how.causal, "This model's filters look ahead in time. Fit it with --causal to stream."
         )
         require(how.rate, "A stream needs its rate.")
-        layout = classifier._learner.layout
+        layout = classifier.learner.layout
         self._classifier, self._how, self._rate = classifier, how, float(how.rate or 0)
         self._ratio = rate_ratio("The stream", self._rate, how)
         names = list(layout.channels if names is None else names)
@@ -71,7 +71,7 @@ class Stream:
         # Filtering costs as much for a few samples as for many, so it waits for a window's worth.
         unused = self._first + self._raw.shape[1] - self._used
         most = self._waiting.shape[1] + (unused + 1) * self._ratio + 1
-        return self._advance() if most >= self._classifier._learner.layout.samples else []
+        return self._advance() if most >= self._classifier.learner.layout.samples else []
 
     def close(self) -> list[Prediction]:
         """End the stream. Returns any window that was waiting for one more sample."""
@@ -104,7 +104,7 @@ class Stream:
         return predictions
 
     def _completed(self, filtered: Samples) -> list[Prediction]:
-        length = self._classifier._learner.layout.samples
+        length = self._classifier.learner.layout.samples
         self._waiting = np.hstack([self._waiting, filtered])
         count = self._waiting.shape[1] // length
         if not count:
@@ -124,6 +124,4 @@ class Stream:
         self, windows: Float[np.ndarray, "window channel time"]
     ) -> Float[np.ndarray, "window classes"]:
         signals = referenced(windows.astype(np.float32), self._how)
-        return self._classifier._learner.outputs(self._classifier._weights, signals)[
-            "probabilities"
-        ]
+        return self._classifier.learner.predict(self._classifier.weights, signals)["probabilities"]

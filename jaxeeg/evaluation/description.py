@@ -11,9 +11,9 @@ import jax
 
 from jaxeeg._version import __version__
 from jaxeeg.data.windows import Windows
-from jaxeeg.evaluation.run_folder import FORMAT_VERSION
-from jaxeeg.learners.gradient.learner import AnyLearner
+from jaxeeg.learners.base import Learner
 from jaxeeg.settings import Settings, Training
+from jaxeeg.store.runs import FORMAT_VERSION
 
 _PACKAGES = (
     "jax",
@@ -29,7 +29,7 @@ _PACKAGES = (
 
 
 def describe(
-    windows: Windows, settings: Settings, learners: Sequence[AnyLearner], folds_per_block: int
+    windows: Windows, settings: Settings, learners: Sequence[Learner], folds_per_block: int
 ) -> dict[str, Any]:
     info = {
         "format_version": FORMAT_VERSION,
@@ -37,7 +37,7 @@ def describe(
         "measures_transfer": settings.protocol != "pooled",
         "folds_per_block": folds_per_block,
         "blocks": [
-            {"method": learner.method.name, "model": learner.model_name, "seed": seed}
+            {"method": learner.name, "model": learner.model_name, "seed": seed}
             for learner in learners
             for seed in settings.seed
         ],
@@ -49,18 +49,17 @@ def describe(
     return plain(info | described)
 
 
-def provenance(
-    windows: Windows, settings: Training, learners: Sequence[AnyLearner]
-) -> dict[str, Any]:
+def provenance(windows: Windows, settings: Training, learners: Sequence[Learner]) -> dict[str, Any]:
     chosen = {field.name: getattr(settings, field.name) for field in fields(settings)}
-    chosen["method"] = list(dict.fromkeys(learner.method.name for learner in learners))
+    chosen["method"] = list(dict.fromkeys(learner.name for learner in learners))
     chosen["model"] = list(dict.fromkeys(learner.model_name for learner in learners))
+    chosen["optimizer"] = None  # it may differ within a folder, so each learner has its own
     # Ready-made windows were not cut by these settings.
     chosen["window"] = windows.signals.shape[2] / windows.sfreq
     chosen |= {name: getattr(windows, name) for name in ("sfreq", "band", "reference", "causal")}
     return {
         "settings": chosen,
-        "learners": list(map(_describe_learner, learners)),
+        "learners": [learner.describe() for learner in learners],
         "data": {
             "name": windows.name,
             "simulated": windows.simulated,
@@ -88,17 +87,5 @@ def plain(info: dict[str, Any]) -> dict[str, Any]:
     )
 
 
-def target_data_of(learner: AnyLearner, settings: Settings) -> str:
+def target_data_of(learner: Learner, settings: Settings) -> str:
     return settings.target_data if learner.uses_target or settings.compares_with_target else "none"
-
-
-def _describe_learner(learner: AnyLearner) -> dict[str, Any]:
-    return {
-        "method": learner.method.name,
-        "model": learner.model_name,
-        "stands_for": None if learner.rivals else learner.method_spec,
-        "own_code": learner.method_spec is None or learner.model_spec is None,
-        "align": learner.method.align,
-        "target_norm": getattr(learner.method, "target_norm", None),
-        "learning_rate": getattr(learner, "learning_rate", None),
-    }

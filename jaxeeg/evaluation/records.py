@@ -1,7 +1,9 @@
 """A finished fold's file. The run's tables and figures are made from these."""
 
 import json
+import shutil
 from itertools import compress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,50 +13,46 @@ from scipy.signal import welch
 
 from jaxeeg.data.windows import Windows
 from jaxeeg.evaluation.description import target_data_of
+from jaxeeg.evaluation.schedule import Schedule
 from jaxeeg.evaluation.scores import prediction_columns, score
 from jaxeeg.features.images import BANDS
-from jaxeeg.learners.base import Trained
-from jaxeeg.learners.gradient.learner import AnyLearner
-from jaxeeg.protocols.splitting import Split
-from jaxeeg.settings import Settings
+from jaxeeg.learners.base import Learner, Trained, sample_places
+from jaxeeg.protocols.folds import Split
+from jaxeeg.store import checkpoints, runs
+from jaxeeg.store.files import read_arrays, write_arrays
+from jaxeeg.store.tables import write_table
 
 Record = dict[str, Any]
 _HISTORY_POINTS = 100
 
 
-def make_record(
-    fold: int,
-    planned: AnyLearner,
-    chosen: AnyLearner,
-    split: Split,
-    settings: Settings,
-    windows: Windows,
-    trained: Trained,
-) -> Record:
+def make_record(schedule: Schedule, fold: int, chosen: Learner, trained: Trained) -> Record:
     """A fold that diverged has no probabilities."""
-    target_data, task = target_data_of(planned, settings), split.task
+    windows, settings = schedule.windows, schedule.settings
+    planned, split = schedule.learner(fold), schedule.split(fold)
+    target_data = target_data_of(planned, settings)
     result: dict[str, Any] = {
-        "method": planned.method.name,
+        "method": planned.name,
         "model": planned.model_name,
         "protocol": settings.protocol,
         "target_data": target_data,
         "target": split.target,
         "sources": ";".join(split.sources),
-        "seed": int(split.seed),
-        "windows": len(task.score),
+        "seed": int(schedule.seed(fold)),
+        "windows": len(split.scored),
     }
     if not trained.finite:
         return {"result": json.dumps(result)}
     kept = split.sources if trained.kept is None else compress(split.sources, trained.kept)
-    subject = windows.table["subject"].iloc[task.score[0]]
-    result |= score(windows.labels[task.score], trained.probabilities) | {
+    subject = windows.table["subject"].iloc[split.scored[0]]
+    result |= score(windows.labels[split.scored], trained.probabilities) | {
         "subject": subject if settings.protocol == "cross-session" else split.target,
         "kept_sources": ";".join(kept),
-        "chosen": chosen.method_spec if planned.rivals else "",
-        "target_windows_seen": len(task.adapt) * (target_data != "none"),
+        "chosen": "" if chosen is planned else str(chosen.method_spec),
+        "target_windows_seen": len(split.seen) * (target_data != "none"),
         "fold": fold,
     }
-    record = {"result": json.dumps(result), "rows": task.score}
+    record = {"result": json.dumps(result), "rows": split.scored}
     for name, values in trained.history.items():
         parts = np.array_split(values, min(len(values), _HISTORY_POINTS))
         record[f"history/{name}"] = np.array([part.mean() for part in parts])
@@ -63,8 +61,8 @@ def make_record(
 
 def sample_of(split: Split, windows: Windows, trained: Trained) -> Record:
     """Some windows of both sides, for figures. The target's labels join them only here."""
-    places = split.task.sample(windows.fingerprints)
-    rows = np.append(np.concatenate(split.task.sources)[places[0]], split.task.score[places[1]])
+    places = sample_places(split.source_rows, split.scored, windows.fingerprints)
+    rows = np.append(split.source_rows[places[0]], split.scored[places[1]])
     first = np.unique(rows, return_index=True)[1]
     sample = {name: np.concatenate(each) for name, each in trained.sample.items()} | {
         "labels": windows.labels[rows],
@@ -88,6 +86,29 @@ def predictions_of(record: Record, windows: Windows) -> pd.DataFrame:
             "fold": result["fold"],
         }
     )
+
+
+def settle(folder: Path, info: runs.Info, windows: Windows, running: bool = False) -> None:
+    """Bring the tables and run.json up to date with the folds'"""
+    count = len(info["blocks"]) * info["folds_per_block"]
+    found = [read_arrays(runs.record_path(folder, fold)) for fold in range(count)]
+    scored = [each for each in found if each and "probabilities" in each]
+    diverged = [result_of(each) for each in found if each and "probabilities" not in each]
+    if scored:
+        predictions = pd.concat(predictions_of(each, windows) for each in scored)
+        write_table(folder / "predictions.csv", predictions)
+        write_table(folder / "results.csv", pd.DataFrame(map(result_of, scored)))
+    checkpoints.adopt(folder / runs.CHECKPOINTS)
+    if running:
+        return
+    if None in found:
+        status = "partial"
+    else:
+        status = "diverged" if diverged else "finished"
+        shutil.rmtree(folder / runs.UNFINISHED, ignore_errors=True)
+    if scored and not (folder / runs.BAND_POWER).exists():
+        write_arrays(folder / runs.BAND_POWER, class_band_powers(windows))
+    runs.write_info(folder, info | {"status": status, "diverged": diverged})
 
 
 def band_decibels(windows: Windows) -> Float[np.ndarray, "window channel 3"]:

@@ -1,13 +1,10 @@
 """The run: every learner on every fold that the folder lacks, shared among the hosts."""
 
-import hashlib
-import json
-import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import jax
 import numpy as np
@@ -15,18 +12,21 @@ import numpy as np
 from jaxeeg.data.loading import Data, load
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import InputError, JaxeegError, TrainingError, require
-from jaxeeg.evaluation import records, run_folder
+from jaxeeg.evaluation import records
 from jaxeeg.evaluation.description import describe
-from jaxeeg.evaluation.run_folder import Run
-from jaxeeg.learners.base import Trained
-from jaxeeg.learners.choosing import Job, Trainer, held_out_tasks
-from jaxeeg.learners.gradient.learner import AnyLearner
-from jaxeeg.learners.planning import make_learners, pairings
+from jaxeeg.evaluation.run_folder import Run, load_run
+from jaxeeg.evaluation.schedule import Schedule
+from jaxeeg.evaluation.similarity import SpectralDistances
+from jaxeeg.learners.base import Learner, Pool, Trained
+from jaxeeg.learners.choosing import fit_folds, held_out_folds
+from jaxeeg.learners.classifier import Classifier
+from jaxeeg.learners.planning import make_learners, requests
 from jaxeeg.parallel import hosts
 from jaxeeg.parallel.grid import Resources
-from jaxeeg.protocols.splitting import Split, make_splits, with_unused_noted
+from jaxeeg.protocols.folds import Split
+from jaxeeg.protocols.splitting import make_splits, with_unused_noted
 from jaxeeg.settings import Settings
-from jaxeeg.store import checkpoints, ledger
+from jaxeeg.store import checkpoints, ledger, runs
 from jaxeeg.store.files import write_arrays
 from jaxeeg.store.snapshots import Snapshots
 
@@ -41,22 +41,11 @@ class Observer(Protocol):
     def trained(self, folds: float) -> None: ...
 
 
-class _Work(NamedTuple):
-    """A fold to train. `first` says whether it is the first of its block with this target."""
-
-    fold: int
-    learner: AnyLearner
-    split: Split
-    first: bool
-    opens_block: bool
-
-
 def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observer) -> Run:
     """Folds that diverge are recorded in run.json, and raise nothing here."""
     windows, splits, learners = _prepare(data, settings)
-    by_seed = {seed: [each for each in splits if each.seed == seed] for seed in settings.seed}
-    own = describe(windows, settings, learners, len(splits) // len(by_seed))
-    folder, leads = out or _default_folder(own), jax.process_index() == 0
+    own = describe(windows, settings, learners, len(splits[settings.seed[0]]))
+    folder, leads = out or ledger.default_folder(own), jax.process_index() == 0
 
     with ExitStack() as held:
 
@@ -73,16 +62,17 @@ def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observe
         )
         info, lacking = _on_all_hosts(claim if leads else lambda: None, folder)[0]
         observer.loaded(windows)
-        work = _work(info, learners, by_seed)
-        observer.found(folder, len(work) - len(lacking), len(work))
+        schedule = Schedule(windows, settings, learners, splits, info["blocks"])
+        wanted = len(own["blocks"]) * own["folds_per_block"]
+        observer.found(folder, wanted - len(lacking), wanted)
 
         def settle(running: bool = False) -> None:
             if leads:
-                ledger.settle(folder, info, windows, running)
+                records.settle(folder, info, windows, running)
 
         def train() -> None:
-            sweeps = _own_sweeps([work[fold] for fold in lacking])
-            _train(sweeps, windows, settings, folder, observer, lambda: settle(running=True))
+            sweeps = _own_sweeps(schedule, lacking)
+            _train(schedule, sweeps, folder, observer, lambda: settle(running=True))
 
         try:
             _on_all_hosts(train, folder)
@@ -91,32 +81,30 @@ def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observe
                 settle()
             raise
         _on_all_hosts(settle, folder)
-    return run_folder.load_run(folder)
+    return load_run(folder)
 
 
-def _prepare(data: Data, settings: Settings) -> tuple[Windows, list[Split], list[AnyLearner]]:
+def _prepare(
+    data: Data, settings: Settings
+) -> tuple[Windows, dict[int, list[Split]], list[Learner]]:
     has_target = settings.target_data != "none"
-    pairings(settings, has_target)
+    requested = requests(settings, has_target)
     windows = with_unused_noted(load(data, settings), settings)
-    splits = make_splits(windows, settings)
-    learners = make_learners(settings, windows, has_target)
+    distances = SpectralDistances(windows)
+    splits = {seed: make_splits(windows, settings, seed, distances) for seed in settings.seed}
+    learners = make_learners(requested, settings, windows)
     for learner in learners:
         require(
             has_target or not learner.uses_target,
-            f"{learner.method.name} would use the target's windows, which --target-data none "
+            f"{learner.name} would use the target's windows, which --target-data none "
             "forbids. Use auto, source-only, riemann:align=false or a plain classifier, without "
             "--align or --target-norm.",
         )
     if any(learner.rivals for learner in learners):
-        for split in splits:
-            held_out_tasks(split.task)
+        for seed in splits:
+            for split in splits[seed]:
+                held_out_folds(split.fold(windows.labels, seed))
     return windows, splits, learners
-
-
-def _default_folder(info: dict[str, Any]) -> Path:
-    stem = re.sub(r"\W+", "-", Path(info["data"]["name"].partition(":")[0]).stem)
-    digest = hashlib.sha256(json.dumps([ledger.identity(info), info["blocks"]]).encode())
-    return Path("runs") / f"{stem}-{digest.hexdigest()[:8]}"
 
 
 def _on_all_hosts(action: Callable[[], Any], folder: Path) -> list[Any]:
@@ -142,76 +130,53 @@ def _on_all_hosts(action: Callable[[], Any], folder: Path) -> list[Any]:
     return [result for result, _ in outcomes]
 
 
-def _work(
-    info: dict[str, Any], learners: Sequence[AnyLearner], by_seed: dict[int, list[Split]]
-) -> dict[int, _Work]:
-    work = {}
-    for learner in learners:
-        for seed, splits in by_seed.items():
-            block = {"method": learner.method.name, "model": learner.model_name, "seed": seed}
-            seen: set[str] = set()
-            for fold, split in zip(ledger.folds_of(info, block), splits, strict=True):
-                work[fold] = _Work(fold, learner, split, split.target not in seen, not seen)
-                seen.add(split.target)
-    return work
-
-
-def _own_sweeps(work: Sequence[_Work]) -> list[list[_Work]]:
+def _own_sweeps(schedule: Schedule, folds: Sequence[int]) -> list[list[int]]:
     """This host's part of each group of folds that can share a program."""
     families = defaultdict(list)
-    for each in work:
-        families[each.learner.family].append(each)
+    for fold in folds:
+        families[schedule.learner(fold).family].append(fold)
     sweeps, count = [], jax.process_count()
     for turn, family in enumerate(families.values()):
         # Folds with the same sources stay together, since they may share their pretraining.
-        order = sorted(range(len(family)), key=lambda index: family[index].split.sources)
-        part = np.array_split(order, count)[(jax.process_index() + turn) % count]
-        sweeps.append([family[index] for index in sorted(part)])
+        order = sorted(family, key=lambda fold: tuple(schedule.split(fold).sources))
+        part = set(np.array_split(order, count)[(jax.process_index() + turn) % count])
+        sweeps.append([fold for fold in family if fold in part])
     return [sweep for sweep in sweeps if sweep]
 
 
 def _train(
-    sweeps: Sequence[Sequence[_Work]],
-    windows: Windows,
-    settings: Settings,
+    schedule: Schedule,
+    sweeps: Sequence[Sequence[int]],
     folder: Path,
     observer: Observer,
     between_sweeps: Callable[[], None],
 ) -> None:
-    observer.planned([(_title(sweep), len(sweep)) for sweep in sweeps])
-    snapshots = Snapshots(folder / run_folder.UNFINISHED, settings.save_every)
+    windows, settings = schedule.windows, schedule.settings
+    observer.planned([(_title(schedule, sweep), len(sweep)) for sweep in sweeps])
+    snapshots = Snapshots(folder / runs.UNFINISHED, settings.save_every)
     resources = Resources(width=settings.width, progress=observer.trained, snapshots=snapshots)
-    train = Trainer(windows.signals, windows.fingerprints, resources)
+    pool = Pool(windows.signals, windows.fingerprints)
     for index, sweep in enumerate(sweeps):
         if index:
             between_sweeps()
         observer.began(index)
-        for place, chosen, trained in train([Job(each.learner, each.split.task) for each in sweep]):
-            _save(sweep[place], chosen, trained, windows, settings, folder)
+        learners, folds = list(map(schedule.learner, sweep)), list(map(schedule.fold, sweep))
+        for place, chosen, trained in fit_folds(pool, learners, folds, resources):
+            _save(schedule, sweep[place], chosen, trained, folder)
 
 
-def _title(sweep: Sequence[_Work]) -> str:
-    first, *others = dict.fromkeys(each.learner.label for each in sweep)
+def _title(schedule: Schedule, sweep: Sequence[int]) -> str:
+    first, *others = dict.fromkeys(schedule.learner(fold).label for fold in sweep)
     return f"{first} and {len(others)} more" if others else first
 
 
-def _save(
-    work: _Work,
-    chosen: AnyLearner,
-    trained: Trained,
-    windows: Windows,
-    settings: Settings,
-    folder: Path,
-) -> None:
+def _save(schedule: Schedule, fold: int, chosen: Learner, trained: Trained, folder: Path) -> None:
     """The record comes last, since it is what marks a fold as done."""
-    fold, learner, split, first, opens_block = work
-    record = records.make_record(fold, learner, chosen, split, settings, windows, trained)
+    windows, record = schedule.windows, records.make_record(schedule, fold, chosen, trained)
     if trained.finite:
-        if settings.checkpoints == "all" or (settings.checkpoints == "per-target" and first):
-            classifier = checkpoints.Classifier(
-                windows.classes, trained.history, chosen, trained.weights
-            )
-            checkpoints.save(run_folder.checkpoint_path(folder, fold), classifier)
-        if opens_block:
-            record |= records.sample_of(split, windows, trained)
-    write_arrays(run_folder.record_path(folder, fold), record)
+        if schedule.keeps_checkpoint(fold):
+            classifier = Classifier(windows.classes, trained.history, chosen, trained.weights)
+            checkpoints.write(runs.checkpoint_path(folder, fold), *classifier.stored())
+        if schedule.opens_block(fold):
+            record |= records.sample_of(schedule.split(fold), windows, trained)
+    write_arrays(runs.record_path(folder, fold), record)

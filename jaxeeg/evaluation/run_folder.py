@@ -1,6 +1,5 @@
 """A run's folder, and reading it."""
 
-import os
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,18 +10,24 @@ import pandas as pd
 
 from jaxeeg.errors import require
 from jaxeeg.learners.building import MethodLike, ModelLike
+from jaxeeg.learners.classifier import Classifier
+from jaxeeg.paths import local_path
 from jaxeeg.store import checkpoints
-from jaxeeg.store.files import read_arrays
+from jaxeeg.store.files import Folder, read_arrays
+from jaxeeg.store.runs import FORMAT_VERSION, checkpoint_path, read_info, record_path
 from jaxeeg.store.tables import read_table
 
-FORMAT_VERSION = 1
-BAND_POWER, REPORT = "band-power.npz", "report.html"
-CHECKPOINTS, UNFINISHED = "checkpoints", "unfinished"
+__all__ = ["FORMAT_VERSION", "Run", "load_run"]
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """A run's folder, opened. `info` is the content of run.json."""
+    """A run's folder, opened.
+
+    Attributes:
+        folder: Where it lies.
+        info: The content of run.json.
+    """
 
     folder: Path
     info: dict[str, Any]
@@ -39,10 +44,16 @@ class Run:
 
     def restore(
         self, fold: int, *, method: MethodLike | None = None, model: ModelLike | None = None
-    ) -> checkpoints.Classifier:
+    ) -> Classifier:
         """The classifier of the row of `results` with this `fold`.
 
-        A method or model that was the user's own has to be passed again.
+        Args:
+            fold: A value of that column.
+            method: Needed again if it was an object and not a name.
+            model: Likewise.
+
+        Returns:
+            The classifier, adapted to that fold's target.
         """
         require(fold in set(self.results["fold"]), f"{self.folder} has no fold {fold!r}.")
         path = checkpoint_path(self.folder, fold)
@@ -50,25 +61,39 @@ class Run:
             path.exists(),
             f"{self.folder} has no checkpoint of fold {fold}. --checkpoints all keeps every one.",
         )
-        return checkpoints.restore(path, method, model)
+        return Classifier.from_stored(*checkpoints.read(path), method, model, str(path))
 
-    def _arrays(self, fold: int, group: str) -> dict[str, np.ndarray]:
+    def recorded(self, fold: int, group: str) -> dict[str, np.ndarray]:
         """The "history" or the "sample" in a fold's record."""
         record = read_arrays(record_path(self.folder, fold)) or {}
         parts = {name: name.partition("/") for name in record}
         return {rest: record[name] for name, (first, _, rest) in parts.items() if first == group}
 
+    def __repr__(self) -> str:
+        data, settings = self.info["data"], self.info["settings"]
+        lines = [
+            f"Run in {self.folder}: {self.info['status']}",
+            f"{data['name']}, {len(data['subjects'])} subjects, {settings['protocol']}",
+        ]
+        if (self.folder / "results.csv").exists():
+            keys = ["method", "model", "target_data"]
+            by_subject = self.results.groupby([*keys, "subject"], sort=False)["balanced_accuracy"]
+            means = by_subject.mean().groupby(keys, sort=False).mean()
+            lines += [
+                f"{method} on {model}, target data {seen}: {mean:.1%} balanced accuracy"
+                for (method, model, seen), mean in means.items()
+            ]
+        return "<" + "\n  ".join(lines) + ">"
 
-def load_run(folder: str | os.PathLike[str]) -> Run:
-    """Open the folder that `run` wrote."""
-    keys = ("status", "settings", "data", "learners", "versions", "blocks", "folds_per_block")
-    info = checkpoints.read_json(Path(folder, "run.json"), FORMAT_VERSION, keys, "run")
-    return Run(Path(folder), info)
 
+def load_run(folder: Folder) -> Run:
+    """Open the folder that `run` wrote, in this or any earlier release.
 
-def checkpoint_path(folder: Path, fold: int) -> Path:
-    return folder / CHECKPOINTS / f"fold-{fold:05}"
+    Args:
+        folder: The run's folder.
 
-
-def record_path(folder: Path, fold: int) -> Path:
-    return folder / "folds" / f"{fold:05}.npz"
+    Returns:
+        The run, whose tables are read when they are first used. `run` has an example.
+    """
+    path = local_path(folder, "The run")
+    return Run(path, read_info(path))

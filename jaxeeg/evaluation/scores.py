@@ -6,13 +6,42 @@ import numpy as np
 from jaxtyping import Float, Int
 from sklearn import metrics
 
+from jaxeeg.errors import require
+
 Labels = Int[np.ndarray, "window"]
 Probabilities = Float[np.ndarray, "window classes"]
 _BINS = 10
 
 
 def score(labels: Labels, probabilities: Probabilities) -> dict[str, float]:
-    """Means over classes count those that the target has. With one, AUROC and kappa are NaN."""
+    """The scores of one fold, as they stand in results.csv.
+
+    Means over classes count those that `labels` has. With one, AUROC and kappa are NaN.
+
+    Args:
+        labels: Each window's class as a number from 0 up, as in `Windows.labels`.
+        probabilities: A row for each window and a column for each class.
+
+    Returns:
+        accuracy, balanced_accuracy, precision, recall, f1, auroc, kappa and calibration_error.
+
+    >>> score([0, 0, 0, 1], [[0.9, 0.1]] * 4)["balanced_accuracy"]
+    0.5
+    """
+    labels, probabilities = np.asarray(labels), np.asarray(probabilities)
+    require(
+        probabilities.ndim == 2 and labels.shape == probabilities.shape[:1] and labels.size,
+        f"Labels {labels.shape} and probabilities {probabilities.shape} must be shaped (window,) "
+        "and (window, class).",
+    )
+    require(
+        labels.dtype.kind in "iu" and 0 <= labels.min() <= labels.max() < probabilities.shape[1],
+        "Labels are the numbers of the probabilities' columns, as in windows.labels.",
+    )
+    require(
+        (probabilities >= 0).all() and np.allclose(probabilities.sum(axis=1), 1, atol=0.02),
+        "Each row of probabilities must sum to 1. Pass logits through a softmax first.",
+    )
     predicted, present = probabilities.argmax(axis=1), np.unique(labels)
     precision, recall, f1, _ = metrics.precision_recall_fscore_support(
         labels, predicted, labels=present, average="macro", zero_division=0

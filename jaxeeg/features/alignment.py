@@ -7,6 +7,8 @@ import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
+from jaxeeg.errors import require
+
 # Relative to the mean eigenvalue. Keeps average-referenced (rank-deficient) data finite.
 _RIDGE = 1e-5
 
@@ -29,6 +31,29 @@ def whitener(moments: Moments) -> Float[np.ndarray, "channel channel"]:
     values, vectors = np.linalg.eigh(moments.second)
     values = np.maximum(values, 0) + _RIDGE * values.mean() + np.finfo(np.float32).tiny
     return (vectors / np.sqrt(values)) @ vectors.T
+
+
+def euclidean_alignment(
+    signals: Float[np.ndarray, "window channel time"],
+) -> Float[np.ndarray, "channel channel"]:
+    """The matrix that makes one person's mean covariance the identity (He and Wu 2020).
+
+    Args:
+        signals: That person's band-passed windows. No labels are needed.
+
+    Returns:
+        The matrix to multiply these or any later windows by, from the left.
+
+    >>> x = np.random.default_rng(0).normal(size=(20, 2, 100)) * [[1], [30]]
+    >>> (euclidean_alignment(x) @ x).std(axis=(0, 2)).round(1).tolist()
+    [1.0, 1.0]
+    """
+    signals = np.asarray(signals)
+    require(
+        signals.ndim == 3 and signals.size,
+        f"Signals are window × channel × time, not {signals.shape}.",
+    )
+    return whitener(spatial_moments(signals)).astype(np.float32)
 
 
 def rescaler(moments: Moments) -> Float[np.ndarray, "channel channel"]:

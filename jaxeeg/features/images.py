@@ -32,10 +32,17 @@ def scalp_images(
     """Images of log power, seen from above with the nose up; 0 outside the electrodes' hull.
 
     Args:
+        signals: Windows in µV.
+        channels: The name of each channel.
+        sfreq: Samples in a second.
         kind: "frames" has theta, alpha and beta for each 0.5 s. "overlapping-frames" has them
             every 0.25 s, and "volume" has 2, 4, … 40 Hz for the whole window; these two follow a
             nearest-neighbour Laplacian.
+        pixels: The width and height of an image.
         positions: x right, y front, z up. By default they come from the channels' 10-05 names.
+
+    Returns:
+        An image, or a sequence of them, for each window.
 
     >>> noise = np.random.default_rng(0).normal(size=(5, 4, 448))
     >>> scalp_images(noise, ["F3", "F4", "P3", "P4"], 128).shape

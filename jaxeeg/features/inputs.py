@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, get_args
+from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxeeg.errors import require
+from jaxeeg.errors import require, unknown
 from jaxeeg.features import alignment, images, spectra
 from jaxeeg.features.alignment import Moments
 from jaxeeg.features.chunks import in_chunks
+
+if TYPE_CHECKING:
+    from jaxeeg.data.windows import Windows
 
 
 class Layout(NamedTuple):
@@ -24,6 +27,21 @@ class Layout(NamedTuple):
     reference: str = "recorded"
     causal: bool = False
     band_powers: bool = False
+
+    @classmethod
+    def of(cls, windows: "Windows") -> "Layout":
+        return cls(
+            channels=list(windows.channels),
+            positions=[
+                each.tolist() if np.isfinite(each).all() else None for each in windows.positions
+            ],
+            sfreq=float(windows.sfreq),
+            band=[float(edge) for edge in windows.band],
+            samples=windows.signals.shape[2],
+            reference=windows.reference,
+            causal=windows.causal,
+            band_powers=windows.band_powers,
+        )
 
 
 class Input(NamedTuple):
@@ -77,6 +95,14 @@ def _images(kind: images.Kind, layout: Layout, pixels: int) -> Input:
         extract=from_band_powers if layout.band_powers else from_signals,
         apply=lambda scorer, values: draw(alignment.z_score(scorer, values)),
     )
+
+
+def input_for(model: Any, layout: Layout) -> Input:
+    """What a network declares as its `input_kind` and `pixels`."""
+    kind = getattr(model, "input_kind", "waveform")
+    if kind not in INPUTS:
+        raise unknown("input_kind", kind, INPUTS)
+    return INPUTS[kind](layout, getattr(model, "pixels", 32))
 
 
 def positions_in(layout: Layout) -> Float[np.ndarray, "channel 3"]:

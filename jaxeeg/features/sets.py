@@ -21,6 +21,11 @@ State = dict[str, Any]
 # (function, inputs) to outputs, batched over whatever devices there are.
 MapOver = Callable[[Callable[[Any], Any], Sequence[Any]], Sequence[Any]]
 
+
+def one_by_one(function: Callable[[Any], Any], items: Sequence[Any]) -> Sequence[Any]:
+    return jax.device_get(list(map(jax.jit(function), items)))
+
+
 _BANDS = ((1, 4), (4, 8), (8, 13), (13, 20), (20, 30), (30, 40))
 # Windows that a domain's Riemannian mean is estimated from, and descent steps towards it.
 _MEAN_WINDOWS, _MEAN_STEPS = 256, 2

@@ -11,8 +11,8 @@ from jaxeeg.errors import require
 from jaxeeg.evaluation.comparison import Entry, RunLike, Runs, entries_of, one_entry
 from jaxeeg.figures import style
 from jaxeeg.figures.style import Out
-from jaxeeg.methods.registry import METHODS
-from jaxeeg.specs import real_options
+from jaxeeg.learners.building import default_options
+from jaxeeg.specs import Spec
 from jaxeeg.store.ledger import identity
 
 _SYMBOLS = {"gamma": "γ (gamma)", "sources": "Number of sources"}
@@ -41,7 +41,7 @@ def accuracy_against(runs: Runs, option: str, *, ax: Axes | None = None, out: Ou
 def draw_losses(entry: Entry, ax: Axes | None = None) -> Axes:
     terms = defaultdict(list)
     for fold in entry.folds["fold"]:
-        for name, values in entry.run._arrays(fold, "history").items():
+        for name, values in entry.run.recorded(fold, "history").items():
             terms[name].append(values)
     require(terms, f"{entry.name} trains no network, and has no loss curves.")
     ax, lines = style.axes(ax, 2.6), []
@@ -56,20 +56,22 @@ def draw_losses(entry: Entry, ax: Axes | None = None) -> Axes:
 
 
 def swept_options(entries: Sequence[Entry]) -> list[str]:
-    return list(dict.fromkeys(name for entry in entries for name in _options(entry.method)[1]))
+    return list(
+        dict.fromkeys(name for entry in entries for name in Spec.unchecked(entry.method).options)
+    )
 
 
 def draw_against(entries: Sequence[Entry], option: str, ax: Axes | None = None) -> Axes:
     found = defaultdict(list)
     for entry in entries:
-        name, options = _options(entry.method)
+        name, options, _ = Spec.unchecked(entry.method)
         if option == "sources":
             values = entry.folds["sources"].str.count(";") + 1
         else:
-            defaults = real_options(METHODS[name]) if name in METHODS else {}
+            defaults = default_options(name)
             values = pd.to_numeric(options.pop(option, defaults.get(option, "")), errors="coerce")
-        rest = ",".join(f"{key}={value}" for key, value in sorted(options.items()))
-        line = name + f":{rest}" * bool(rest), f"on {entry.model}", entry.run.info["data"]["name"]
+        rest = Spec.of(name, dict(sorted(options.items())))
+        line = str(rest), f"on {entry.model}", entry.run.info["data"]["name"]
         how = (f"{key} {value}" for key, value in identity(entry.run.info).items() if key != option)
         found[(*line, *how)].append(entry.folds.assign(value=values).dropna(subset="value"))
     joined = {line: pd.concat(parts) for line, parts in found.items()}
@@ -94,9 +96,3 @@ def draw_against(entries: Sequence[Entry], option: str, ax: Axes | None = None) 
         ax, marks, [" ".join([x[0], *(y for y in x[1:] if y not in shared)]) for x in lines]
     )
     return ax
-
-
-def _options(method: str) -> tuple[str, dict[str, str]]:
-    name, _, rest = method.partition(":")
-    items = (item.replace(" ", "").partition("=") for item in rest.split(",") if item)
-    return name, {key.replace("-", "_"): value for key, _, value in items}

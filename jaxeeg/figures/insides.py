@@ -46,7 +46,7 @@ def fusion_weights(
 
 
 def sample_of(entry: Entry) -> dict[str, np.ndarray]:
-    return entry.run._arrays(entry.folds["fold"].iloc[0], "sample")
+    return entry.run.recorded(entry.folds["fold"].iloc[0], "sample")
 
 
 def target_readout(entry: Entry, name: str) -> np.ndarray:

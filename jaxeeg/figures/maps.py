@@ -10,12 +10,13 @@ from matplotlib.ticker import MaxNLocator
 
 from jaxeeg.errors import require, unknown
 from jaxeeg.evaluation.comparison import Entry, RunLike, one_entry
-from jaxeeg.evaluation.run_folder import BAND_POWER, Run, load_run
+from jaxeeg.evaluation.run_folder import Run, load_run
 from jaxeeg.features import scalp
 from jaxeeg.figures import style
 from jaxeeg.figures.insides import target_readout
 from jaxeeg.figures.style import Out
 from jaxeeg.store.files import read_arrays
+from jaxeeg.store.runs import BAND_POWER
 
 _BANDS = ("theta", "alpha", "beta")
 _PIXELS = 64

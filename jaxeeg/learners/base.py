@@ -1,15 +1,48 @@
-"""What training a fold gives."""
+"""The one protocol that every learner follows, and what goes in and comes out."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int, UInt64
 
+from jaxeeg.features.chunks import CHUNK
+from jaxeeg.features.inputs import Layout
 from jaxeeg.models.base import Params
+from jaxeeg.parallel.grid import Resources
+from jaxeeg.protocols.folds import Fold, Rows
+from jaxeeg.specs import Spec
 
+Signals = Float[np.ndarray, "window channel time"]
+# Windows of the sources, and as many of the target, whose features are kept for figures.
+SAMPLE = 3 * CHUNK
+NOTHING_TO_CALIBRATE = (
+    "This model uses no statistics of the person, so there is nothing to calibrate. "
+    "Fit one with --align or with --target."
+)
 # Made on a device and used on the host, or the other way round.
 AnyArray = Any
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """The windows that folds point into. It has no labels, file names or onsets.
+
+    Attributes:
+        fingerprints: Rows are put in the order of these hashes of their content, so that the order
+            in which windows were recorded or listed cannot reach training.
+        shared: Work that one learner leaves for the others, such as pretraining.
+    """
+
+    signals: Signals
+    fingerprints: UInt64[np.ndarray, "window"]
+    shared: dict[Any, Any] = field(default_factory=dict)
+
+    def content_order(self, rows: Rows) -> Int[np.ndarray, "row"]:
+        return np.argsort(self.fingerprints[rows], kind="stable")
 
 
 class Weights(NamedTuple):
@@ -24,7 +57,7 @@ class Trained(NamedTuple):
     """A fold's weights and predictions.
 
     Attributes:
-        sample: "features" and any readouts, for the windows that `Task.sample` picks.
+        sample: "features" and any readouts, for the windows that `sample_places` picks.
         kept: Marks the source domains that were trained on, if the method chooses among them.
     """
 
@@ -40,3 +73,91 @@ class Trained(NamedTuple):
 
     def cut_to(self, windows: int) -> "Trained":
         return self._replace(probabilities=self.probabilities[:windows])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Learner(ABC):
+    """A method on a model, with every default settled. How it learns is its own business.
+
+    Attributes:
+        given_method: With `given_model` and `switches`, builds the learner again. Each is a spec,
+            or the user's own object.
+        switches: "align", and for a network "target_norm".
+        rivals: If there is a choice to make on held-out sources, all the learners to choose from.
+    """
+
+    name: str
+    model_name: str
+    given_method: Any
+    given_model: Any
+    switches: dict[str, bool]
+    layout: Layout
+    n_classes: int
+    rivals: tuple["Learner", ...] = ()
+
+    @abstractmethod
+    def fit(
+        self, pool: Pool, folds: Sequence[Fold], resources: Resources
+    ) -> Iterator[tuple[int, Trained]]:
+        """Each fold's index and outcome, in any order. The folds may share work."""
+
+    @abstractmethod
+    def predict(self, weights: Weights, signals: Signals) -> dict[str, np.ndarray]:
+        """Each window's "probabilities" and any readouts. None depends on other windows."""
+
+    @abstractmethod
+    def calibrate(self, weights: Weights, signals: Signals) -> Weights:
+        """The weights for the person whose unlabelled windows these are, without retraining."""
+
+    def describe(self) -> dict[str, Any]:
+        """Its entry in run.json and model.json."""
+        return {
+            "method": self.name,
+            "model": self.model_name,
+            "stands_for": None if self.rivals else self.method_spec,
+            "own_code": self.method_spec is None or self.model_spec is None,
+            "target_norm": None,
+            "learning_rate": None,
+            **self.switches,
+        }
+
+    @abstractmethod
+    def checked(self, signals: Signals) -> "Learner":
+        """Ready to fit. It has tried two windows, and so has refused whatever it cannot take."""
+
+    @property
+    @abstractmethod
+    def uses_target(self) -> bool: ...
+
+    @property
+    def knobs(self) -> dict[str, float]:
+        """The numbers that a fold may set otherwise."""
+        return {}
+
+    @property
+    def family(self) -> tuple[str, ...]:
+        """Equal for the learners of a run that differ only in their knobs."""
+        if not isinstance(spec := self.given_method, Spec):
+            return f"own {self.name}", self.model_name
+        fixed = (Spec.written(key, spec.options[key]) for key in spec.options.keys() - self.knobs)
+        return spec.name, *sorted(fixed), self.model_name
+
+    @property
+    def method_spec(self) -> str | None:
+        return str(self.given_method) if isinstance(self.given_method, Spec) else None
+
+    @property
+    def model_spec(self) -> str | None:
+        return str(self.given_model) if isinstance(self.given_model, Spec) else None
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} on {self.model_name}"
+
+
+def sample_places(
+    source: Rows, scored: Rows, fingerprints: UInt64[np.ndarray, "window"]
+) -> Int[np.ndarray, "2 sample"]:
+    """Places among the sources' rows and among the scored ones, repeated if they are few."""
+    orders = (np.argsort(fingerprints[rows], kind="stable") for rows in (source, scored))
+    return np.stack([np.resize(each, SAMPLE) for each in orders])

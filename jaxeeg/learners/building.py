@@ -1,114 +1,147 @@
-"""From names, or the user's own objects, to learners."""
+"""From specs, or the user's own objects, to learners. Only here is their kind decided."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import flax.linen as nn
-import numpy as np
+from sklearn.base import BaseEstimator
 
-from jaxeeg.data.windows import Windows
 from jaxeeg.errors import require
 from jaxeeg.features.inputs import Layout
 from jaxeeg.features.sets import FEATURE_SETS
-from jaxeeg.learners.gradient.learner import AnyLearner, ClassicalLearner, Learner
+from jaxeeg.learners.base import Learner
+from jaxeeg.learners.classical import ClassicalLearner
+from jaxeeg.learners.gradient.learner import GradientLearner
+from jaxeeg.learners.scikit import ScikitLearner, check_classifier
+from jaxeeg.learners.two_stage import TwoStageLearner
 from jaxeeg.methods.base import Method
 from jaxeeg.methods.parts.classical import Classical
 from jaxeeg.methods.registry import METHODS
 from jaxeeg.models.base import learning_rate_of
 from jaxeeg.models.registry import MODELS
-from jaxeeg.specs import parse_spec, real_options
+from jaxeeg.settings import Training
+from jaxeeg.specs import Spec, parse_choices, parse_spec, real_options
 
-AnyMethod = Method | Classical
-# A name with options, or the user's own.
-MethodLike = str | AnyMethod
+# As users give them: a name with options, or an object.
+MethodLike: TypeAlias = str | Method | BaseEstimator
 ModelLike = str | nn.Module | Callable[..., nn.Module]
-
-
-def layout_of(windows: Windows) -> Layout:
-    return Layout(
-        channels=list(windows.channels),
-        positions=[
-            each.tolist() if np.isfinite(each).all() else None for each in windows.positions
-        ],
-        sfreq=float(windows.sfreq),
-        band=[float(edge) for edge in windows.band],
-        samples=windows.signals.shape[2],
-        reference=windows.reference,
-        causal=windows.causal,
-        band_powers=windows.band_powers,
-    )
+AnyMethod: TypeAlias = Method | Classical | BaseEstimator
 
 
 def _common(align: bool = True, target_norm: bool = True, learning_rate: float = 0) -> None:
     """The options that every named method takes."""
 
 
-def _parse_method(spec: str) -> tuple[str, dict[str, Any], dict[str, Any]]:
-    """The name, the method's own options, and the common ones."""
-    name, options, _ = parse_spec("method", spec, METHODS, common=_common)
-    common = {key: options.pop(key) for key in _common.__annotations__ if key in options}
-    return name, options, common
+def parse_method(given: MethodLike) -> list[Any]:
+    """A spec for each value to choose from, or the user's own object alone."""
+    if isinstance(given, str):
+        return parse_choices("method", given, {"auto": lambda: None} | METHODS, _common)
+    if not isinstance(given, Method | Classical):
+        require(
+            hasattr(given, "fit"),
+            f"A method is a name, a Method or a scikit-learn classifier, not {given!r}.",
+        )
+        check_classifier(given)
+    return [given]
 
 
-def build_method(method: MethodLike) -> AnyMethod:
-    if isinstance(method, AnyMethod):
-        return method
-    require(isinstance(method, str), f"A method is a name or a Method, not {method!r}.")
-    name, options, common = _parse_method(method)
-    built = METHODS[name](**options)
+def parse_model(given: ModelLike) -> Any:
+    return parse_spec("model", given, MODELS | FEATURE_SETS) if isinstance(given, str) else given
+
+
+def build_method(given: Any) -> AnyMethod:
+    if not isinstance(given, Spec):
+        return given
+    own, common = _options(given)
+    built = METHODS[given.name](**own)
     for key in common.keys() - {"align"}:
-        require(isinstance(built, Method), f"{name} has no network, and so no {key}.")
-    require(common.pop("learning_rate", 1) > 0, f"In '{method}', learning_rate must be positive.")
-    return built._replace(name=method, **common)
+        require(isinstance(built, Method), f"{given.name} has no network, and so no {key}.")
+    require(common.pop("learning_rate", 1) > 0, f"In '{given}', learning_rate must be positive.")
+    return built._replace(**common)
 
 
-def suits(method: AnyMethod, model: ModelLike) -> bool:
+def default_options(name: str) -> dict[str, float]:
+    """Those that take any number, if a method has this name."""
+    return real_options(METHODS[name]) if name in METHODS else {}
+
+
+def suits(method: AnyMethod, model: Any) -> bool:
     """Networks go with gradient methods, and feature sets with the others."""
-    features = isinstance(model, str) and parse_model(model)[0] in FEATURE_SETS
-    return features == isinstance(method, Classical)
-
-
-def parse_model(spec: str) -> tuple[str, dict[str, Any]]:
-    return parse_spec("model", spec, MODELS | FEATURE_SETS)[:2]
+    return isinstance(method, Method) != (isinstance(model, Spec) and model.name in FEATURE_SETS)
 
 
 def build_learner(
-    method: AnyMethod,
-    method_spec: str | None,
-    model: ModelLike,
+    name: str,
+    given_method: Any,
+    given_model: Any,
     layout: Layout,
     n_classes: int,
-    learning_rate: float | None = None,
-) -> AnyLearner:
-    """A method's own learning rate goes before `learning_rate`, and that before the model's."""
-    spec = model if isinstance(model, str) else None
+    settings: Training,
+    switches: Mapping[str, bool] | None = None,
+) -> Learner:
+    """`switches` are those that a saved learner had."""
+    method = build_method(given_method)
+    switches = dict(switches or _switches(method, settings))
     common: dict[str, Any] = {
+        "name": name,
+        "given_method": given_method,
+        "given_model": given_model,
+        "switches": switches,
         "layout": layout,
         "n_classes": n_classes,
-        "method_spec": method_spec,
-        "model_spec": spec,
     }
+    if not isinstance(method, Method):
+        features = FEATURE_SETS[given_model.name](layout, **given_model.options)
+        common |= {"features": features, "model_name": str(given_model)}
+        if isinstance(method, Classical):
+            return ClassicalLearner(method=method, **common)
+        return ScikitLearner(**common)
+    module, rate = _build_model(given_model, n_classes), settings.learning_rate
+    if isinstance(given_method, Spec):
+        own, shared = _options(given_method)
+        factory, rate = METHODS[given_method.name], shared.get("learning_rate", rate)
+        common["retune"] = partial(factory, **own)
+        common["options"] = {key: own.get(key, each) for key, each in real_options(factory).items()}
+    require(
+        rate is None or settings.optimizer is None,
+        "An optimizer has a learning rate of its own. Leave out learning_rate.",
+    )
+    return (TwoStageLearner if method.adapter else GradientLearner)(
+        method=method._replace(align=switches["align"], target_norm=switches["target_norm"]),
+        model=module,
+        model_name=str(given_model) if isinstance(given_model, Spec) else type(module).__name__,
+        learning_rate=rate or learning_rate_of(module),
+        **{
+            key: getattr(settings, key) for key in ("steps", "batch_size", "precision", "optimizer")
+        },
+        **common,
+    )
+
+
+def _options(spec: Spec) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The method's own, and the common ones."""
+    common = {key: each for key, each in spec.options.items() if key in _common.__annotations__}
+    return {key: each for key, each in spec.options.items() if key not in common}, common
+
+
+def _switches(method: AnyMethod, settings: Training) -> dict[str, bool]:
+    """A method's own choice goes before the run's, and the run's before the default."""
+
+    def settled(name: str, default: bool) -> bool:
+        choices = (getattr(method, name), getattr(settings, name), default)
+        return next(bool(choice) for choice in choices if choice is not None)
+
+    if isinstance(method, Method):
+        return {name: settled(name, method.adapts) for name in ("align", "target_norm")}
     if isinstance(method, Classical):
-        name, options = parse_model(str(model))
-        features = FEATURE_SETS[name](layout, **options)
-        return ClassicalLearner(method=method, features=features, model_name=str(model), **common)
-    module = _build_model(model, n_classes)
-    rate = learning_rate or learning_rate_of(module)
-    if method_spec is not None:
-        name, options, shared = _parse_method(method_spec)
-        rate = shared.get("learning_rate", rate)
-        common["retune"] = partial(METHODS[name], **options)
-        defaults = real_options(METHODS[name])
-        common["options"] = {key: options.get(key, value) for key, value in defaults.items()}
-    name = spec or type(module).__name__
-    return Learner(method=method, model=module, model_name=name, learning_rate=rate, **common)
+        return {"align": settled("align", method.adapts or method.aligns)}
+    return {"align": bool(settings.align)}
 
 
-def _build_model(model: ModelLike, n_classes: int) -> nn.Module:
-    if isinstance(model, str):
-        name, options = parse_model(model)
-        return MODELS[name](n_classes=n_classes, **options)
+def _build_model(model: Any, n_classes: int) -> nn.Module:
+    if isinstance(model, Spec):
+        return MODELS[model.name](n_classes=n_classes, **model.options)
     if callable(model) and not isinstance(model, nn.Module):
         model = model(n_classes=n_classes)
     require(isinstance(model, nn.Module), f"A model is a name or a Flax module, not {model!r}.")

@@ -1,183 +1,161 @@
-"""The sweep of a method without a network: features by domain, transfer by fold, a classifier."""
+"""A method without a network: features by domain, a transfer by fold, and a classifier."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice, repeat, tee
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import numpy as np
-from jaxtyping import Float, Int, UInt64
 from threadpoolctl import threadpool_limits
 
+from jaxeeg.errors import require
 from jaxeeg.features.alignment import feature_moments, z_score, z_scorer
-from jaxeeg.features.sets import Features, State
-from jaxeeg.learners.base import Trained, Weights
-from jaxeeg.learners.gradient.learner import ClassicalLearner
-from jaxeeg.learners.gradient.packing import Rows, Task
+from jaxeeg.features.chunks import in_chunks
+from jaxeeg.features.sets import Features, FeatureSet, State, one_by_one
+from jaxeeg.learners.base import NOTHING_TO_CALIBRATE, Learner, Pool, Signals, Trained, Weights
+from jaxeeg.learners.fold_features import Assembler, FoldFeatures, padder
 from jaxeeg.methods.parts import classifiers
-from jaxeeg.methods.parts.classical import Decoder, Transferred
+from jaxeeg.methods.parts.classical import Classical, Decoder, Transferred, mapped
 from jaxeeg.methods.parts.subspaces import Domains
-from jaxeeg.parallel.grid import Resources, map_folds
+from jaxeeg.models.base import Params
+from jaxeeg.parallel.grid import Resources, map_lazily
+from jaxeeg.protocols.folds import Fold
 
 
-class _Fold(NamedTuple):
-    source: Features
-    labels: Int[np.ndarray, "window"]
-    origins: Int[np.ndarray, "window"]
-    adapt: Features
-    score: Features
-    state: State
-    sample: Rows
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FeatureLearner(Learner):
+    """What all learners on a feature set share."""
+
+    features: FeatureSet
+
+    def checked(self, signals: Signals) -> Learner:
+        self.features.extract(signals[:2])
+        return self
+
+    @property
+    def uses_target(self) -> bool:
+        return self.switches["align"]
+
+    def calibrate(self, weights: Weights, signals: Signals) -> Weights:
+        require(self.switches["align"], NOTHING_TO_CALIBRATE)
+        (own,) = self.features.fit([self.features.extract(signals)], one_by_one)
+        trained_for = weights.normaliser.get("trained_for", weights.normaliser)
+        return weights._replace(normaliser=own | {"trained_for": trained_for})
+
+    def features_of(self, state: State, signals: Signals) -> Features:
+        features = self.features.transform(state, self.features.extract(signals))
+        if "trained_for" in state:
+            return self.features.match(features, state, state["trained_for"])
+        return features
+
+    def assembled(
+        self, pool: Pool, folds: Sequence[Fold], resources: Resources
+    ) -> Iterator[FoldFeatures]:
+        return map(Assembler(self.features, self.switches["align"], pool, folds, resources), folds)
 
 
-def sweep_classical(
-    learner: ClassicalLearner,
-    signals: Float[np.ndarray, "window channel time"],
-    fingerprints: UInt64[np.ndarray, "window"],
-    tasks: Sequence[Task],
-    resources: Resources,
+def on_host(
+    train: Callable[..., Trained], arguments: Iterator[tuple[Any, ...]], resources: Resources
 ) -> Iterator[tuple[int, Trained]]:
-    folds: Iterator[_Fold] = map(
-        _Assembler(learner, signals, fingerprints, tasks, resources), tasks
-    )
-    transfers: Iterator[Transferred | None] = repeat(None)
-    if transfer := learner.method.transfer:
-
-        def exact(domains: Domains) -> Transferred:
-            with jax.default_matmul_precision("highest"):
-                return transfer(domains)
-
-        folds, again = tee(folds)
-        padded = map(_padder(tasks, learner.n_classes), again)
-        transfers = map_folds(exact, padded, len(tasks), resources)
-
-    # scikit-learn runs on the host, where each CPU device stands for a core.
-    workers = len(resources.devices or jax.local_devices())
-    jobs = zip(repeat(learner), tasks, folds, transfers)
-    with ThreadPoolExecutor(workers) as threads, threadpool_limits(1):
+    """Train folds outside JAX, as many at a time as there are cores."""
+    with ThreadPoolExecutor(resources.workers) as threads, threadpool_limits(1):
         done = 0
-        while group := list(islice(jobs, workers)):
-            outcomes = list(threads.map(lambda job: _finish(*job), group))
+        while group := list(islice(arguments, resources.workers)):
+            outcomes = list(threads.map(lambda each: train(*each), group))
             resources.progress(len(group))
             yield from enumerate(outcomes, done)
             done += len(group)
 
 
-def _finish(
-    learner: ClassicalLearner, task: Task, fold: _Fold, transferred: Transferred | None
-) -> Trained:
-    source, kept = fold.source, None
-    variables: dict[str, Any] = {}
-    used = np.ones(len(source), bool)
-    if transferred:
-        source, variables["map"] = (
-            np.asarray(transferred.source[: len(source)]),
-            transferred.target_map,
-        )
-        if transferred.kept is not None:
-            kept = np.array(transferred.kept[: len(task.sources)])
-            if len(set(fold.labels[kept[fold.origins]])) < len(set(fold.labels)):
-                kept[:] = True  # no class may be lost with the sources that hold it
-            used = kept[fold.origins]
-    if not np.isfinite(source).all():
-        return Trained(
-            Weights({}, {}, {}), np.full((len(fold.score), learner.n_classes), np.nan), {}, {}
-        )
-    x, labels, origins = source[used], fold.labels[used], fold.origins[used]
-    if isinstance(classifier := learner.method.classifier, Decoder):
-        classes, compact = np.unique(labels, return_inverse=True)
-        seen = len(fold.adapt) * classifier.adapts
-        arrays = classifier.train(x, compact, origins, seen) | {"classes": classes}
-        arrays = classifier.adapt(arrays, fold.adapt)
-    else:
-        variables["scorer"] = z_scorer(feature_moments(x)).astype(np.float32)
-        x = z_score(variables["scorer"], x)
-        arrays = classifiers.train(classifier, x, labels, origins, task.seed[0])
-    weights = Weights(variables, arrays, fold.state)
-    outputs, sampled = learner.classify(weights, fold.score), source[: len(fold.sample)]
-    if "scorer" in variables:
-        sampled = z_score(variables["scorer"], sampled)
-    target = outputs["features"][fold.sample]
-    sample = {"features": np.stack([np.resize(sampled, target.shape), target])}
-    return Trained(weights, outputs["probabilities"], {}, sample, kept)
+def sample_of(source: Features, target: Features) -> dict[str, np.ndarray]:
+    return {"features": np.stack([np.resize(source[: len(target)], target.shape), target])}
 
 
-class _Assembler:
-    """Gives each task its features. Under alignment, a domain's are computed once for all folds."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ClassicalLearner(FeatureLearner):
+    method: Classical
 
-    def __init__(
-        self,
-        learner: ClassicalLearner,
-        signals: Float[np.ndarray, "window channel time"],
-        fingerprints: UInt64[np.ndarray, "window"],
-        tasks: Sequence[Task],
-        resources: Resources,
-    ) -> None:
-        self._learner, self._set, self._fingerprints = learner, learner.features, fingerprints
-        self._values = self._set.extract(signals)
-        self._map_over = lambda function, items: list(
-            map_folds(function, iter(items), len(items), resources)
-        )
-        self._states: dict[bytes, State] = {}
-        self._features: dict[bytes, Features] = {}
-        if learner.method.align:
-            domains = {
-                rows.tobytes(): rows for task in tasks for rows in (*task.sources, task.adapt)
-            }
-            self._states = dict(zip(domains, self._fit(list(domains.values())), strict=True))
-            with ThreadPoolExecutor(len(resources.devices or jax.local_devices())) as threads:
-                features = threads.map(self._transform, self._states.values(), domains.values())
-                self._features = dict(zip(domains, features, strict=True))
+    def fit(
+        self, pool: Pool, folds: Sequence[Fold], resources: Resources
+    ) -> Iterator[tuple[int, Trained]]:
+        features = self.assembled(pool, folds, resources)
+        transfers: Iterator[Transferred | None] = repeat(None)
+        if transfer := self.method.transfer:
 
-    def __call__(self, task: Task) -> _Fold:
-        rows = np.concatenate(task.sources)
-        if self._learner.method.align:
-            state = self._states[task.adapt.tobytes()]
-            keys = [each.tobytes() for each in task.sources]
-            source = np.concatenate(
-                [self._set.match(self._features[key], self._states[key], state) for key in keys]
-            )
-            adapt = self._features[task.adapt.tobytes()]
+            def exact(domains: Domains) -> Transferred:
+                with jax.default_matmul_precision("highest"):
+                    return transfer(domains)
+
+            features, again = tee(features)
+            padded = map(padder(folds, self.n_classes), again)
+            transfers = map_lazily(exact, padded, len(folds), resources)
+        return on_host(self._train, zip(folds, features, transfers, strict=False), resources)
+
+    def predict(self, weights: Weights, signals: Signals) -> dict[str, np.ndarray]:
+        features = self.features_of(weights.normaliser, signals)
+        return {"probabilities": self._classify(weights, features)[0]}
+
+    def calibrate(self, weights: Weights, signals: Signals) -> Weights:
+        """With features and a decoder for these windows. A transfer stays as it was learnt."""
+        decoder = self.method.classifier if isinstance(self.method.classifier, Decoder) else None
+        if self.switches["align"] or not (decoder and decoder.adapts):
+            weights = super().calibrate(weights, signals)
+        if decoder:
+            features = self.features_of(weights.normaliser, signals)
+            return weights._replace(method=decoder.adapt(weights.method, features))
+        return weights
+
+    @property
+    def uses_target(self) -> bool:
+        return self.method.adapts or self.switches["align"]
+
+    def _train(
+        self, fold: Fold, features: FoldFeatures, transferred: Transferred | None
+    ) -> Trained:
+        source, labels, origins, kept = features.source, features.labels, features.origins, None
+        variables: dict[str, Any] = {}
+        used = np.ones(len(source), bool)
+        if transferred:
+            source = np.asarray(transferred.source[: len(source)])
+            variables["map"] = transferred.target_map
+            if transferred.kept is not None:
+                kept = np.array(transferred.kept[: len(fold.sources)])
+                if len(set(labels[kept[origins]])) < len(set(labels)):
+                    kept[:] = True  # no class may be lost with the sources that hold it
+                used = kept[origins]
+        if not np.isfinite(source).all():
+            diverged = np.full((len(fold.scored), self.n_classes), np.nan)
+            return Trained(Weights({}, {}, {}), diverged, {}, {})
+        x, labels, origins = source[used], labels[used], origins[used]
+        if isinstance(classifier := self.method.classifier, Decoder):
+            classes, compact = np.unique(labels, return_inverse=True)
+            seen = len(features.seen) * classifier.adapts
+            arrays = classifier.train(x, compact, origins, seen) | {"classes": classes}
+            arrays = classifier.adapt(arrays, features.seen)
         else:
-            (state,) = self._fit([rows])
-            source = self._transform(state, rows)
-            adapt = self._transform(state, task.adapt) if len(task.adapt) else source[:0]
-        score = (
-            adapt if np.array_equal(task.adapt, task.score) else self._transform(state, task.score)
-        )
-        origins = np.repeat(np.arange(len(task.sources)), list(map(len, task.sources)))
-        order = self._order(rows)
-        labels = np.concatenate(task.labels)[order]
-        adapt, sample = adapt[self._order(task.adapt)], task.sample(self._fingerprints)[1]
-        return _Fold(source[order], labels, origins[order], adapt, score, state, sample)
+            variables["scorer"] = scorer = z_scorer(feature_moments(x)).astype(np.float32)
+            arrays = classifiers.train(
+                classifier, z_score(scorer, x), labels, origins, fold.seed[0]
+            )
+            source = z_score(scorer, source[: len(features.sample)])
+        weights = Weights(variables, arrays, features.state)
+        probabilities, target = self._classify(weights, features.scored)
+        return Trained(weights, probabilities, {}, sample_of(source, target[features.sample]), kept)
 
-    def _order(self, rows: Rows) -> Rows:
-        return np.argsort(self._fingerprints[rows], kind="stable")
+    def _classify(self, weights: Weights, features: Features) -> tuple[np.ndarray, Features]:
+        """The probabilities, and the features as the classifier gets them."""
+        if "map" in weights.variables:
+            features = self._mapped(weights.variables["map"], features)
+        if "scorer" in weights.variables:
+            features = z_score(weights.variables["scorer"], features)
+        predict = self.method.classifier.predict
+        return classifiers.probabilities(
+            predict, weights.method, features, self.n_classes
+        ), features
 
-    def _fit(self, domains: Sequence[Rows]) -> Sequence[State]:
-        return self._set.fit(
-            [self._values[rows[self._order(rows)]] for rows in domains], self._map_over
-        )
-
-    def _transform(self, state: State, rows: Rows) -> Features:
-        return self._set.transform(state, self._values[rows])
-
-
-def _padder(tasks: Sequence[Task], n_classes: int) -> Callable[[_Fold], Domains]:
-    sources = max(sum(map(len, task.sources)) for task in tasks)
-    domains = max(len(task.sources) for task in tasks)
-    targets = max(len(task.adapt) for task in tasks)
-
-    def padded(array: np.ndarray, length: int) -> Any:
-        return np.pad(
-            array.astype(np.float32), [(0, length - len(array))] + [(0, 0)] * (array.ndim - 1)
-        )
-
-    return lambda fold: Domains(
-        padded(fold.source, sources),
-        padded(np.eye(n_classes)[fold.labels], sources),
-        padded(np.eye(domains)[fold.origins], sources),
-        padded(fold.adapt, targets),
-        padded(np.ones(len(fold.adapt)), targets),
-    )
+    @cached_property
+    def _mapped(self) -> Callable[[Params, Features], Features]:
+        return in_chunks(mapped, shared=1)

@@ -1,115 +1,96 @@
 """From settings to the learners of a run, with every check that can come before training."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jaxeeg.data.windows import Windows
-from jaxeeg.errors import require, unknown
+from jaxeeg.errors import require
+from jaxeeg.features.inputs import Layout
 from jaxeeg.features.sets import FEATURE_SETS
-from jaxeeg.learners.building import (
-    AnyMethod,
-    MethodLike,
-    ModelLike,
-    build_learner,
-    build_method,
-    layout_of,
-    suits,
-)
-from jaxeeg.learners.gradient.learner import AnyLearner, Learner
+from jaxeeg.learners.base import Learner
+from jaxeeg.learners.building import build_learner, build_method, parse_method, parse_model, suits
+from jaxeeg.learners.naming import names_of
+from jaxeeg.methods.base import Method
 from jaxeeg.methods.parts.classical import Classical
-from jaxeeg.methods.registry import METHODS
 from jaxeeg.settings import Training
-from jaxeeg.specs import alternatives
+from jaxeeg.specs import Spec
 
 
-class Pairing(NamedTuple):
-    """A model, and each method to choose from for it, with the name that builds that method."""
+class Request(NamedTuple):
+    """A learner that was asked for. Methods and models are specs, or the user's own objects.
 
-    methods: list[tuple[AnyMethod, str | None]]
-    model: ModelLike
+    Attributes:
+        methods: More than one, if held-out sources are to choose.
+        without_signals: The model to take in place of `model` on ready-made band powers.
+    """
+
+    name: str
+    methods: list[Any]
+    model: Any
+    without_signals: Any = None
 
 
-def pairings(settings: Training, has_target: bool, has_signals: bool = True) -> list[Pairing]:
-    """A misspelt name needs no data to show."""
-    pairs: list[Pairing] = []
-    for given in settings.method:
-        before = len(pairs)
-        for meaning in _meanings(given, has_target or bool(settings.align)):
-            methods = _candidates(meaning, given, settings)
-            first = methods[0][0]
-            pairs += [Pairing(methods, each) for each in settings.model if suits(first, each)]
-        if len(pairs) == before:
-            lacks_covariances = given == "auto" and not has_signals
-            pairs.append(Pairing(methods, "band-power" if lacks_covariances else first.model))
-    for model in settings.model:
+def requests(settings: Training, has_target: bool) -> list[Request]:
+    """Where methods and models are parsed. A misspelt name needs no data to show."""
+    parsed, models = (
+        list(map(parse_method, settings.method)),
+        list(map(parse_model, settings.model)),
+    )
+    found: list[Request] = []
+    for name, choices in zip(names_of(settings.method), parsed, strict=True):
+        is_auto, before = isinstance(choices[0], Spec) and choices[0].name == "auto", len(found)
+        if is_auto:
+            require(not choices[0].options, "auto takes no options. Name what it stands for.")
+        for methods in _auto(has_target or bool(settings.align)) if is_auto else [choices]:
+            first, *_ = map(build_method, methods)
+            found += [Request(name, methods, each) for each in models if suits(first, each)]
+        if len(found) == before:
+            own = parse_model(
+                first.model if isinstance(first, Method | Classical) else "band-power"
+            )
+            found.append(
+                Request(name, methods, own, Spec.of("band-power", {}) if is_auto else None)
+            )
+    for model in models:
         require(
-            any(model == each.model for each in pairs),
+            any(model == each.model for each in found),
             f"None of the methods can use the model {model}. Networks go with methods that train "
             f"one, and {', '.join(FEATURE_SETS)} with the others.",
         )
-    return pairs
+    require(
+        settings.optimizer is None
+        or any(isinstance(build_method(each.methods[0]), Method) for each in found),
+        "None of the methods trains a network, so none can use the optimizer. Try method='dsan'.",
+    )
+    return found
 
 
 def make_learners(
-    settings: Training, windows: Windows, has_target: bool = True
-) -> list[AnyLearner]:
-    def build(method: AnyMethod, spec: str | None, model: ModelLike) -> AnyLearner:
-        described = layout_of(windows), len(windows.classes), settings.learning_rate
-        learner = build_learner(method, spec, model, *described)
-        if isinstance(learner, Learner):
-            shared = {key: getattr(settings, key) for key in ("steps", "batch_size", "precision")}
-            learner = replace(learner, **shared)
-        return learner
-
-    learners: list[AnyLearner] = []
-    for methods, model in pairings(settings, has_target, not layout_of(windows).band_powers):
-        rivals = tuple(build(*each, model) for each in methods)
+    requested: Sequence[Request], settings: Training, windows: Windows
+) -> list[Learner]:
+    layout, learners = Layout.of(windows), list[Learner]()
+    for name, methods, model, without_signals in requested:
+        model = without_signals if layout.band_powers and without_signals else model
+        rivals = tuple(
+            build_learner(name, each, model, layout, len(windows.classes), settings).checked(
+                windows.signals
+            )
+            for each in methods
+        )
         require(
             all(each.label != rivals[0].label for each in learners),
             f"Two learners are both called {rivals[0].label}. Rename one.",
         )
-        rivals[0].check(windows.signals)
         # It stands for its rivals, so it has to be one that uses the target if any does.
         learner = max(rivals, key=lambda each: each.uses_target)
         learners.append(replace(learner, rivals=rivals) if len(rivals) > 1 else learner)
     return learners
 
 
-def _candidates(
-    meaning: MethodLike, given: MethodLike, settings: Training
-) -> list[tuple[AnyMethod, str | None]]:
-    if not isinstance(meaning, str):
-        return [(_with_switches(build_method(meaning), settings), None)]
-    return [
-        (_with_switches(build_method(spec), settings)._replace(name=str(given)), spec)
-        for spec in alternatives(meaning)
-    ]
-
-
-def _meanings(method: MethodLike, has_target: bool) -> list[MethodLike]:
+def _auto(has_target: bool) -> list[list[Spec]]:
     """What `auto` stands for: on a network if one is named, and last on its own."""
-    if not isinstance(method, str):
-        return [method]
-    name, _, options = method.partition(":")
-    if name == "auto":
-        require(not options, "auto takes no options. Name what it stands for: graph-lda.")
-        if has_target:
-            return ["dsan", "graph-lda"]
-        return ["source-only", "graph-lda:smoothing=false,recentring=false"]
-    if name not in METHODS:
-        raise unknown("method", name, ["auto", *METHODS])
-    return [method]
-
-
-def _with_switches(method: AnyMethod, settings: Training) -> AnyMethod:
-    """A method's own choice goes before the run's, and the run's before the default."""
-
-    def settled(name: str, default: bool) -> bool:
-        choices = (getattr(method, name), getattr(settings, name), default)
-        return next(bool(choice) for choice in choices if choice is not None)
-
-    if isinstance(method, Classical):
-        return method._replace(align=settled("align", method.adapts or method.aligns))
-    return method._replace(
-        align=settled("align", method.adapts), target_norm=settled("target_norm", method.adapts)
-    )
+    if has_target:
+        return [[Spec.of("dsan", {})], [Spec.of("graph-lda", {})]]
+    plain = Spec.of("graph-lda", {"smoothing": False, "recentring": False})
+    return [[Spec.of("source-only", {})], [plain]]

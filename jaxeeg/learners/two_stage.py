@@ -4,27 +4,124 @@ A set of sources is pretrained and encoded once, however many targets it serves.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
 
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, UInt64
+from jaxtyping import Array, Float
 
 from jaxeeg.features.chunks import in_chunks
-from jaxeeg.learners.base import Trained
-from jaxeeg.learners.gradient.learner import Learner
-from jaxeeg.learners.gradient.packing import SAMPLE, Fold, Packer, Picks, Task
-from jaxeeg.learners.gradient.sweep import sweep, sweep_folds
-from jaxeeg.methods.base import Method
+from jaxeeg.learners.base import SAMPLE, Learner, Pool, Signals, Trained
+from jaxeeg.learners.gradient.learner import GradientLearner, Knobs
+from jaxeeg.learners.gradient.packing import Packed, Packer, Picks
+from jaxeeg.learners.gradient.sweep import Values, sweep, sweep_packed
+from jaxeeg.learners.gradient.trainer import Inputs
+from jaxeeg.methods.base import Adapter, Method
 from jaxeeg.models.base import Output, Params
 from jaxeeg.models.staged import apply_part
 from jaxeeg.parallel.grid import Resources
+from jaxeeg.protocols.folds import Fold
 
-# Pretrained parameters, by model, alignment, sources, seed and learning rate.
-Pretrained = dict[tuple[Any, ...], Params]
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TwoStageLearner(GradientLearner):
+    def fit(
+        self, pool: Pool, folds: Sequence[Fold], resources: Resources
+    ) -> Iterator[tuple[int, Trained]]:
+        values, keys = self.input.extract(pool.signals), list(map(self._pretraining_key, folds))
+        lacking = {
+            key: fold for key, fold in zip(keys, folds, strict=True) if key not in pool.shared
+        }
+        # Progress counts folds, of which pretraining stands for half.
+        share = 0.5 if lacking else 0.0
+        if lacking:
+            part = resources.scaled(share * len(folds) / len(lacking)).lasting()
+            self._pretrain(pool, values, lacking, part)
+
+        pack, encode = Packer(self, pool, values, folds), _Encoder(self, values)
+        init = jax.jit(lambda knobs, params: self.adapter(knobs).init(params))
+        order = sorted(range(len(folds)), key=lambda index: keys[index])
+
+        def encoded(index: int) -> Packed:
+            params, packed = pool.shared[keys[index]], pack(folds[index])
+            initial = jax.device_get(init(*jax.device_put((packed.knobs, params))))
+            return encode(keys[index], params, packed)._replace(initial=initial)
+
+        outcomes = sweep_packed(
+            self.second_stage(),
+            np.zeros(1, np.float32),
+            [folds[index] for index in order],
+            map(encoded, order),
+            resources.scaled(1 - share),
+        )
+        for index, trained in zip(order, outcomes, strict=True):
+            encoder = {"params": {"encoder": pool.shared[keys[index]]["encoder"]}}
+            yield index, trained._replace(weights=trained.weights._replace(variables=encoder))
+
+    def checked(self, signals: Signals) -> Learner:
+        self.adapter(self.knobs)
+        return super().checked(signals)
+
+    def read_out(self, knobs: Knobs, variables: Params, own: Params, x: Inputs) -> dict[str, Array]:
+        maps = apply_part(self.model, "encode", variables["params"]["encoder"], x)
+        return self.adapter(knobs).predict(own, maps)
+
+    def adapter(self, knobs: Knobs) -> Adapter:
+        build = self.tuned(knobs).adapter
+        assert build is not None
+        return build(self.model)
+
+    def first_stage(self) -> GradientLearner:
+        supervised = self.method._replace(adapts=False, adapter=None)
+        return GradientLearner(**self._fields(method=supervised, options={}, retune=None))
+
+    def second_stage(self) -> GradientLearner:
+        method = Method(self.name, self.adapter(self.knobs).loss)
+        return _SecondStage(**self._fields(method=method, model=_Encoded()), whole=self)
+
+    def _fields(self, **changed: Any) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)} | changed
+
+    def _pretraining_key(self, fold: Fold) -> tuple[Any, ...]:
+        """The learners of a run have the same steps, batch size and optimiser."""
+        sources, rate = (
+            np.concatenate(fold.sources),
+            (self.knobs | dict(fold.knobs))["learning_rate"],
+        )
+        return "pretrained", self.model_name, self.method.align, sources.tobytes(), fold.seed, rate
+
+    def _pretrain(
+        self, pool: Pool, values: Values, folds: dict[tuple[Any, ...], Fold], resources: Resources
+    ) -> None:
+        unscored = [
+            fold._replace(
+                seen=fold.sources[0],
+                scored=fold.sources[0][:1],
+                knobs=(("learning_rate", key[-1]),),
+            )
+            for key, fold in folds.items()
+        ]
+        for index, trained in sweep(self.first_stage(), pool, values, unscored, resources):
+            pool.shared[list(folds)[index]] = trained.weights.variables["params"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _SecondStage(GradientLearner):
+    whole: TwoStageLearner
+
+    is_second_stage: ClassVar[bool] = True
+
+    def tuned(self, knobs: Knobs) -> Method:
+        return Method(self.name, self.whole.adapter(knobs).loss)
+
+    def completed(self, knobs: Knobs, own: Params, sources: Inputs) -> Params:
+        return own | self.whole.adapter(knobs).summarise(own, sources)
+
+    def read_out(self, knobs: Knobs, variables: Params, own: Params, x: Inputs) -> dict[str, Array]:
+        return self.whole.adapter(knobs).predict(own, x)
 
 
 class _Encoded(nn.Module):
@@ -36,78 +133,11 @@ class _Encoded(nn.Module):
         return Output(x, jnp.zeros((len(x), 0)))
 
 
-def sweep_frozen(
-    learner: Learner,
-    pool: Float[np.ndarray, "window ..."],
-    fingerprints: UInt64[np.ndarray, "window"],
-    tasks: Sequence[Task],
-    resources: Resources,
-    pretrained: Pretrained,
-) -> Iterator[tuple[int, Trained]]:
-    """Like `sweep`. What `pretrained` lacks is trained and added, for the run's other learners."""
-    keys = [
-        (
-            learner.model_name,
-            learner.method.align,
-            np.concatenate(task.sources).tobytes(),
-            task.seed,
-            (learner.knobs | dict(task.knobs))["learning_rate"],
-        )
-        for task in tasks
-    ]
-    lacking = {key: task for key, task in zip(keys, tasks, strict=True) if key not in pretrained}
-    # Progress counts folds, of which pretraining stands for half.
-    share = 0.5 if lacking else 0.0
-    if lacking:
-        supervised = learner.method._replace(adapts=False, adapter=None)
-        first_stage = replace(learner, method=supervised, options={}, retune=None)
-        unscored = [
-            task._replace(
-                adapt=task.sources[0],
-                score=task.sources[0][:1],
-                knobs=(("learning_rate", key[-1]),),
-            )
-            for key, task in lacking.items()
-        ]
-        part = resources.scaled(share * len(tasks) / len(lacking)).lasting()
-        for index, trained in sweep(first_stage, pool, fingerprints, unscored, part):
-            pretrained[list(lacking)[index]] = trained.weights.variables["params"]
-
-    pack = Packer(learner, pool, fingerprints, tasks)
-    encode, init = _Encoder(learner, pool), jax.jit(learner.adapter.init)
-    order = sorted(range(len(tasks)), key=lambda index: keys[index][2:])
-
-    def fold(index: int) -> Fold:
-        params, packed = pretrained[keys[index]], pack(tasks[index])
-        initial = jax.device_get(init(jax.device_put(params)))
-        return encode(keys[index], params, packed)._replace(initial=initial)
-
-    outcomes = sweep_folds(
-        second_stage(learner),
-        np.zeros(1, np.float32),
-        [tasks[index] for index in order],
-        map(fold, order),
-        resources.scaled(1 - share),
-    )
-    for index, trained in zip(order, outcomes, strict=True):
-        encoder = {"params": {"encoder": pretrained[keys[index]]["encoder"]}}
-        yield index, trained._replace(weights=trained.weights._replace(variables=encoder))
-
-
-def second_stage(learner: Learner) -> Learner:
-    def adapting(**options: Any) -> Method:
-        tuned = replace(learner, method=learner.tuned(options))
-        return Method(learner.method.name, tuned.adapter.loss)
-
-    method = adapting(**learner.options)
-    return replace(learner, method=method, model=_Encoded(), retune=adapting, stage=learner.adapter)
-
-
 class _Encoder:
-    """Gives a fold a pool of its own: the frozen encoder's output for its windows."""
+    """Gives a fold values of its own: the frozen encoder's output for its windows."""
 
-    def __init__(self, learner: Learner, pool: Float[np.ndarray, "window ..."]) -> None:
-        self._pool, self._key = pool, None
+    def __init__(self, learner: GradientLearner, values: Float[np.ndarray, "window ..."]) -> None:
+        self._values, self._key = values, None
 
         def encode(params: Params, normalisers: Array, domains: Array, values: Array) -> Array:
             x = jax.vmap(learner.input.apply)(normalisers[domains], values)
@@ -115,29 +145,29 @@ class _Encoder:
 
         self._encode = in_chunks(encode, shared=2)
 
-    def __call__(self, key: Any, params: Params, fold: Fold) -> Fold:
+    def __call__(self, key: Any, params: Params, fold: Packed) -> Packed:
         def encoded(picks: Picks) -> Float[np.ndarray, "window ..."]:
             return self._encode(
-                params["encoder"], fold.normalisers, picks.domains, self._pool[picks.rows]
+                params["encoder"], fold.normalisers, picks.domains, self._values[picks.rows]
             )
 
         if key != self._key:
             self._key, self._source = key, encoded(fold.source)
         # The target's rows repeat, as padding and because the same ones are adapted on and scored.
-        first, count, target = len(self._source), fold.adapt.rows.size, len(fold.normalisers) - 1
-        wanted = np.append(fold.adapt.rows, fold.score.rows)
-        own = np.append(fold.adapt.domains, fold.score.domains) == target
+        first, count, target = len(self._source), fold.seen.rows.size, len(fold.normalisers) - 1
+        wanted = np.append(fold.seen.rows, fold.scored.rows)
+        own = np.append(fold.seen.domains, fold.scored.domains) == target
         rows, inverse = np.unique(wanted[own], return_inverse=True)
         places = np.zeros(len(wanted), np.int32)
         places[own] = first + inverse
         order = np.argsort(fold.source.rows)
         places[~own] = order[np.searchsorted(fold.source.rows, wanted[~own], sorter=order)]
-        pool = np.zeros((first + len(wanted) - 2 * SAMPLE, *self._source.shape[1:]), np.float32)
-        pool[:first] = self._source
-        pool[first : first + len(rows)] = encoded(Picks(rows, np.full_like(rows, target)))
+        values = np.zeros((first + len(wanted) - 2 * SAMPLE, *self._source.shape[1:]), np.float32)
+        values[:first] = self._source
+        values[first : first + len(rows)] = encoded(Picks(rows, np.full_like(rows, target)))
         return fold._replace(
-            pool=pool,
+            values=values,
             source=fold.source._replace(rows=np.arange(first, dtype=np.int32)),
-            adapt=fold.adapt._replace(rows=places[:count]),
-            score=fold.score._replace(rows=places[count:].reshape(fold.score.rows.shape)),
+            seen=fold.seen._replace(rows=places[:count]),
+            scored=fold.scored._replace(rows=places[count:].reshape(fold.scored.rows.shape)),
         )

@@ -1,7 +1,9 @@
 """What a method is, and what it is handed."""
 
+import inspect
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import wraps
+from typing import Any, NamedTuple, ParamSpec
 
 import flax.linen as nn
 import jax
@@ -11,8 +13,10 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from jaxeeg.errors import require
 from jaxeeg.losses import cross_entropy
 from jaxeeg.models.base import Output, Params
+from jaxeeg.specs import Spec
 
 Losses = dict[str, Float[Array, ""]]
+_Options = ParamSpec("_Options")
 
 
 class Batch(NamedTuple):
@@ -73,6 +77,12 @@ class Method(NamedTuple):
         per_source: Whether each source domain gives a batch of its own.
         model: The model to train when none is named.
         adapter: The model to a second stage. `loss` then only pretrains, on the sources.
+        options: The arguments of the factory that made it, which tell two of one name apart.
+
+    >>> def loss(params, batch):
+    ...     return {"classification": cross_entropy(batch.source.logits, batch.labels)}
+    >>> Method("mine", loss, adapts=False)
+    <Method mine: trains on the sources alone; by default on eegnet>
     """
 
     name: str
@@ -86,10 +96,40 @@ class Method(NamedTuple):
     per_source: bool = False
     model: str = "eegnet"
     adapter: Callable[[nn.Module], Adapter] | None = None
+    options: tuple[tuple[str, Any], ...] = ()
+
+    def __repr__(self) -> str:
+        does = "adapts to the target" if self.adapts else "trains on the sources alone"
+        does += " after pretraining" * bool(self.adapter) + ", source by source" * self.per_source
+        chosen = {key: getattr(self, key) for key in ("align", "target_norm")}
+        shown = dict(self.options) | {key: each for key, each in chosen.items() if each is not None}
+        return f"<Method {Spec.of(self.name, shown)}: {does}; by default on {self.model}>"
+
+
+def remembering(factory: Callable[_Options, Method]) -> Callable[_Options, Method]:
+    """`factory`, whose methods have its arguments as their `options`."""
+
+    @wraps(factory)
+    def make(*args: _Options.args, **kwargs: _Options.kwargs) -> Method:
+        given = inspect.signature(factory).bind(*args, **kwargs)
+        given.apply_defaults()
+        return factory(*args, **kwargs)._replace(options=tuple(given.arguments.items()))
+
+    return make
 
 
 def ramp(progress: Float[Array, ""]) -> Float[Array, ""]:
-    """2 / (1 + exp(−10 p)) − 1: adaptation waits until the classifier has learnt something."""
+    """2 / (1 + exp(−10 p)) − 1: adaptation waits until the classifier has learnt something.
+
+    Args:
+        progress: The share of training that is done, as in `Batch`.
+
+    Returns:
+        A factor that rises from 0 to nearly 1.
+
+    >>> round(float(ramp(0.1)), 2)
+    0.46
+    """
     return jnp.tanh(5 * progress)
 
 

@@ -8,13 +8,25 @@ from jaxeeg.methods.base import (
     check_weights,
     classification,
     ramp,
+    remembering,
     unit_spread,
 )
 from jaxeeg.models.base import Params
 
 
+@remembering
 def cda(weight: float = 1.0) -> Method:
-    """MK-MMD on the features, with each domain batch-normalised by itself throughout training."""
+    """MK-MMD on the features, with each domain batch-normalised by itself throughout training.
+
+    Args:
+        weight: Of the discrepancy.
+
+    Returns:
+        A method with the terms "classification" and "mmd".
+
+    >>> cda().split_norm
+    True
+    """
     check_weights(weight=weight)
 
     def loss(params: Params, batch: Batch) -> Losses:

@@ -8,13 +8,25 @@ from jaxeeg.methods.base import (
     check_weights,
     classification,
     ramp,
+    remembering,
     unit_spread,
 )
 from jaxeeg.models.base import Params
 
 
+@remembering
 def coral(weight: float = 10.0) -> Method:
-    """Matches the features' covariances. The default weight makes the term as large as an MMD."""
+    """Matches the features' covariances.
+
+    Args:
+        weight: Of their distance. The default makes the term as large as an MMD.
+
+    Returns:
+        A method with the terms "classification" and "coral".
+
+    >>> coral()
+    <Method coral:weight=10: adapts to the target; by default on eegnet>
+    """
     check_weights(weight=weight)
 
     def loss(params: Params, batch: Batch) -> Losses:

@@ -17,6 +17,7 @@ from jaxeeg.methods.base import (
     Method,
     check_weights,
     classification,
+    remembering,
     unit_spread,
 )
 from jaxeeg.models.attention import attend
@@ -26,6 +27,7 @@ from jaxeeg.models.staged import Staged, apply_part
 Maps = Float[Array, "batch *space channel"]
 
 
+@remembering
 def cs_dasa(
     gamma: float = 0.2, attention: bool = True, discrepancy: Literal["mmd", "lmmd"] = "mmd"
 ) -> Method:
@@ -35,6 +37,12 @@ def cs_dasa(
         gamma: The weight of the discrepancy between the branches, summed over their layers.
         attention: Whether the classifier also sees each map rearranged by the other domain's.
         discrepancy: MK-MMD as in the paper, or the LMMD that it proposes.
+
+    Returns:
+        A method with the terms "classification" and its discrepancy in the second stage.
+
+    >>> cs_dasa(0.1).model
+    'convlstm'
     """
     check_weights(gamma=gamma)
     require(discrepancy in ("mmd", "lmmd"), f"discrepancy is mmd or lmmd, not {discrepancy!r}.")

@@ -7,13 +7,25 @@ from jaxeeg.methods.base import (
     check_weights,
     classification,
     ramp,
+    remembering,
 )
 from jaxeeg.methods.parts.heads import adversarial, init_discriminator
 from jaxeeg.models.base import Params
 
 
+@remembering
 def dann(weight: float = 1.0) -> Method:
-    """A discriminator learns to tell the domains' features apart, behind a gradient reversal."""
+    """A discriminator learns to tell the domains' features apart, behind a gradient reversal.
+
+    Args:
+        weight: How strongly the model works against the discriminator.
+
+    Returns:
+        A method with the terms "classification" and "domain".
+
+    >>> dann(0.5)
+    <Method dann:weight=0.5: adapts to the target; by default on eegnet>
+    """
     check_weights(weight=weight)
 
     def loss(params: Params, batch: Batch) -> Losses:

@@ -9,14 +9,27 @@ from jaxeeg.methods.base import (
     classification,
     early_layer,
     ramp,
+    remembering,
     unit_spread,
 )
 from jaxeeg.methods.parts.heads import adversarial, init_discriminator
 from jaxeeg.models.base import Params
 
 
+@remembering
 def dda(weight: float = 1.0, adversary: float = 1.0) -> Method:
-    """MK-MMD on the early layer (`weight`), and a discriminator on the features (`adversary`)."""
+    """MK-MMD on the early layer, and a discriminator on the features.
+
+    Args:
+        weight: Of the discrepancy.
+        adversary: How strongly the model works against the discriminator.
+
+    Returns:
+        A method with the terms "classification", "mmd" and "domain".
+
+    >>> dda(0.5)
+    <Method dda:weight=0.5,adversary=1: adapts to the target; by default on eegnet>
+    """
     check_weights(weight=weight, adversary=adversary)
 
     def loss(params: Params, batch: Batch) -> Losses:

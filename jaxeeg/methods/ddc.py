@@ -11,13 +11,26 @@ from jaxeeg.methods.base import (
     check_weights,
     classification,
     ramp,
+    remembering,
 )
 from jaxeeg.methods.parts.heads import apply_head, init_head
 from jaxeeg.models.base import Params, check_sizes
 
 
+@remembering
 def ddc(weight: float = 0.25, width: int = 64) -> Method:
-    """Adds one narrow adaptation layer before the classifier, and matches its means."""
+    """Adds one narrow adaptation layer before the classifier, and matches its means.
+
+    Args:
+        weight: Of the squared distance between the means.
+        width: Units in the adaptation layer.
+
+    Returns:
+        A method with the terms "classification" and "linear_mmd".
+
+    >>> ddc(width=32)
+    <Method ddc:weight=0.25,width=32: adapts to the target; by default on eegnet>
+    """
     check_weights(weight=weight)
     check_sizes(width=width)
 

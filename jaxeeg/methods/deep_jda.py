@@ -9,15 +9,26 @@ from jaxeeg.methods.base import (
     classification,
     early_layer,
     ramp,
+    remembering,
     unit_spread,
 )
 from jaxeeg.methods.parts.heads import adversarial, init_discriminator
 from jaxeeg.models.base import Params
 
 
+@remembering
 def deep_jda(weight: float = 0.3, adversary: float = 1.0) -> Method:
-    """A discriminator aligns the marginal distributions at the early layer (`adversary`), and
-    association aligns the conditional ones at the features (`weight`).
+    """A discriminator aligns the marginal distributions, and association the conditional ones.
+
+    Args:
+        weight: Of association, at the features.
+        adversary: How strongly the early layer works against the discriminator.
+
+    Returns:
+        A method with the terms "classification", "domain" and "association".
+
+    >>> deep_jda()
+    <Method deep-jda:weight=0.3,adversary=1: adapts to the target; by default on eegnet>
     """
     check_weights(weight=weight, adversary=adversary)
 

@@ -11,15 +11,25 @@ from jaxeeg.methods.base import (
     check_weights,
     classification,
     ramp,
+    remembering,
     unit_spread,
 )
 from jaxeeg.models.base import Output, Params
 
 
+@remembering
 def dsan(weight: float = 1.0, confidence: bool = False) -> Method:
-    """Cross-entropy plus `weight` (λ) times the LMMD under the classifier's own pseudo-labels.
+    """Cross-entropy plus the LMMD under the classifier's own pseudo-labels.
 
-    With `confidence`, a target window counts by how sure its pseudo-label is.
+    Args:
+        weight: λ, of the LMMD.
+        confidence: Whether a target window counts by how sure its pseudo-label is.
+
+    Returns:
+        A method with the terms "classification" and "lmmd".
+
+    >>> dsan(0.5)
+    <Method dsan:weight=0.5,confidence=false: adapts to the target; by default on eegnet>
     """
     check_weights(weight=weight)
 

@@ -12,11 +12,13 @@ from jaxeeg.methods.base import (
     Losses,
     Method,
     check_weights,
+    remembering,
 )
 from jaxeeg.methods.dsan import subdomain_discrepancy
 from jaxeeg.methods.parts.multi_source import multi_source
 
 
+@remembering
 def la_msda(
     weight: float = 1.0,
     agreement: float = 1.0,
@@ -24,10 +26,20 @@ def la_msda(
     stages: Literal["E", "E+L", "E+L+G"] = "E+L+G",
     confidence: bool = False,
 ) -> Method:
-    """LLMMD in each source's subnet (`weight`, μ), and classifiers that agree (`agreement`, γ).
+    """LLMMD in each source's subnet, and classifiers that agree.
 
-    `stages` gives the paper's ablations: E trains the subnets only, and E+L adds LLMMD. With
-    `confidence`, a target window counts in LLMMD by how sure its pseudo-label is.
+    Args:
+        weight: μ, of LLMMD.
+        agreement: γ, of the classifiers' disagreement on the target.
+        width: Units in each subnet.
+        stages: The paper's ablations: E trains the subnets only, and E+L adds LLMMD.
+        confidence: Whether a target window counts in LLMMD by how sure its pseudo-label is.
+
+    Returns:
+        A method with the terms "classification", "llmmd" and "discrepancy".
+
+    >>> la_msda(stages="E+L").model
+    'psd-eegnet'
     """
     check_weights(weight=weight, agreement=agreement)
     require(stages in ("E", "E+L", "E+L+G"), f"stages must be E, E+L or E+L+G, not {stages!r}.")

@@ -8,13 +8,27 @@ from jaxeeg.methods.base import (
     Losses,
     Method,
     check_weights,
+    remembering,
     unit_spread,
 )
 from jaxeeg.methods.parts.multi_source import multi_source
 
 
+@remembering
 def mfsan(weight: float = 1.0, agreement: float = 1.0, width: int = 256) -> Method:
-    """MK-MMD in each source's subnet (`weight`), and classifiers that agree (`agreement`)."""
+    """MK-MMD in each source's subnet, and classifiers that agree.
+
+    Args:
+        weight: Of the discrepancy.
+        agreement: Of the classifiers' disagreement on the target.
+        width: Units in each subnet.
+
+    Returns:
+        A method with the terms "classification", "mmd" and "discrepancy".
+
+    >>> mfsan(width=64).per_source
+    True
+    """
     check_weights(weight=weight, agreement=agreement)
 
     def adaptation(batch: Batch) -> Losses:

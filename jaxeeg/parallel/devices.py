@@ -23,6 +23,8 @@ def use_all_cores() -> None:
 
     This changes a global JAX setting, so the library never calls it by itself; the command does.
     It has no effect once JAX has computed anything, or if the user has chosen a number of devices.
+
+    >>> use_all_cores()
     """
     chosen = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
     if chosen or jax.config.values["jax_num_cpu_devices"] != -1:
@@ -40,8 +42,10 @@ def _usable_cores() -> int:
     return min(cores or 1, math.ceil(quota / period))
 
 
-def replicate(array: np.ndarray, devices: Sequence[Any]) -> jax.Array:
+def replicate(array: Any, devices: Sequence[Any]) -> jax.Array:
     """Put `array` on every device. CPU devices share one copy, provided that it is aligned."""
+    if not isinstance(array, np.ndarray):
+        return jax.device_put(array, sharding(devices))
     buffer = np.empty(array.nbytes + _ALIGNMENT, np.uint8)
     offset = -buffer.ctypes.data % _ALIGNMENT
     aligned = buffer[offset : offset + array.nbytes].view(array.dtype).reshape(array.shape)

@@ -1,16 +1,17 @@
 """Folds side by side on all devices: the only place that uses vmap over folds, and pmap."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import Jaxpr
 
-from jaxeeg.errors import TrainingError
-from jaxeeg.parallel.devices import AXIS, sharding, widest
+from jaxeeg.errors import TrainingError, require
+from jaxeeg.parallel.devices import AXIS, replicate, sharding, widest
 from jaxeeg.store.snapshots import Snapshots
 
 
@@ -26,6 +27,11 @@ class Resources(NamedTuple):
     width: int | None = None
     progress: Callable[[float], None] = lambda folds: None
     snapshots: Snapshots | None = None
+
+    @property
+    def workers(self) -> int:
+        """Threads for work on the host, where each CPU device stands for a core."""
+        return len(self.devices or jax.local_devices())
 
     def scaled(self, factor: float) -> "Resources":
         return self._replace(progress=lambda folds: self.progress(factor * folds))
@@ -64,9 +70,12 @@ class Grid(NamedTuple):
     def stack(self, folds: Sequence[Any]) -> Any:
         """The folds on their devices. Spare places repeat the last one."""
         shape, full = (len(self.devices), self.width), [*folds, *[folds[-1]] * self.size]
-        stacked = jax.tree.map(
-            lambda *each: np.reshape(each, shape + each[0].shape), *full[: self.size]
-        )
+
+        def joined(*each: Any) -> Any:
+            is_key = jax.dtypes.issubdtype(jax.typeof(each[0]).dtype, jax.dtypes.prng_key)
+            return (jnp if is_key else np).stack(each).reshape(shape + np.shape(each[0]))
+
+        stacked = jax.tree.map(joined, *full[: self.size])
         return jax.device_put(stacked, sharding(self.devices, AXIS))
 
     def apart(self, stacked: Any, count: int) -> list[Any]:
@@ -113,15 +122,56 @@ def in_rounds(
         yield from outcomes
 
 
-def map_folds(
-    function: Callable[[Any], Any], folds: Iterator[Any], count: int, resources: Resources
+def map_lazily(
+    function: Callable[..., Any],
+    folds: Iterator[Any],
+    count: int,
+    resources: Resources,
+    *shared: Any,
 ) -> Iterator[Any]:
-    """Apply a pure function to `count` equally shaped inputs, on all devices."""
+    """`map_folds`, for folds that are made, and outcomes that are used, one round at a time."""
 
     def prepare(grid: Grid) -> Callable[[list[Any]], list[Any]]:
-        mapped = grid.over_folds(function, (0,))
-        return lambda group: grid.apart(mapped(grid.stack(group)), len(group))
+        mapped = grid.over_folds(function, (0, *[None] * len(shared)))
+        whole = jax.tree.map(lambda each: replicate(each, grid.devices), shared)
+        return lambda group: grid.apart(mapped(grid.stack(group), *whole), len(group))
 
     return in_rounds(
-        prepare, lambda fold: jax.make_jaxpr(function)(fold).jaxpr, folds, count, resources
+        prepare, lambda fold: jax.make_jaxpr(function)(fold, *shared).jaxpr, folds, count, resources
     )
+
+
+def map_folds(
+    function: Callable[..., Any], folds: Iterable[Any], *shared: Any, width: int | None = None
+) -> list[Any]:
+    """Apply a pure function to each fold: pmapped over this host's devices, and vmapped on each.
+
+    It is compiled once, and the width is halved if a device runs out of memory.
+
+    Args:
+        function: Takes one fold, and then `shared`.
+        folds: Any pytrees of arrays, all of one structure and shape.
+        shared: What all folds read, such as the windows. Each device gets it once.
+        width: The most folds to vmap on one device. Default: 1 on a CPU, where that is fastest,
+            and elsewhere what memory allows.
+
+    Returns:
+        What `function` gives for each fold, in NumPy arrays.
+
+    >>> rows = [np.array([0, 1]), np.array([2, 3])]
+    >>> sums = map_folds(lambda rows, x: x[rows].sum(), rows, np.arange(4) * 10, width=2)
+    >>> list(map(int, sums))
+    [10, 50]
+    """
+    listed = list(folds)
+    shapes = [jax.tree.map(np.shape, fold) for fold in listed]
+    for index, shape in enumerate(shapes):
+        require(
+            shape == shapes[0],
+            f"Folds share one program, so they need one shape, but fold {index} has {shape} and "
+            f"fold 0 {shapes[0]}. Pad them, or draw equally many rows for each.",
+        )
+    require(width is None or width >= 1, f"width must be at least 1, not {width}.")
+    if not listed:
+        return []
+    return list(map_lazily(function, iter(listed), len(listed), Resources(width=width), *shared))

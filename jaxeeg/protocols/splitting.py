@@ -1,60 +1,40 @@
 """Protocols: who is predicted from whom, and how much of the target may be seen."""
 
-import hashlib
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from jaxeeg.data.sessions import in_order
 from jaxeeg.data.windows import LeftOut, Windows
 from jaxeeg.errors import require, unknown
-from jaxeeg.learners.gradient.packing import Rows, Task
-from jaxeeg.protocols.source_choice import SourceChooser
-from jaxeeg.settings import Settings
-
-
-class Split(NamedTuple):
-    """A task for training, and the names that stay behind."""
-
-    target: str
-    sources: tuple[str, ...]
-    seed: int
-    task: Task
-
+from jaxeeg.protocols.folds import Rows, Split, number_of
+from jaxeeg.protocols.source_choice import Distances, choose_sources
+from jaxeeg.settings import Splitting
 
 # Each target's name and rows, and those of the domains that it may be predicted from.
 Candidates = Iterator[tuple[str, Rows, dict[str, Rows]]]
 
 
-def make_splits(windows: Windows, settings: Settings) -> list[Split]:
+def make_splits(
+    windows: Windows, settings: Splitting, seed: int, distances: Distances
+) -> list[Split]:
+    """`seed` draws what is random: a share of the target, or some of the sources."""
     _check_data(windows, settings)
     splits = []
-    choose = SourceChooser(windows, settings)
     candidates = {"pooled": _pooled, "cross-session": _sessions}.get(settings.protocol, _subjects)
     for target, rows, others in candidates(windows, settings):
-        allowed, score = _divide(windows, rows, target, settings)
-        labels = {name: windows.labels[each] for name, each in others.items()}
-        for seed in settings.seed:
-            random = np.random.default_rng([seed, _number((target,))])
-            adapt = _share(windows, allowed, settings.target_share, seed)
-            for sources in choose(others, adapt, random):
-                task = Task(
-                    sources=tuple(others[name] for name in sources),
-                    labels=tuple(labels[name] for name in sources),
-                    adapt=adapt,
-                    score=score,
-                    # From the sources, so that a fold does not depend on which others are run.
-                    seed=(seed, _number(sources)),
-                )
-                _check_classes(windows, sources, task)
-                splits.append(Split(target, sources, seed, task))
+        allowed, scored = _divide(windows, rows, target, settings)
+        seen = _share(windows, allowed, settings.target_share, seed)
+        random = np.random.default_rng([seed, number_of(target)])
+        for names in choose_sources(others, seen, settings, random, distances):
+            splits.append(Split(target, {name: others[name] for name in names}, seen, scored))
+            _check_classes(windows, splits[-1])
     return splits
 
 
-def with_unused_noted(windows: Windows, settings: Settings) -> Windows:
+def with_unused_noted(windows: Windows, settings: Splitting) -> Windows:
     """`windows`, with the recordings that the protocol has no use for counted as left out."""
     if settings.protocol != "cross-session":
         return windows
@@ -64,7 +44,7 @@ def with_unused_noted(windows: Windows, settings: Settings) -> Windows:
     return replace(windows, left_out=(*windows.left_out, *unused))
 
 
-def _subjects(windows: Windows, settings: Settings) -> Candidates:
+def _subjects(windows: Windows, settings: Splitting) -> Candidates:
     require(
         len(windows.subjects) > 1,
         f"{windows.name} has usable windows of one subject only ({', '.join(windows.subjects)}). "
@@ -84,7 +64,7 @@ def _subjects(windows: Windows, settings: Settings) -> Candidates:
         )
 
 
-def _sessions(windows: Windows, settings: Settings) -> Candidates:
+def _sessions(windows: Windows, settings: Splitting) -> Candidates:
     rows = windows.table.groupby(["subject", "session"]).indices
     found = False
     for subject in settings.targets or windows.subjects:
@@ -96,7 +76,7 @@ def _sessions(windows: Windows, settings: Settings) -> Candidates:
     require(found, f"No subject of {windows.name} has two sessions, which cross-session needs.")
 
 
-def _pooled(windows: Windows, settings: Settings) -> Candidates:
+def _pooled(windows: Windows, settings: Splitting) -> Candidates:
     """Each recording is cut into k blocks, since neighbouring windows are much alike."""
     onsets = windows.table.groupby("path")["onset"]
     block = (onsets.rank(method="first") - 1) * settings.folds // onsets.transform("size")
@@ -117,7 +97,7 @@ def _share(windows: Windows, rows: Rows, share: float, seed: int) -> Rows:
     return np.sort(shuffled[: math.ceil(round(share * len(rows), 6))])
 
 
-def _divide(windows: Windows, rows: Rows, target: str, settings: Settings) -> tuple[Rows, Rows]:
+def _divide(windows: Windows, rows: Rows, target: str, settings: Splitting) -> tuple[Rows, Rows]:
     """The target's rows to adapt on, and those to score."""
     if settings.target_data != "calibration":
         return (rows if settings.target_data == "all" else rows[:0]), rows
@@ -132,11 +112,7 @@ def _divide(windows: Windows, rows: Rows, target: str, settings: Settings) -> tu
     return rows[early], rows[~early]
 
 
-def _number(names: tuple[str, ...]) -> int:
-    return int.from_bytes(hashlib.sha256("\n".join(names).encode()).digest()[:4])
-
-
-def _check_data(windows: Windows, settings: Settings) -> None:
+def _check_data(windows: Windows, settings: Splitting) -> None:
     require(
         len(windows.classes) > 1,
         f"{windows.name} has usable windows of one class only ({', '.join(windows.classes)}). "
@@ -147,11 +123,11 @@ def _check_data(windows: Windows, settings: Settings) -> None:
             raise unknown("target", target, windows.subjects)
 
 
-def _check_classes(windows: Windows, sources: tuple[str, ...], task: Task) -> None:
-    present = np.unique(np.concatenate(task.labels))
+def _check_classes(windows: Windows, split: Split) -> None:
+    present = np.unique(windows.labels[split.source_rows])
     require(
         len(present) > 1,
         f"In {windows.name}, a fold would train on one class only ({windows.classes[present[0]]}, "
-        f"from {', '.join(sources)}). Add the other classes or use --subjects to leave "
+        f"from {', '.join(split.sources)}). Add the other classes or use --subjects to leave "
         "such subjects out.",
     )

@@ -4,6 +4,7 @@ Nothing heavy is imported here, so that ``--help`` answers at once.
 """
 
 from jaxeeg.settings.reading import Preprocessing, Reading
+from jaxeeg.settings.splitting import Splitting
 from jaxeeg.settings.training import Fitting, Settings, Training
 
-__all__ = ["Fitting", "Preprocessing", "Reading", "Settings", "Training"]
+__all__ = ["Fitting", "Preprocessing", "Reading", "Settings", "Splitting", "Training"]

@@ -2,10 +2,11 @@
 
 import math
 import numbers
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, Generic, Literal, Self, TypeVar, get_args, get_origin
 
-from jaxeeg.errors import require
+from jaxeeg.errors import require, unknown
 
 if TYPE_CHECKING:
     _Value = TypeVar("_Value")
@@ -24,6 +25,37 @@ else:
 def several(*defaults: Any) -> Any:
     """The default of an option that takes several values."""
     return defaults
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Each field is a flag and a keyword. One that takes several values may be given just one."""
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> Self:
+        known = [field.name for field in fields(cls)]
+        for name in options:
+            if name not in known:
+                raise unknown("option", name, known)
+        return cls(**options)
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            for kind in (field.type, *get_args(field.type)):
+                unset = value is None and field.default is None
+                if get_origin(kind) is Literal and value not in get_args(kind) and not unset:
+                    raise unknown(flag(field.name), str(value), get_args(kind))
+            if isinstance(value, Mapping):
+                value = [as_text(field.name, *item) for item in value.items()]
+            if get_origin(field.type) is tuple:
+                object.__setattr__(self, field.name, (value,) if _is_one(value) else tuple(value))
+
+
+def _is_one(value: Any) -> bool:
+    """A method is a named tuple, and a scikit-learn ensemble can be iterated over."""
+    whole = isinstance(value, str) or hasattr(value, "_fields") or hasattr(value, "fit")
+    return whole or not isinstance(value, Iterable)
 
 
 def flag(name: str) -> str:

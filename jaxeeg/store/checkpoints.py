@@ -1,65 +1,65 @@
-"""A trained fold on disk, as an Orbax checkpoint, and the classifier that it restores."""
+"""Trees of arrays on disk, as Orbax checkpoints with a format version."""
 
 import json
 import shutil
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import jax
-import numpy as np
 import orbax.checkpoint as ocp
 from flax import serialization
-from jaxtyping import Float
 
-from jaxeeg.data.windows import Windows
 from jaxeeg.errors import InputError, require
-from jaxeeg.features.inputs import Layout
-from jaxeeg.learners.base import Weights
-from jaxeeg.learners.building import MethodLike, ModelLike, build_learner, build_method, layout_of
-from jaxeeg.learners.gradient.learner import AnyLearner
-from jaxeeg.store.files import replacing
+from jaxeeg.paths import local_path
+from jaxeeg.store.files import Folder, check_format, replacing
 
 FORMAT_VERSION = 1
 _HANDED_OVER = ".handed-over"
 
 
-@dataclass(frozen=True, eq=False)
-class Classifier:
-    """One fold's classifier, with the alignment and batch-norm statistics for that fold's target.
+def save_checkpoint(folder: Folder, tree: Any) -> None:
+    """Write a pytree of arrays as an Orbax checkpoint, whole or not at all.
 
-    Attributes:
-        history: Each term of the loss at each training step.
+    Args:
+        folder: A new or empty folder, or an earlier checkpoint to replace.
+        tree: Such as a `TrainState`, or a list of them.
+
+    Raises:
+        InputError: If `folder` holds anything else.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_checkpoint(folder, {"weights": jax.numpy.ones(2)})
+    ...     load_checkpoint(folder)
+    {'weights': array([1., 1.], dtype=float32)}
     """
+    path = local_path(folder, "The checkpoint")
+    require(jax.process_index() == 0, "Of several hosts, only the first can save a checkpoint.")
+    free = not path.exists() or (path.is_dir() and not any(path.iterdir()))
+    require(
+        free or (path / "_CHECKPOINT_METADATA").exists(),
+        f"{path} exists and is no checkpoint. Choose another folder.",
+    )
+    require(
+        not jax.tree_util.all_leaves([tree]) and jax.tree.leaves(tree),
+        "A checkpoint holds arrays in a dict, list or tuple, such as {'weights': array}.",
+    )
+    write(path, jax.device_get(tree), {})
 
-    classes: tuple[str, ...]
-    history: dict[str, Float[np.ndarray, "step"]]
-    _learner: AnyLearner
-    _weights: Weights
 
-    def probabilities(self, windows: Windows) -> Float[np.ndarray, "window classes"]:
-        """One row per window, in the order of `classes`."""
-        return self._outputs(windows)["probabilities"]
+def load_checkpoint(folder: Folder, like: Any = None) -> Any:
+    """Read what `save_checkpoint` wrote, or a checkpoint in a run's or a model's folder.
 
-    def readouts(self, windows: Windows) -> dict[str, Float[np.ndarray, "window ..."]]:
-        """What the network attends to in each window: "attention", "alpha" or "beta", if any."""
-        return {key: each for key, each in self._outputs(windows).items() if key != "probabilities"}
+    Args:
+        folder: The checkpoint.
+        like: A tree of the same structure and shapes, such as a fresh `TrainState`. Without it,
+            named tuples come back as dicts.
 
-    def _outputs(self, windows: Windows) -> dict[str, np.ndarray]:
-        return self._learner.outputs(self._weights, self._signals_of(windows))
-
-    def _signals_of(self, windows: Windows) -> Float[np.ndarray, "window channel time"]:
-        wanted, given = self._learner.layout, layout_of(windows)
-        missing = [name for name in wanted.channels if name not in given.channels]
-        require(not missing, f"{windows.name} lacks the channels {', '.join(missing)}.")
-        for name in ("sfreq", "band", "samples", "reference", "causal"):
-            require(
-                getattr(given, name) == getattr(wanted, name),
-                f"The classifier takes windows with {name} {getattr(wanted, name)}, not "
-                f"{getattr(given, name)}. Load them with the run's settings.",
-            )
-        return windows.signals[:, [given.channels.index(name) for name in wanted.channels]]
+    Returns:
+        The tree, in NumPy arrays. `save_checkpoint` has an example.
+    """
+    return read(local_path(folder, "The checkpoint"), jax.device_get(like))[0]
 
 
 def _checkpointer() -> ocp.Checkpointer:
@@ -70,23 +70,10 @@ def _checkpointer() -> ocp.Checkpointer:
     return ocp.Checkpointer(handler, multiprocessing_options=alone)
 
 
-def save(path: Path, classifier: Classifier) -> None:
+def write(path: Path, tree: Any, description: Mapping[str, Any]) -> None:
     """Orbax writes NumPy arrays on the first host only, so the others leave theirs for `adopt`."""
-    learner = classifier._learner
-    described = {
-        "format_version": FORMAT_VERSION,
-        "method": learner.method_spec,
-        "model": learner.model_spec,
-        "switches": {
-            key: getattr(learner.method, key)
-            for key in ("align", "target_norm")
-            if key in learner.method._fields
-        },
-        "classes": list(classifier.classes),
-        "layout": learner.layout._asdict(),
-    }
-    tree = classifier._weights._asdict() | {"history": classifier.history}
-    path.parent.mkdir(exist_ok=True)
+    described = {"format_version": FORMAT_VERSION, **description}
+    path.parent.mkdir(parents=True, exist_ok=True)
     if jax.process_index() == 0:
         _write(path, tree, described)
         return
@@ -114,50 +101,15 @@ def _write(path: Path, tree: dict[str, Any], described: dict[str, Any]) -> None:
         raise OSError(getattr(error, "errno", None), cause, str(path)) from error
 
 
-def restore(
-    path: Path, method: MethodLike | None = None, model: ModelLike | None = None
-) -> Classifier:
+def read(path: Path, like: Any = None) -> tuple[Any, dict[str, Any]]:
+    """The tree and its description."""
     try:
         checkpointer = _checkpointer()
         described = checkpointer.metadata(path.absolute()).custom_metadata
-        _check_format(path, described["format_version"], FORMAT_VERSION)
-        tree = checkpointer.restore(path.absolute())
+        check_format(path, described["format_version"], FORMAT_VERSION)
+        return checkpointer.restore(path.absolute(), ocp.args.StandardRestore(like)), described
     except InputError:
         raise
     except Exception as error:  # Orbax and TensorStore share no exception type
-        raise InputError(f"{path} is missing or damaged ({error!r:.200}).") from error
-    for kind, own in (("method", method), ("model", model)):
-        require(
-            own is not None or described[kind],
-            f"{path} was trained with your own {kind}. Pass the same one as {kind}=….",
-        )
-    classes, history = tuple(described["classes"]), tree.pop("history")
-    learner = build_learner(
-        build_method(method or described["method"])._replace(**described["switches"]),
-        described["method"],
-        model or described["model"],
-        Layout(**described["layout"]),
-        len(classes),
-    )
-    return Classifier(classes, history, learner, Weights(**tree))
-
-
-def read_json(file: Path, newest: int, keys: Iterable[str], kind: str) -> dict[str, Any]:
-    """The description of a run's or a model's folder."""
-    try:
-        info = json.loads(file.read_text(encoding="utf-8"))
-        _check_format(file, info["format_version"], newest)
-        for key in keys:
-            info[key]
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(
-            f"{file} is missing or damaged: {file.parent} is no {kind}'s folder."
-        ) from error
-    return info
-
-
-def _check_format(path: Path, found: int, newest: int) -> None:
-    require(
-        found <= newest,
-        f"{path} has format {found}, and this jaxeeg reads formats up to {newest}. Upgrade jaxeeg.",
-    )
+        unlike = ", or is not shaped as `like`" * (like is not None)
+        raise InputError(f"{path} is missing or damaged{unlike} ({error!r:.200}).") from error

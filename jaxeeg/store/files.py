@@ -1,15 +1,19 @@
 """Files that are whole or absent, whenever the process or the machine stops."""
 
+import json
 import os
 import uuid
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
+from jaxeeg.errors import InputError, require
+
+Folder = str | os.PathLike[str]
 UNFINISHED = ".*.partial"
 
 
@@ -46,3 +50,28 @@ def read_arrays(file: Path) -> dict[str, np.ndarray] | None:
             return dict(np.load(stream))
     except (FileNotFoundError, NotADirectoryError, EOFError, ValueError, zipfile.BadZipFile):
         return None
+
+
+def write_json(file: Path, info: Mapping[str, Any]) -> None:
+    write_text(file, json.dumps(info, indent=2, ensure_ascii=False) + "\n")
+
+
+def read_json(file: Path, newest: int, keys: Iterable[str], kind: str) -> dict[str, Any]:
+    """The description of a run's or a model's folder."""
+    try:
+        info = json.loads(file.read_text(encoding="utf-8"))
+        check_format(file, info["format_version"], newest)
+        for key in keys:
+            info[key]
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{file} is missing or damaged: {file.parent} is no {kind}'s folder."
+        ) from error
+    return info
+
+
+def check_format(path: Path, found: int, newest: int) -> None:
+    require(
+        found <= newest,
+        f"{path} has format {found}, and this jaxeeg reads formats up to {newest}. Upgrade jaxeeg.",
+    )

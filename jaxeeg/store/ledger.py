@@ -4,32 +4,23 @@ Folds are numbered in blocks, one for each learner and seed. New blocks go at th
 keeps its number when methods or seeds are added.
 """
 
+import hashlib
 import json
-import shutil
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import asdict
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import filelock
-import pandas as pd
 
-from jaxeeg.data.windows import Windows
 from jaxeeg.errors import InputError, require
-from jaxeeg.evaluation import records
-from jaxeeg.evaluation.run_folder import (
-    BAND_POWER,
-    CHECKPOINTS,
-    REPORT,
-    UNFINISHED,
-    load_run,
-    record_path,
-)
-from jaxeeg.store import checkpoints
-from jaxeeg.store import files as storage
-from jaxeeg.store.tables import write_table
+from jaxeeg.settings import Settings
+from jaxeeg.store import files
+from jaxeeg.store.runs import REPORT, Info, read_info, record_path, write_info
 
-Info = dict[str, Any]
 _LOCK = ".lock"
 # Settings that can grow, and those that change no result.
 ADDITIVE = ("method", "model", "seed")
@@ -38,10 +29,21 @@ _INCIDENTAL = ("width", "checkpoints", "save_every", "report")
 
 def identity(info: Info) -> dict[str, Any]:
     """What all that is in one folder must have in common."""
-    settings = {
-        key: value for key, value in info["settings"].items() if key not in ADDITIVE + _INCIDENTAL
-    }
+    # A run that is older than an option was made as that option's default makes it.
+    stated = json.loads(json.dumps(asdict(Settings()))) | info["settings"]
+    settings = {key: value for key, value in stated.items() if key not in ADDITIVE + _INCIDENTAL}
     return settings | {"data": info["data"]["digest"], "jaxeeg": info["versions"]["jaxeeg"]}
+
+
+def default_folder(info: Info) -> Path:
+    """The same for the same command; but a new one for own code, which may have been edited."""
+    stem = re.sub(r"\W+", "-", Path(info["data"]["name"].split(":")[0]).stem)
+    digest = hashlib.sha256(json.dumps([identity(info), info["blocks"]]).encode()).hexdigest()
+    folder = Path("runs") / f"{stem}-{digest[:8]}"
+    if not (folder.exists() and any(each["own_code"] for each in info["learners"])):
+        return folder
+    further = (Path(f"{folder}-{number}") for number in count(2))
+    return next(each for each in further if not each.exists())
 
 
 @contextmanager
@@ -50,7 +52,7 @@ def claim(folder: Path, info: Info) -> Iterator[Info]:
     with ExitStack() as held:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            ours = {folder / _LOCK, *folder.glob(storage.UNFINISHED)}
+            ours = {folder / _LOCK, *folder.glob(files.UNFINISHED)}
             require(
                 set(folder.iterdir()) <= ours or (folder / "run.json").exists(),
                 f"{folder} is not empty and holds no run. Choose another --out.",
@@ -65,8 +67,8 @@ def claim(folder: Path, info: Info) -> Iterator[Info]:
                 f"{folder} cannot be used as a folder: {error.strerror}. Choose another --out."
             ) from error
         if (folder / "run.json").exists():
-            info = _merged(folder, load_run(folder).info, info)
-        for remains in (*folder.glob(storage.UNFINISHED), *folder.glob(f"*/{storage.UNFINISHED}")):
+            info = _merged(folder, read_info(folder), info)
+        for remains in (*folder.glob(files.UNFINISHED), *folder.glob(f"*/{files.UNFINISHED}")):
             remains.unlink()
         yield info
 
@@ -85,8 +87,8 @@ def _merged(folder: Path, earlier: Info, info: Info) -> Info:
         require(
             same is learner or not (same["own_code"] or learner["own_code"]),
             f"{folder} holds {learner['method']} on {learner['model']} already, and with your own "
-            "method or model there is no telling whether it is the same. Give it another name, or "
-            "choose another folder.",
+            "method, model or optimizer there is no telling whether it is the same. Give it "
+            "another name, or choose another folder.",
         )
     grown = {
         key: list(dict.fromkeys(earlier["settings"][key] + info["settings"][key]))
@@ -107,36 +109,9 @@ def folds_of(info: Info, block: dict[str, Any]) -> range:
 
 def lacking(folder: Path, info: Info, blocks: list[dict[str, Any]]) -> list[int]:
     folds = (fold for block in blocks for fold in folds_of(info, block))
-    return [fold for fold in folds if storage.read_arrays(record_path(folder, fold)) is None]
+    return [fold for fold in folds if files.read_arrays(record_path(folder, fold)) is None]
 
 
 def begin(folder: Path, info: Info) -> None:
-    _write_info(folder, info | {"status": "running"})
+    write_info(folder, info | {"status": "running"})
     (folder / REPORT).unlink(missing_ok=True)
-
-
-def settle(folder: Path, info: Info, windows: Windows, running: bool = False) -> None:
-    """Bring the tables and run.json up to date with the folds' records."""
-    count = len(info["blocks"]) * info["folds_per_block"]
-    found = [storage.read_arrays(record_path(folder, fold)) for fold in range(count)]
-    scored = [each for each in found if each and "probabilities" in each]
-    diverged = [records.result_of(each) for each in found if each and "probabilities" not in each]
-    if scored:
-        predictions = pd.concat(records.predictions_of(each, windows) for each in scored)
-        write_table(folder / "predictions.csv", predictions)
-        write_table(folder / "results.csv", pd.DataFrame(map(records.result_of, scored)))
-    checkpoints.adopt(folder / CHECKPOINTS)
-    if running:
-        return
-    if None in found:
-        status = "partial"
-    else:
-        status = "diverged" if diverged else "finished"
-        shutil.rmtree(folder / UNFINISHED, ignore_errors=True)
-    if scored and not (folder / BAND_POWER).exists():
-        storage.write_arrays(folder / BAND_POWER, records.class_band_powers(windows))
-    _write_info(folder, info | {"status": status, "diverged": diverged})
-
-
-def _write_info(folder: Path, info: Info) -> None:
-    storage.write_text(folder / "run.json", json.dumps(info, indent=2, ensure_ascii=False) + "\n")

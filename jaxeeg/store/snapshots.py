@@ -1,14 +1,11 @@
 """The state of folds that are still training, so that a stopped run loses little."""
 
-import hashlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from jaxeeg.learners.gradient.learner import Learner
-from jaxeeg.learners.gradient.packing import Task
 from jaxeeg.store.files import read_arrays, write_arrays
 
 
@@ -41,13 +38,3 @@ class Snapshots(NamedTuple):
     def release(self, name: str) -> None:
         if not self.lasting:
             (self.folder / f"{name}.npz").unlink(missing_ok=True)
-
-
-def name_of(learner: Learner, task: Task) -> str:
-    """Tells apart all the training within one run's folder."""
-    stage = learner.method.adapts, learner.stage is not None
-    knobs = sorted((learner.knobs | dict(task.knobs)).items())
-    rows = [each.tolist() for each in (*task.sources, task.adapt)]
-    return hashlib.sha256(
-        repr((learner.family, stage, knobs, task.seed, rows)).encode()
-    ).hexdigest()

@@ -120,9 +120,7 @@ def test_two_hosts_finish_after_one_was_killed(start, uninterrupted, tmp_path):
 @pytest.fixture
 def trained(monkeypatch):
     folds, save = [], running._save
-    monkeypatch.setattr(
-        running, "_save", lambda work, *rest: (save(work, *rest), folds.append(work.fold))
-    )
+    monkeypatch.setattr(running, "_save", lambda *given: (save(*given), folds.append(given[1])))
     return folds
 
 

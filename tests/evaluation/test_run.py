@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import jax.numpy as jnp
 import numpy as np
+import optax
 import pytest
 
 import jaxeeg
 from jaxeeg import InputError
-from jaxeeg.methods import Method
+from jaxeeg.methods import Method, dsan
 from tests.contract import Small
 from tests.helpers import probabilities
 
@@ -114,11 +115,15 @@ def test_a_diverged_fold_fails_loudly_and_the_others_are_kept(windows, tmp_path)
         ({"method": "dsna"}, "Did you mean 'dsan'"),
         ({"method": "dsan:weight=-1"}, "cannot be negative"),
         ({"method": ["dsan", "dsan"]}, "lists dsan twice"),
-        ({"method": "auto:weight=1"}, "auto takes no options"),
+        ({"method": "auto:align=true"}, "auto takes no options"),
         ({"method": "dsan:weight=1/-1"}, "cannot be negative"),
         ({"method": "dsan:learning_rate=0"}, "learning_rate must be positive"),
         ({"method": "svm:learning_rate=1"}, "has no network"),
         ({"method": "sa:components=2/3", "protocol": "one-to-one"}, "needs at least two"),
+        ({"optimizer": optax.sgd(0.1)}, "None of the methods trains a network"),
+        ({"method": "dsan", "optimizer": optax.sgd}, "optimizer takes one of Optax's"),
+        ({"method": "dsan:learning_rate=1", "optimizer": optax.sgd(0.1)}, "rate of its own"),
+        ({"method": [dsan(), dsan()]}, "both called dsan"),
         ({"method": []}, "at least one"),
         ({"model": "resnet"}, "Unknown model 'resnet'"),
         ({"model": "eegnet:dropout=1"}, "dropout must be"),

@@ -4,9 +4,9 @@ import jax
 import numpy as np
 
 import jaxeeg
-from jaxeeg.learners.choosing import held_out_tasks
-from jaxeeg.learners.gradient.packing import Task
+from jaxeeg.learners.choosing import held_out_folds
 from jaxeeg.methods import dsan
+from jaxeeg.protocols.folds import Fold
 from tests.contract import Small, simulated
 from tests.helpers import probabilities
 
@@ -40,13 +40,13 @@ def test_held_out_sources_choose_among_values(tmp_path):
     assert run.results["chosen"].tolist() == [methods[1]] * 2 + [""] * 2
     chosen, direct = (probabilities(run, method=each) for each in methods)
     np.testing.assert_allclose(chosen, direct, atol=1e-5)
-    assert run.restore(0, model=Small)._learner.learning_rate == 0.01
+    assert run.restore(0, model=Small).learner.learning_rate == 0.01
 
 
 def test_trials_hold_no_window_of_the_target():
     sources, target = tuple(np.arange(20).reshape(5, 4)), np.arange(20, 24)
-    trials = held_out_tasks(Task(sources, (np.array([0, 1, 0, 1]),) * 5, target, target, (0, 0)))
-    assert len({task.score[0] for task, _ in trials}) == 3
-    for task, _ in trials:
-        assert sorted(np.concatenate([*task.sources, task.score])) == list(range(20))
-        assert task.adapt is task.score
+    trials = held_out_folds(Fold(sources, (np.array([0, 1, 0, 1]),) * 5, target, target, (0, 0)))
+    assert len({fold.scored[0] for fold, _ in trials}) == 3
+    for fold, _ in trials:
+        assert sorted(np.concatenate([*fold.sources, fold.scored])) == list(range(20))
+        assert fold.seen is fold.scored

@@ -26,7 +26,7 @@ def test_each_method_takes_the_models_that_suit_it(windows, tmp_path):
     run = jaxeeg.run(windows, tmp_path, method=["source-only", "knn"], model=models, **options)
     assert run.results["model"].tolist() == ["Small", "pooled-image", "tangent"]
     assert set(run.results["target_data"]) == {"none"}
-    assert run.restore(1)._weights.method["points"].shape[1] == 3 * 8 * 8
+    assert run.restore(1).weights.method["points"].shape[1] == 3 * 8 * 8
     with pytest.raises(jaxeeg.InputError, match="None of the methods can use the model eegnet"):
         jaxeeg.run(windows, tmp_path, method="svm", model="eegnet")
 

@@ -25,7 +25,7 @@ def test_a_users_model_gets_the_targets_statistics_without_dropout(windows, tmp_
     with pytest.raises(jaxeeg.InputError, match="your own model"):
         run.restore(0)
     classifier = run.restore(0, model=LogPower)
-    weights, target = classifier._weights, jaxeeg.load_windows(windows, subjects="S01")
+    weights, target = classifier.weights, jaxeeg.load_windows(windows, subjects="S01")
     power = ((weights.normaliser @ target.signals) ** 2).mean(-1)
     stats = weights.variables["batch_stats"]["norm"]
     np.testing.assert_allclose(stats["mean"], power.mean(0), rtol=1e-3)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxeeg
-from jaxeeg.learners import two_stage as frozen
+from jaxeeg.learners import two_stage
 from jaxeeg.methods import Batch, cs_dasa
 from jaxeeg.methods.cs_dasa import spatial_attention
 from jaxeeg.models import CNN3D, ConvLSTM, Output
@@ -57,14 +57,14 @@ def test_adaptation_starts_from_the_pretrained_network_and_compares_every_layer(
 
 
 def test_pretraining_is_shared_and_the_encoder_stays_frozen(windows, tmp_path, monkeypatch):
-    pretrained, sweep = [], frozen.sweep
+    pretrained, sweep = [], two_stage.sweep
 
     def spy(*args):
         outcomes = list(sweep(*args))
         pretrained.append([trained.weights.variables["params"] for _, trained in outcomes])
         return outcomes
 
-    monkeypatch.setattr(frozen, "sweep", spy)
+    monkeypatch.setattr(two_stage, "sweep", spy)
     methods = ["cs-dasa", "cs-dasa:attention=false,discrepancy=lmmd"]
     options = {
         "model": Small,
@@ -80,7 +80,7 @@ def test_pretraining_is_shared_and_the_encoder_stays_frozen(windows, tmp_path, m
 
     for fold in (0, 6):
         classifier, first = run.restore(fold, model=Small), by_source[0]
-        weights = classifier._weights
+        weights = classifier.weights
         jax.tree.map(
             np.testing.assert_array_equal, weights.variables["params"]["encoder"], first["encoder"]
         )

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 from jaxeeg import figures
-from jaxeeg.learners.planning import make_learners
 from jaxeeg.models.registry import MODELS
-from jaxeeg.settings import Settings
 from tests.contract import assert_contract, plain_to_see, simulated
+from tests.helpers import planned
 
 
 def small(name):
@@ -28,7 +27,7 @@ def test_two_classes_in_a_run(name, tmp_path):
 @pytest.mark.parametrize("name", MODELS)
 def test_four_classes_under_jit_vmap_and_grad(name):
     windows = simulated(4)
-    (learner,) = make_learners(Settings(model=small(name)), windows)
+    learner, _, _ = planned(windows, model=small(name))
     model, kind = learner.model, learner.input
     values = kind.extract(windows.signals[:3])
     x = jax.vmap(kind.apply, (None, 0))(jnp.array(kind.align(kind.moments(values))), values)

@@ -88,5 +88,5 @@ def test_parameter_counts_are_the_published_ones(model, count):
 def test_psd_eegnet_learns_from_half_second_windows(tmp_path):
     data = "simulated:subjects=4,sessions=1,levels=2"
     run = jaxeeg.run(data, tmp_path, method="la-msda", window=0.5, steps=100, quiet=True)
-    assert isinstance(run.restore(0)._learner.model, PSDEEGNet)
+    assert isinstance(run.restore(0).learner.model, PSDEEGNet)
     assert run.results["balanced_accuracy"].mean() > 0.7

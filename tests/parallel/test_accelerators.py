@@ -11,17 +11,14 @@ import pytest
 import jaxeeg
 from jaxeeg import losses
 from jaxeeg.features import covariances
-from jaxeeg.learners import two_stage as frozen
 from jaxeeg.learners.gradient import loop
 from jaxeeg.learners.gradient.packing import Packer
-from jaxeeg.learners.planning import make_learners
 from jaxeeg.methods import Method
 from jaxeeg.methods.registry import METHODS
 from jaxeeg.models.registry import MODELS
 from jaxeeg.parallel.grid import Grid
-from jaxeeg.protocols.splitting import make_splits
-from jaxeeg.settings import Settings
 from tests.contract import Small, simulated
+from tests.helpers import planned
 
 PLATFORMS = ("cuda", "tpu")
 
@@ -38,19 +35,19 @@ def lowered_step(learner, pool, fold):
 
 
 def first_fold(**options):
-    windows, settings = simulated(2), Settings(batch_size=4, **options)
-    (learner,) = make_learners(settings, windows)
-    task, pool = make_splits(windows, settings)[0].task, learner.input.extract(windows.signals)
-    return learner, pool, Packer(learner, pool, windows.fingerprints, [task])(task)
+    learner, pool, folds = planned(simulated(2), batch_size=4, **options)
+    values = learner.input.extract(pool.signals)
+    return learner, values, Packer(learner, pool, values, folds[:1])(folds[0])
 
 
 @pytest.mark.parametrize("name", [name for name in METHODS if isinstance(METHODS[name](), Method)])
 def test_every_network_methods_step_lowers(name, plain_forms):
     learner, pool, fold = first_fold(method=name, model=Small)
     if learner.method.adapter:
-        params = jax.eval_shape(partial(loop.start, learner), pool, fold).params["model"]
-        fold = fold._replace(initial=jax.eval_shape(learner.adapter.init, params))
-        learner, pool = frozen.second_stage(learner), np.zeros((*pool.shape[:2], 4), np.float32)
+        params = jax.eval_shape(partial(loop.start, learner.first_stage()), pool, fold)
+        init = learner.adapter(learner.knobs).init
+        fold = fold._replace(initial=jax.eval_shape(init, params.training.params["model"]))
+        learner, pool = learner.second_stage(), np.zeros((*pool.shape[:2], 4), np.float32)
     assert "callback" not in lowered_step(learner, pool, fold)
 
 
@@ -98,7 +95,7 @@ def test_bfloat16_learns_and_saves_float32(tmp_path):
     options = {"method": "dsan", "model": Small, "steps": 100, "targets": "S01", "quiet": True}
     run = jaxeeg.run(simulated(2), tmp_path, precision="bfloat16", **options)
     assert run.results["balanced_accuracy"][0] > 0.7
-    weights = run.restore(0, model=Small)._weights
+    weights = run.restore(0, model=Small).weights
     assert {leaf.dtype for leaf in jax.tree.leaves(weights)} == {np.dtype("float32")}
 
 

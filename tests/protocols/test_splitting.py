@@ -4,31 +4,29 @@ import numpy as np
 import pytest
 
 import jaxeeg
-from jaxeeg.protocols.splitting import make_splits
-from jaxeeg.settings import Settings
 from tests.contract import Small
 
 
 @pytest.mark.parametrize(("protocol", "folds", "sources"), [("loso", 5, 4), ("one-to-one", 20, 1)])
 def test_no_target_is_among_its_sources(windows, protocol, folds, sources):
-    splits = make_splits(windows, Settings(protocol=protocol, seed=(0, 1)))
-    assert len({(split.target, split.sources, split.seed) for split in splits}) == 2 * folds
+    splits = jaxeeg.splits(windows, protocol=protocol)
+    assert len({(split.target, *split.sources) for split in splits}) == folds
     subjects = windows.table["subject"]
     for split in splits:
         assert len(split.sources) == sources and split.target not in split.sources
-        assert set(subjects[np.concatenate(split.task.sources)]) == set(split.sources)
-        assert split.task.score.tolist() == np.flatnonzero(subjects == split.target).tolist()
+        assert set(subjects[split.source_rows]) == set(split.sources)
+        assert split.scored.tolist() == np.flatnonzero(subjects == split.target).tolist()
 
 
 def test_calibration_takes_the_start_of_each_recording_and_scores_the_rest(windows):
-    task = make_splits(windows, Settings(target_data="calibration", calibration=0.25))[0].task
-    assert windows.table["onset"][task.adapt].tolist() == [0, 1, 2, 3] * 2
-    assert windows.table["onset"][task.score].tolist() == list(range(4, 16)) * 2
+    split = jaxeeg.splits(windows, target_data="calibration", calibration=0.25)[0]
+    assert windows.table["onset"][split.seen].tolist() == [0, 1, 2, 3] * 2
+    assert windows.table["onset"][split.scored].tolist() == list(range(4, 16)) * 2
 
 
-def sources_of(windows, **options):
-    settings = Settings(protocol="many-to-one", targets="S01", **options)
-    return [split.sources for split in make_splits(windows, settings)]
+def sources_of(windows, seed=(0,), **options):
+    options |= {"protocol": "many-to-one", "targets": "S01"}
+    return [tuple(jaxeeg.splits(windows, seed=each, **options)[0].sources) for each in seed]
 
 
 def test_random_sources_vary_with_the_seed_and_grow_by_adding(windows):
@@ -55,19 +53,19 @@ def test_similarity_finds_a_planted_twin_and_a_planted_stranger(windows):
 
 def test_the_target_share_follows_content_and_not_order(windows):
     def adapted_on(windows):
-        task = make_splits(windows, Settings(target_share=0.25))[0].task
-        assert (len(task.adapt), len(task.score)) == (8, 32)
-        return set(windows.fingerprints[task.adapt])
+        split = jaxeeg.splits(windows, target_share=0.25)[0]
+        assert (len(split.seen), len(split.scored)) == (8, 32)
+        return set(windows.fingerprints[split.seen])
 
     assert adapted_on(windows) == adapted_on(windows.take(np.arange(len(windows))[::-1]))
 
 
 def test_pooled_folds_share_people_and_keep_neighbouring_windows_together(windows):
-    splits = make_splits(windows, Settings(protocol="pooled", folds=4))
-    assert sorted(np.concatenate([each.task.score for each in splits])) == list(range(len(windows)))
+    splits = jaxeeg.splits(windows, protocol="pooled", folds=4)
+    assert sorted(np.concatenate([each.scored for each in splits])) == list(range(len(windows)))
     for split in splits:
-        assert not set(split.task.score) & set(split.task.sources[0])
-        scored = windows.table.iloc[split.task.score].groupby("path")["onset"]
+        assert not set(split.scored) & set(split.source_rows)
+        scored = windows.table.iloc[split.scored].groupby("path")["onset"]
         assert len(scored) == 10
         assert (scored.max() - scored.min() + 1 == scored.size()).all()
 

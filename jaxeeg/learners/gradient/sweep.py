@@ -4,58 +4,66 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import Jaxpr
-from jaxtyping import Float, UInt64
+from jaxtyping import Float
 
-from jaxeeg.learners.base import Trained
+from jaxeeg.learners.base import Pool, Trained
 from jaxeeg.learners.gradient import loop
-from jaxeeg.learners.gradient.learner import Learner
-from jaxeeg.learners.gradient.packing import Fold, Packer, Task
+from jaxeeg.learners.gradient.packing import Packed, Packer
 from jaxeeg.parallel.devices import replicate, sharding
 from jaxeeg.parallel.grid import Grid, Resources, in_rounds
-from jaxeeg.store.snapshots import Snapshot, name_of
+from jaxeeg.protocols.folds import Fold
 
-Pool = Float[np.ndarray, "window ..."]
+if TYPE_CHECKING:
+    from jaxeeg.learners.gradient.learner import GradientLearner
+
+Values = Float[np.ndarray, "window ..."]
 # The host hears back about this often, to show progress and to notice Ctrl-C.
 _SECONDS_PER_CALL = 1.0
 
 
 def sweep(
-    learner: Learner,
+    learner: "GradientLearner",
     pool: Pool,
-    fingerprints: UInt64[np.ndarray, "window"],
-    tasks: Sequence[Task],
+    values: Values,
+    folds: Sequence[Fold],
     resources: Resources,
 ) -> Iterator[tuple[int, Trained]]:
-    """Train every task, and yield each one's index with its outcome in NumPy arrays."""
+    """Train every fold, and yield each one's index with its outcome in NumPy arrays."""
     # Only a method with parameters for each source needs a program for each number of sources.
     alike = defaultdict(list)
-    for index, task in enumerate(tasks):
-        alike[len(task.sources) * learner.method.per_source].append(index)
+    for index, fold in enumerate(folds):
+        alike[len(fold.sources) * learner.method.per_source].append(index)
     for indices in alike.values():
-        group = [tasks[index] for index in indices]
-        folds = map(Packer(learner, pool, fingerprints, group), group)
-        yield from zip(indices, sweep_folds(learner, pool, group, folds, resources), strict=True)
+        group = [folds[index] for index in indices]
+        packed = map(Packer(learner, pool, values, group), group)
+        yield from zip(
+            indices, sweep_packed(learner, values, group, packed, resources), strict=True
+        )
 
 
-def sweep_folds(
-    learner: Learner, pool: Pool, tasks: Sequence[Task], folds: Iterator[Fold], resources: Resources
+def sweep_packed(
+    learner: "GradientLearner",
+    values: Values,
+    folds: Sequence[Fold],
+    packed: Iterator[Packed],
+    resources: Resources,
 ) -> Iterator[Trained]:
-    """Train the equally shaped folds that `tasks` were packed into."""
-    names = [name_of(learner, task) for task in tasks]
+    names = [learner.snapshot_name(fold) for fold in folds]
     outcomes = in_rounds(
-        partial(_Rounds, learner, pool, resources),
-        lambda named: _step_program(learner, pool, named[1]),
-        zip(names, folds, strict=True),
-        len(tasks),
+        partial(_Rounds, learner, values, resources),
+        lambda named: step_program(learner, values, named[1]),
+        zip(names, packed, strict=True),
+        len(folds),
         resources,
     )
-    for name, task, trained in zip(names, tasks, outcomes, strict=True):
-        yield trained.cut_to(len(task.score))
+    for name, fold, trained in zip(names, folds, outcomes, strict=True):
+        yield trained.cut_to(len(fold.scored))
         if resources.snapshots:
             resources.snapshots.release(name)
 
@@ -63,21 +71,23 @@ def sweep_folds(
 class _Rounds:
     """Trains as many folds as the grid holds, each from its snapshot if it has one."""
 
-    def __init__(self, learner: Learner, pool: Pool, resources: Resources, grid: Grid) -> None:
+    def __init__(
+        self, learner: "GradientLearner", values: Values, resources: Resources, grid: Grid
+    ) -> None:
         self._steps, self._resources, self._grid = learner.steps, resources, grid
-        self._pool, self._stride = replicate(pool, grid.devices), 1
+        self._values, self._stride = replicate(values, grid.devices), 1
         self._start = grid.over_folds(partial(loop.start, learner), (None, 0))
         self._advance = grid.over_folds(partial(loop.advance, learner), (None, 0, 0, None))
         self._finish = grid.over_folds(partial(loop.finish, learner), (None, 0, 0))
 
-    def __call__(self, named: list[tuple[str, Fold]]) -> list[Trained]:
+    def __call__(self, named: list[tuple[str, Packed]]) -> list[Trained]:
         names, snapshots = [name for name, _ in named], self._resources.snapshots
         folds = self._grid.stack([fold for _, fold in named])
         saved = [snapshots.load(name) if snapshots else None for name in names]
         starts = np.array([each.step if each else 0 for each in saved])
         self._resources.progress(int(starts.sum()) / self._steps)
         # The two change together, so that Ctrl-C cannot fall between them.
-        done, state = 0, self._start(self._pool, folds)
+        done, state = 0, self._start(self._values, folds)
         last_saved = time.monotonic()
 
         def save() -> None:
@@ -102,20 +112,20 @@ class _Rounds:
             raise
         if snapshots and snapshots.lasting:
             save()
-        return self._grid.apart(self._finish(self._pool, folds, state), len(names))
+        return self._grid.apart(self._finish(self._values, folds, state), len(names))
 
     def _advanced(
-        self, folds: Fold, state: loop.State, done: int, stop: int
+        self, folds: Packed, state: loop.State, done: int, stop: int
     ) -> tuple[int, loop.State]:
         until, began = min(done + self._stride, stop), time.perf_counter()
         span = jax.device_put(np.array([done, until], np.int32), sharding(self._grid.devices))
-        state = jax.block_until_ready(self._advance(self._pool, folds, state, span))
+        state = jax.block_until_ready(self._advance(self._values, folds, state, span))
         self._stride = max(
             1, round((until - done) / (time.perf_counter() - began) * _SECONDS_PER_CALL)
         )
         return until, state
 
-    def _joined(self, state: loop.State, saved: list[Snapshot | None], step: int) -> loop.State:
+    def _joined(self, state: loop.State, saved: list[Any], step: int) -> loop.State:
         due = {index: each.leaves for index, each in enumerate(saved) if each and each.step == step}
         if not due:
             return state
@@ -125,6 +135,6 @@ class _Rounds:
         return self._grid.stack(states)
 
 
-def _step_program(learner: Learner, pool: Pool, fold: Fold) -> Jaxpr:
-    state = jax.eval_shape(partial(loop.start, learner), pool, fold)
-    return jax.make_jaxpr(partial(loop.step, learner))(pool, fold, state, jnp.int32(0)).jaxpr
+def step_program(learner: "GradientLearner", values: Values, fold: Packed) -> Jaxpr:
+    state = jax.eval_shape(partial(loop.start, learner), values, fold)
+    return jax.make_jaxpr(partial(loop.step, learner))(values, fold, state, jnp.int32(0)).jaxpr

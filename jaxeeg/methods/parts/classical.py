@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax
 from jaxtyping import Array, Bool, Float
 
-from jaxeeg.methods.parts.classifiers import Arrays, Classifier, Features, Labels, Scores
+from jaxeeg.methods.parts.classifiers import Arrays, Features, Labels, Scores, Tunable
 from jaxeeg.methods.parts.subspaces import Domains, Points, rbf
 
 
@@ -47,7 +47,7 @@ class Classical(NamedTuple):
     """
 
     name: str
-    classifier: Classifier | Decoder
+    classifier: Tunable | Decoder
     transfer: Callable[[Domains], Transferred] | None = None
     align: bool | None = None
     aligns: bool = False

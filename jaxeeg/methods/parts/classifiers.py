@@ -24,7 +24,7 @@ Scores = Float[np.ndarray, "window classes"]
 Arrays = dict[str, np.ndarray]
 
 
-class Classifier(NamedTuple):
+class Tunable(NamedTuple):
     """`fit` takes (features, labels from 0 up without gaps, one value of `grid`, seed)."""
 
     fit: Callable[[Features, Labels, Any, int], Arrays]
@@ -32,9 +32,7 @@ class Classifier(NamedTuple):
     grid: Sequence[float]
 
 
-def train(
-    classifier: Classifier, x: Features, labels: Labels, origins: Labels, seed: int
-) -> Arrays:
+def train(classifier: Tunable, x: Features, labels: Labels, origins: Labels, seed: int) -> Arrays:
     """Choose from the grid by 5-fold search, which holds out whole domains if there are five."""
     choice, folds = classifier.grid[len(classifier.grid) // 2], []
     if len(set(origins)) >= 5:
@@ -66,7 +64,7 @@ def probabilities(
     return result
 
 
-def _fit(classifier: Classifier, x: Features, labels: Labels, value: float, seed: int) -> Arrays:
+def _fit(classifier: Tunable, x: Features, labels: Labels, value: float, seed: int) -> Arrays:
     classes, compact = np.unique(labels, return_inverse=True)
     return classifier.fit(x, compact, value, seed) | {"classes": classes, "chosen": np.array(value)}
 
@@ -78,14 +76,14 @@ def _linear(estimator: Any, x: Features, labels: Labels) -> Arrays:
     return {"weights": estimator.coef_, "bias": estimator.intercept_}
 
 
-def _from_decisions(decisions: Scores) -> Scores:
+def from_decisions(decisions: Scores) -> Scores:
     if decisions.shape[1] == 1:
         decisions = np.hstack([np.zeros_like(decisions), decisions])
     return softmax(decisions, axis=1)
 
 
 def _predict_linear(arrays: Arrays, x: Features) -> Scores:
-    return _from_decisions(x @ arrays["weights"].T + arrays["bias"])
+    return from_decisions(x @ arrays["weights"].T + arrays["bias"])
 
 
 def _fit_logistic(x: Features, labels: Labels, c: float, seed: int) -> Arrays:
@@ -155,13 +153,13 @@ def _predict_forest(arrays: Arrays, x: Features) -> Scores:
     return arrays["shares"][nodes].mean(axis=1)
 
 
-LOGISTIC = Classifier(_fit_logistic, _predict_linear, (0.001, 0.01, 0.1, 1))
+LOGISTIC = Tunable(_fit_logistic, _predict_linear, (0.001, 0.01, 0.1, 1))
 # The search space of Qu et al. 2022.
-LINEAR_SVM = Classifier(_fit_linear_svm, _predict_linear, (0.001, 0.01, 1, 10, 30))
-RBF_SVM = Classifier(
+LINEAR_SVM = Tunable(_fit_linear_svm, _predict_linear, (0.001, 0.01, 1, 10, 30))
+RBF_SVM = Tunable(
     _fit_rbf_svm,
     lambda arrays, x: _predict_linear(arrays, rbf_kernel(x, arrays["points"])),
     (0.1, 1, 10),
 )
-NEIGHBOURS = Classifier(_fit_neighbours, _predict_neighbours, (5, 15, 45))
-FOREST = Classifier(_fit_forest, _predict_forest, (10,))
+NEIGHBOURS = Tunable(_fit_neighbours, _predict_neighbours, (5, 15, 45))
+FOREST = Tunable(_fit_forest, _predict_forest, (10,))

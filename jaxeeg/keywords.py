@@ -1,0 +1,62 @@
+"""The options as keyword arguments. `make keywords` generates this file."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, TypedDict
+
+from optax import GradientTransformation
+
+from jaxeeg.learners.building import MethodLike, ModelLike
+
+
+class ReadingOptions(TypedDict, total=False):
+    rate: float | None
+    channel_names: str | Iterable[str] | Mapping[str, Any]
+    unit: Literal["V", "mV", "uV"] | None
+    montage: str | None
+    variable: str | None
+    encoding: str | None
+    reader_options: str | Iterable[str] | Mapping[str, Any]
+
+
+class PreprocessingOptions(ReadingOptions, total=False):
+    pattern: str | None
+    events: bool
+    event_seconds: float | None
+    classes: str | Iterable[str] | Mapping[str, Any]
+    subjects: str | int | Iterable[str | int]
+    window: float
+    band: Iterable[float]
+    sfreq: float
+    reference: Literal["recorded", "average", "mastoids"]
+    causal: bool
+
+
+class TrainingOptions(PreprocessingOptions, total=False):
+    method: MethodLike | Iterable[MethodLike]
+    model: ModelLike | Iterable[ModelLike]
+    seed: int | Iterable[int]
+    steps: int
+    batch_size: int
+    learning_rate: float | None
+    optimizer: GradientTransformation | None
+    precision: Literal["float32", "bfloat16"]
+    align: bool | None
+    target_norm: bool | None
+
+
+class SplittingOptions(TypedDict, total=False):
+    protocol: Literal["loso", "one-to-one", "many-to-one", "cross-session", "pooled"]
+    folds: int
+    sources: int | None
+    source_choice: Literal["random", "similar", "dissimilar"] | None
+    target_data: Literal["all", "calibration", "none"]
+    calibration: float
+    target_share: float
+    targets: str | int | Iterable[str | int]
+
+
+class SettingsOptions(SplittingOptions, TrainingOptions, total=False):
+    width: int | None
+    checkpoints: Literal["all", "per-target", "none"] | None
+    save_every: float
+    report: bool

@@ -1,0 +1,71 @@
+"""Splits, which have names, and the folds that a learner is handed, which have none."""
+
+import hashlib
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Int
+
+from jaxeeg.errors import listing
+
+Rows = Int[np.ndarray, "row"]
+Labels = Int[np.ndarray, "row"]
+
+
+class Fold(NamedTuple):
+    """All that a learner is told about one thing to train: of the target, only where it lies.
+
+    Attributes:
+        sources: The rows of each source; `labels` are theirs.
+        seen: The target's rows that may be used without labels.
+        scored: The target's rows to predict.
+        seed: Two numbers from which all of the fold's randomness follows.
+        knobs: Values that take the place of the learner's own.
+    """
+
+    sources: tuple[Rows, ...]
+    labels: tuple[Labels, ...]
+    seen: Rows
+    scored: Rows
+    seed: tuple[int, int]
+    knobs: tuple[tuple[str, float], ...] = ()
+
+
+class Split(NamedTuple):
+    """Which windows are sources, which are seen of the target, and which are scored.
+
+    All are row numbers, as in ``windows[split.scored]``.
+
+    Attributes:
+        target: The name of the subject, session or part that is predicted.
+        sources: Each source's name and rows.
+        seen: The target's rows that may be used without their labels.
+        scored: The target's rows to predict.
+    """
+
+    target: str
+    sources: dict[str, Rows]
+    seen: Rows
+    scored: Rows
+
+    @property
+    def source_rows(self) -> Rows:
+        """Those of all sources together."""
+        return np.concatenate(list(self.sources.values()))
+
+    def fold(self, labels: Int[np.ndarray, "window"], seed: int) -> Fold:
+        """With the sources' labels, out of all windows' `labels`."""
+        sources = tuple(self.sources.values())
+        # From the sources' names, so that a fold does not depend on which others are run.
+        key = seed, number_of(*self.sources)
+        return Fold(sources, tuple(labels[each] for each in sources), self.seen, self.scored, key)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Split for {self.target}: {len(self.seen):,} windows seen, {len(self.scored):,} "
+            f"scored, {len(self.source_rows):,} from {listing(list(self.sources), 4)}>"
+        )
+
+
+def number_of(*names: str) -> int:
+    return int.from_bytes(hashlib.sha256("\n".join(names).encode()).digest()[:4])

@@ -1,0 +1,124 @@
+"""Shows the options in `help()` and `inspect.signature`, and writes their types for editors.
+
+``make keywords`` writes jaxeeg/keywords.py anew from the options' one declaration.
+"""
+
+import ast
+import inspect
+import sys
+import textwrap
+from collections.abc import Callable, Iterator
+from dataclasses import Field, fields
+from functools import cache
+from itertools import pairwise
+from typing import Any, TypeVar, get_args, get_origin
+
+from jaxeeg.settings import Preprocessing, Reading, Settings, Splitting, Training
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+# Python takes more than the command line can say.
+_IN_PYTHON = {
+    "method": "MethodLike | Iterable[MethodLike]",
+    "model": "ModelLike | Iterable[ModelLike]",
+    "optimizer": "GradientTransformation | None",
+    **dict.fromkeys(("subjects", "targets"), "str | int | Iterable[str | int]"),
+    **dict.fromkeys(
+        ("channel_names", "classes", "reader_options"), "str | Iterable[str] | Mapping[str, Any]"
+    ),
+}
+_HEAD = '''"""The options as keyword arguments. `make keywords` generates this file."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, TypedDict
+
+from optax import GradientTransformation
+
+from jaxeeg.learners.building import MethodLike, ModelLike
+'''
+
+
+def with_options(options: type) -> Callable[[_Function], _Function]:
+    """Spell out a function's ``**options`` in its signature and docstring."""
+
+    def decorate(function: _Function) -> _Function:
+        signature, listed = inspect.signature(function), fields(options)
+        named = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
+        named += [
+            inspect.Parameter(
+                each.name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=each.default,
+                annotation=_type(each),
+            )
+            for each in listed
+        ]
+        entries = (
+            textwrap.fill(
+                f"{each.name}: {_texts(options).get(each.name, '')}",
+                96,
+                initial_indent=" " * 4,
+                subsequent_indent=" " * 8,
+            )
+            for each in listed
+        )
+        function.__signature__ = signature.replace(parameters=named)  # type: ignore[attr-defined]
+        function.__doc__ = "\n".join([inspect.getdoc(function) or "", "", "Options:", *entries])
+        return function
+
+    return decorate
+
+
+def keyword_types() -> str:
+    """The source of jaxeeg/keywords.py."""
+    return _HEAD + "".join(
+        "\n\n" + "\n".join(_typed_dict(each)) + "\n"
+        for each in (Reading, Preprocessing, Training, Splitting, Settings)
+    )
+
+
+def _typed_dict(options: type) -> Iterator[str]:
+    parents = [each for each in options.__bases__ if each is not object and fields(each)]
+    inherited = {each.name for parent in parents for each in fields(parent)}
+    bases = ", ".join(f"{each.__name__}Options" for each in parents) or "TypedDict"
+    yield f"class {options.__name__}Options({bases}, total=False):"
+    yield from (
+        f"    {each.name}: {_type(each)}" for each in fields(options) if each.name not in inherited
+    )
+
+
+def _type(field: Field[Any]) -> str:
+    if field.name in _IN_PYTHON:
+        return _IN_PYTHON[field.name]
+    if get_origin(field.type) is tuple:
+        item = get_args(field.type)[0].__name__
+        return f"{item} | Iterable[{item}]" if ... in get_args(field.type) else f"Iterable[{item}]"
+    text = inspect.formatannotation(field.type).replace("'", '"')
+    return f"{text[9:-1]} | None" if text.startswith("Optional[") else text
+
+
+@cache
+def _texts(options: type) -> dict[str, str]:
+    """The string after each field. Python keeps it nowhere but in the source."""
+    texts: dict[str, str] = {}
+    for parent in options.__bases__:
+        texts |= _texts(parent) if parent is not object else {}
+    try:
+        tree = ast.parse(inspect.getsource(sys.modules[options.__module__]))
+    except OSError:  # installed without its source
+        return texts
+    (body,) = (
+        each.body
+        for each in tree.body
+        if isinstance(each, ast.ClassDef) and each.name == options.__name__
+    )
+    return texts | {
+        ast.unparse(field.target): " ".join(str(text.value.value).split())
+        for field, text in pairwise(body)
+        if isinstance(field, ast.AnnAssign)
+        and isinstance(text, ast.Expr)
+        and isinstance(text.value, ast.Constant)
+    }
+
+
+if __name__ == "__main__":
+    print(keyword_types(), end="")

@@ -1,0 +1,81 @@
+"""The options on who is source, who is target, and what is seen of the target."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from jaxeeg.errors import require
+from jaxeeg.settings.checks import (
+    Names,
+    Options,
+    check_distinct,
+    check_positive,
+    check_whole,
+    several,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Splitting(Options):
+    """How windows are split."""
+
+    protocol: Literal["loso", "one-to-one", "many-to-one", "cross-session", "pooled"] = "loso"
+    """Predict each subject from all others (loso), from each other one in turn (one-to-one), or
+    from some of the others (many-to-one). cross-session predicts each session from that person's
+    earlier ones. pooled is k-fold over everyone's windows and does not
+    measure transfer."""
+    folds: int = 10
+    """The k of --protocol pooled."""
+    sources: int | None = None
+    """How many source subjects many-to-one takes. Default: those that are more similar to the
+    target than the average subject is. For cross-session, how many of the latest
+    earlier sessions. Default: all."""
+    source_choice: Literal["random", "similar", "dissimilar"] | None = None
+    """Which ones it takes. Similarity is the MMD between spectra, without labels. Default: random
+    with --sources, else similar."""
+    target_data: Literal["all", "calibration", "none"] = "all"
+    """Unlabelled target windows that a method may adapt on: all of those that are scored, an
+    early part of each recording that is then not scored, or none."""
+    calibration: float = 0.3
+    """Share of each recording that --target-data calibration adapts on."""
+    target_share: float = 1.0
+    """Adapt on only this share, drawn at random, of the windows that --target-data allows."""
+    targets: Names = several()
+    """Predict only these subjects; the others still serve as sources. Default: all."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "targets", tuple(map(str, self.targets)))
+        check_distinct("targets", self.targets)
+        check_whole("folds", self.folds, 2, 1000)
+        require(
+            self.protocol != "pooled" or not self.targets, "--protocol pooled has no --targets."
+        )
+        check_positive("calibration", self.calibration)
+        require(self.calibration < 1, f"--calibration must be below 1, not {self.calibration}.")
+        check_positive("target_share", self.target_share, most=1)
+        self._settle_sources()
+
+    @property
+    def compares_with_target(self) -> bool:
+        """Whether the choice of sources looks at the target's windows."""
+        return self.source_choice in ("similar", "dissimilar")
+
+    def _settle_sources(self) -> None:
+        if self.sources is not None:
+            check_whole("sources", self.sources, 1, 1_000_000)
+        if self.protocol != "many-to-one":
+            require(self.source_choice is None, "--source-choice needs --protocol many-to-one.")
+            require(
+                self.sources is None or self.protocol == "cross-session",
+                "--sources needs --protocol many-to-one or cross-session.",
+            )
+            return
+        if self.source_choice is None:
+            object.__setattr__(self, "source_choice", "random" if self.sources else "similar")
+        if self.sources is None:
+            require(self.compares_with_target, "--source-choice random needs --sources.")
+        require(
+            not self.compares_with_target or self.target_data != "none",
+            "Choosing sources by similarity looks at the target, which --target-data none "
+            "forbids. Use --sources N with --source-choice random.",
+        )
