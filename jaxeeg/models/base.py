@@ -16,8 +16,7 @@ from typing import Any, NamedTuple
 import flax.linen as nn
 from jaxtyping import Array, Float
 
-from jaxeeg.errors import require, unknown
-from jaxeeg.features.inputs import INPUTS, Input, Layout
+from jaxeeg.errors import require
 
 Params = dict[str, Any]
 
@@ -39,13 +38,6 @@ class Output(NamedTuple):
     features: Float[Array, "*batch features"]
     logits: Float[Array, "*batch classes"]
     early: Float[Array, "*batch early"] | None = None
-
-
-def input_of(model: nn.Module, layout: Layout) -> Input:
-    kind = getattr(model, "input_kind", "waveform")
-    if kind not in INPUTS:
-        raise unknown("input_kind", kind, INPUTS)
-    return INPUTS[kind](layout, getattr(model, "pixels", 32))
 
 
 def learning_rate_of(model: nn.Module) -> float:

@@ -8,8 +8,7 @@ import jaxeeg
 from jaxeeg import InputError, load_windows
 from jaxeeg.data import bashivan
 from jaxeeg.features import scalp
-from jaxeeg.features.inputs import INPUTS
-from jaxeeg.learners.building import layout_of
+from jaxeeg.features.inputs import INPUTS, Layout
 from tests.helpers import served, sha256
 
 
@@ -42,7 +41,7 @@ def test_the_real_positions_and_subjects_with_features_in_the_real_layout(shared
     windows = load_windows(tmp_path)
     assert windows.subjects == tuple(str(n) for n in range(1, 16) if n not in (5, 13))
     assert windows.classes == ("1", "2", "3", "4")
-    values = INPUTS["frames"](layout_of(windows), 32).extract(windows.signals)
+    values = INPUTS["frames"](Layout.of(windows), 32).extract(windows.signals)
     assert (values.shape, values[0, 41, 5, 2]) == ((2670, 64, 7, 3), -5241)
     radii = np.linalg.norm(scalp.centred(windows.positions), axis=1)
     assert radii.std() < 0.07 * radii.mean()

@@ -45,7 +45,7 @@ def test_the_manuals_step_averages_statistics_and_keeps_the_limits(variables):
     np.testing.assert_allclose(np.linalg.norm(after["classifier"]["kernel"], axis=0), 0.25, 1e-5)
 
 
-@pytest.mark.parametrize("scale", [0.01, 1, 10])
+@pytest.mark.parametrize("scale", [0.01, 1, 1e4])
 def test_a_runs_statistics_are_free_of_the_momentum(variables, scale):
     found = jax.jit(with_statistics, static_argnums=(0, 2))(
         MODEL, variables, jax.numpy.asarray, scale * X[None]

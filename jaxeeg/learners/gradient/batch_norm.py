@@ -12,6 +12,8 @@ from jaxeeg.models.base import Params
 
 # Batches, and windows in each, that the statistics are estimated from.
 NORM_SHAPE = (8, 128)
+# So large that a batch's own statistics vanish beside it.
+_PROBE = 2.0**60
 
 
 def with_statistics(
@@ -39,13 +41,15 @@ def _batch_stats(model: nn.Module, variables: Params, x: Float[Array, "batch ...
             )
         return changed["batch_stats"]
 
-    # A layer returns m × old + (1 − m) × batch. From old = 0 and old = 1 follow its momentum m and
-    # the batch's value, whichever momentum the model's author chose.
+    # A layer returns m × old + (1 − m) × batch. From old = 0 and a huge old follow its momentum
+    # m and the batch's value, whichever momentum the model's author chose.
     def unmixed(both: Float[Array, "2 ..."], initial: Float[Array, "..."]) -> Float[Array, "..."]:
-        share = 1 - (both[1] - both[0])
+        share = 1 - (both[1] - both[0]) / _PROBE
         return jnp.where(share == 0, initial, both[0] / share)
 
-    return jax.tree.map(unmixed, jax.vmap(updated)(jnp.arange(2.0)), variables["batch_stats"])
+    return jax.tree.map(
+        unmixed, jax.vmap(updated)(jnp.array([0, _PROBE])), variables["batch_stats"]
+    )
 
 
 def _skip_dropout(
