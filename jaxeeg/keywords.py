@@ -49,7 +49,7 @@ class SplittingOptions(TypedDict, total=False):
     folds: int
     sources: int | None
     source_choice: Literal["random", "similar", "dissimilar"] | None
-    target_data: Literal["all", "calibration", "none"]
+    target_data: Literal["all", "calibration", "first-session", "none"]
     calibration: float
     target_share: float
     targets: str | int | Iterable[str | int]

@@ -94,7 +94,8 @@ def paired_groups(entries: Sequence[Entry]) -> list[list[Entry]]:
     for entry in entries:
         info = entry.run.info
         settings = info["settings"]
-        skipped = settings["calibration"] if settings["target_data"] == "calibration" else 0
+        unscored = {"all": 0, "none": 0, "calibration": settings["calibration"]}
+        skipped = unscored.get(settings["target_data"], "the first session")
         folds = frozenset(entry.folds[["target", "sources", "windows"]].itertuples(index=False))
         groups[info["data"]["digest"], skipped, folds].append(entry)
     sizes = {key: (-len(key[-1]), -len(group)) for key, group in groups.items()}

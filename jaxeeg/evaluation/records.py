@@ -14,7 +14,7 @@ from scipy.signal import welch
 from jaxeeg.data.windows import Windows
 from jaxeeg.evaluation.description import target_data_of
 from jaxeeg.evaluation.schedule import Schedule
-from jaxeeg.evaluation.scores import prediction_columns, score
+from jaxeeg.evaluation.scores import LESSER, balanced_accuracy, prediction_columns, score
 from jaxeeg.features.images import BANDS
 from jaxeeg.learners.base import Learner, Trained, sample_places
 from jaxeeg.protocols.folds import Split
@@ -52,6 +52,10 @@ def make_record(schedule: Schedule, fold: int, chosen: Learner, trained: Trained
         "target_windows_seen": len(split.seen) * (target_data != "none"),
         "fold": fold,
     }
+    for name, column in LESSER.items():
+        found = (trained.lesser or {}).get(name, np.nan)
+        usable = np.isfinite(found).all()
+        result[column] = balanced_accuracy(windows.labels[split.scored], found) if usable else None
     record = {"result": json.dumps(result), "rows": split.scored}
     for name, values in trained.history.items():
         parts = np.array_split(values, min(len(values), _HISTORY_POINTS))

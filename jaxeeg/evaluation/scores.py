@@ -11,6 +11,8 @@ from jaxeeg.errors import require
 Labels = Int[np.ndarray, "window"]
 Probabilities = Float[np.ndarray, "window classes"]
 _BINS = 10
+# The column of results.csv for each of `Trained.lesser`.
+LESSER = {name: f"{name}_balanced_accuracy" for name in ("unadapted", "aligned_only")}
 
 
 def score(labels: Labels, probabilities: Probabilities) -> dict[str, float]:
@@ -60,6 +62,11 @@ def score(labels: Labels, probabilities: Probabilities) -> dict[str, float]:
         "kappa": float(kappa),
         "calibration_error": calibration_error(labels, probabilities),
     }
+
+
+def balanced_accuracy(labels: Labels, probabilities: Probabilities) -> float:
+    right = probabilities.argmax(axis=1) == labels
+    return float(np.mean([right[labels == each].mean() for each in np.unique(labels)]))
 
 
 def calibration_error(labels: Labels, probabilities: Probabilities) -> float:

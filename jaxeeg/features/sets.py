@@ -23,7 +23,7 @@ MapOver = Callable[[Callable[[Any], Any], Sequence[Any]], Sequence[Any]]
 
 
 def one_by_one(function: Callable[[Any], Any], items: Sequence[Any]) -> Sequence[Any]:
-    return jax.device_get(list(map(jax.jit(function), items)))
+    return jax.device_get([jax.jit(function)(jax.device_put(item)) for item in items])
 
 
 _BANDS = ((1, 4), (4, 8), (8, 13), (13, 20), (20, 30), (30, 40))

@@ -59,6 +59,8 @@ class Trained(NamedTuple):
     Attributes:
         sample: "features" and any readouts, for the windows that `sample_places` picks.
         kept: Marks the source domains that were trained on, if the method chooses among them.
+        lesser: The same weights' probabilities with less of the target, if they were trained
+            without it: "aligned_only" has just its statistics, and "unadapted" nothing of it.
     """
 
     weights: Weights
@@ -66,10 +68,11 @@ class Trained(NamedTuple):
     history: dict[str, Float[AnyArray, "step"]]
     sample: dict[str, Float[AnyArray, "2 sample ..."]]
     kept: Bool[AnyArray, "domain"] | None = None
+    lesser: dict[str, Float[AnyArray, "window classes"]] | None = None
 
     @property
     def finite(self) -> bool:
-        return all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(self))
+        return all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(self._replace(lesser=None)))
 
     def cut_to(self, windows: int) -> "Trained":
         return self._replace(probabilities=self.probabilities[:windows])

@@ -61,10 +61,15 @@ def held_out_folds(fold: Fold) -> list[tuple[Fold, Labels]]:
     """Folds in which one source is the target, each with that source's labels."""
     trials = []
     for held in np.random.default_rng(fold.seed).permutation(len(fold.sources)):
-        sources, labels = (each[:held] + each[held + 1 :] for each in (fold.sources, fold.labels))
+        sources, labels, references = (
+            each[:held] + each[held + 1 :] for each in (fold.sources, fold.labels, fold.references)
+        )
         if labels and len(np.unique(np.concatenate(labels))) > 1:
-            rows = fold.sources[held]
-            trials.append((Fold(sources, labels, rows, rows, fold.seed), fold.labels[held]))
+            seen, later = fold.sources_seen[held], fold.rehearsed(held)
+            trial = Fold(
+                sources, labels, seen, fold.sources[held][later], fold.seed, (), references
+            )
+            trials.append((trial, fold.labels[held][later]))
     require(
         trials,
         "Choosing among values (a/b) holds out a source, so every fold needs at least two. "

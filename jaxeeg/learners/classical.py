@@ -143,7 +143,18 @@ class ClassicalLearner(FeatureLearner):
             source = z_score(scorer, source[: len(features.sample)])
         weights = Weights(variables, arrays, features.state)
         probabilities, target = self._classify(weights, features.scored)
-        return Trained(weights, probabilities, {}, sample_of(source, target[features.sample]), kept)
+        sample = sample_of(source, target[features.sample])
+        lesser = None if transferred else self._lesser(weights, features)
+        return Trained(weights, probabilities, {}, sample, kept, lesser)
+
+    def _lesser(self, weights: Weights, features: FoldFeatures) -> dict[str, np.ndarray]:
+        stages = {}
+        if isinstance(decoder := self.method.classifier, Decoder) and decoder.adapts:
+            weights = weights._replace(method=decoder.plain(weights.method))
+            stages["aligned_only" if features.unaligned else "unadapted"] = features.scored
+        if features.unaligned:
+            stages["unadapted"] = features.unaligned()
+        return {name: self._classify(weights, x)[0] for name, x in stages.items()}
 
     def _classify(self, weights: Weights, features: Features) -> tuple[np.ndarray, Features]:
         """The probabilities, and the features as the classifier gets them."""

@@ -2,16 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Int
 
-from jaxeeg.features.sets import Features, FeatureSet, State
+from jaxeeg.features.sets import Features, FeatureSet, State, one_by_one
 from jaxeeg.learners.base import Pool, sample_places
 from jaxeeg.methods.parts.subspaces import Domains
 from jaxeeg.parallel.grid import Resources, map_lazily
 from jaxeeg.protocols.folds import Fold, Rows
+
+# Source windows whose statistics stand in for a target's.
+_POOLED = 64
 
 
 class FoldFeatures(NamedTuple):
@@ -21,6 +25,7 @@ class FoldFeatures(NamedTuple):
         origins: The index of each source window's domain.
         state: The feature set's, for the target.
         sample: The places in `scored` of the windows that figures show.
+        unaligned: Under alignment, gives `scored` as it would be without.
     """
 
     source: Features
@@ -30,6 +35,7 @@ class FoldFeatures(NamedTuple):
     scored: Features
     state: State
     sample: Rows
+    unaligned: Callable[[], Features] | None
 
 
 class Assembler:
@@ -46,32 +52,53 @@ class Assembler:
         self._set, self._align, self._pool, self._resources = features, align, pool, resources
         self._values = features.extract(pool.signals)
         self._states: dict[bytes, State] = {}
-        self._features: dict[bytes, Features] = {}
+        self._features: dict[tuple[bytes, bytes], Features] = {}
         if align:
             domains = {
-                rows.tobytes(): rows for fold in folds for rows in (*fold.sources, fold.seen)
+                (reference.tobytes(), rows.tobytes()): (reference, rows)
+                for fold in folds
+                for reference, rows in (
+                    *zip(fold.sources_seen, fold.sources, strict=True),
+                    (fold.seen, fold.seen),
+                    (fold.seen, fold.scored),
+                )
             }
-            self._states = dict(zip(domains, self._fit(list(domains.values())), strict=True))
+            references = {key: reference for (key, _), (reference, _) in domains.items()}
+            self._states = dict(zip(references, self._fit(list(references.values())), strict=True))
             with ThreadPoolExecutor(resources.workers) as threads:
-                computed = threads.map(self._transform, self._states.values(), domains.values())
+                computed = threads.map(
+                    lambda key: self._transform(self._states[key[0]], domains[key][1]), domains
+                )
                 self._features = dict(zip(domains, computed, strict=True))
+
+    def of_domain(self, reference: Rows, rows: Rows) -> tuple[State, Features]:
+        """If aligned: the state that `reference` gives, and the features of `rows` under it."""
+        key = reference.tobytes()
+        return self._states[key], self._features[key, rows.tobytes()]
+
+    def unaligned(self, fold: Fold) -> Features:
+        """The scored windows under the statistics of some of the sources', not their own."""
+        rows = np.concatenate(fold.sources)
+        (state,) = self._set.fit(
+            [self._values[rows[self._pool.content_order(rows)[:_POOLED]]]], one_by_one
+        )
+        own, _ = self.of_domain(fold.seen, fold.seen)
+        return self._set.match(self._transform(state, fold.scored), state, own)
 
     def __call__(self, fold: Fold) -> FoldFeatures:
         rows = np.concatenate(fold.sources)
         if self._align:
-            state = self._states[fold.seen.tobytes()]
-            keys = [each.tobytes() for each in fold.sources]
-            source = np.concatenate(
-                [self._set.match(self._features[key], self._states[key], state) for key in keys]
+            (state, seen), (_, scored) = (
+                self.of_domain(fold.seen, each) for each in (fold.seen, fold.scored)
             )
-            seen = self._features[fold.seen.tobytes()]
+            domains = map(self.of_domain, fold.sources_seen, fold.sources)
+            source = np.concatenate([self._set.match(x, own, state) for own, x in domains])
         else:
             (state,) = self._fit([rows])
             source = self._transform(state, rows)
             seen = self._transform(state, fold.seen) if len(fold.seen) else source[:0]
-        scored = (
-            seen if np.array_equal(fold.seen, fold.scored) else self._transform(state, fold.scored)
-        )
+            same = np.array_equal(fold.seen, fold.scored)
+            scored = seen if same else self._transform(state, fold.scored)
         origins = np.repeat(np.arange(len(fold.sources)), list(map(len, fold.sources)))
         order = self._pool.content_order(rows)
         return FoldFeatures(
@@ -82,6 +109,7 @@ class Assembler:
             scored=scored,
             state=state,
             sample=sample_places(rows, fold.scored, self._pool.fingerprints)[1],
+            unaligned=partial(self.unaligned, fold) if self._align else None,
         )
 
     def _fit(self, domains: Sequence[Rows]) -> Sequence[State]:

@@ -92,5 +92,5 @@ def _auto(has_target: bool) -> list[list[Spec]]:
     """What `auto` stands for: on a network if one is named, and last on its own."""
     if has_target:
         return [[Spec.of("dsan", {})], [Spec.of("graph-lda", {})]]
-    plain = Spec.of("graph-lda", {"smoothing": False, "recentring": False})
+    plain = Spec.of("graph-lda", {"smoothing": False, "recentring": False, "align": False})
     return [[Spec.of("source-only", {})], [plain]]

@@ -6,6 +6,7 @@ weights are its training features, and it is fitted again when they are first us
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,11 +50,13 @@ class ScikitLearner(FeatureLearner):
         classes, labels = np.unique(features.labels, return_inverse=True)
         arrays = {"points": features.source, "labels": labels, "classes": classes}
         arrays["seed"] = np.array(fold.seed[0])
+        classify = partial(self._probabilities, arrays, self._fitted(arrays))
         return Trained(
             Weights({}, arrays, features.state),
-            self._probabilities(arrays, self._fitted(arrays), features.scored),
+            classify(features.scored),
             {},
             sample_of(features.source, features.scored[features.sample]),
+            lesser={"unadapted": classify(features.unaligned())} if features.unaligned else None,
         )
 
     def _fitted(self, arrays: Arrays) -> Any:

@@ -14,7 +14,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxeeg.features.chunks import in_chunks
-from jaxeeg.learners.base import SAMPLE, Learner, Pool, Signals, Trained
+from jaxeeg.learners.base import SAMPLE, Learner, Pool, Signals, Trained, Weights
 from jaxeeg.learners.gradient.learner import GradientLearner, Knobs
 from jaxeeg.learners.gradient.packing import Packed, Packer, Picks
 from jaxeeg.learners.gradient.sweep import Values, sweep, sweep_packed
@@ -57,9 +57,13 @@ class TwoStageLearner(GradientLearner):
             map(encoded, order),
             resources.scaled(1 - share),
         )
+        first = self.first_stage()
         for index, trained in zip(order, outcomes, strict=True):
-            encoder = {"params": {"encoder": pool.shared[keys[index]]["encoder"]}}
-            yield index, trained._replace(weights=trained.weights._replace(variables=encoder))
+            params = pool.shared[keys[index]]
+            pretrained = Weights({"params": params}, {}, trained.weights.normaliser)
+            lesser = _lesser(first, pretrained, pool.signals, values, folds[index])
+            weights = trained.weights._replace(variables={"params": {"encoder": params["encoder"]}})
+            yield index, trained._replace(weights=weights, lesser=lesser)
 
     def checked(self, signals: Signals) -> Learner:
         self.adapter(self.knobs)
@@ -106,6 +110,21 @@ class TwoStageLearner(GradientLearner):
         ]
         for index, trained in sweep(self.first_stage(), pool, values, unscored, resources):
             pool.shared[list(folds)[index]] = trained.weights.variables["params"]
+
+
+def _lesser(
+    first: GradientLearner, weights: Weights, signals: Signals, values: Values, fold: Fold
+) -> dict[str, np.ndarray]:
+    """What the pretrained network makes of the target, before the second stage."""
+    stages = {"unadapted": weights}
+    if first.method.align:
+        pooled = first.input.align(first.input.moments(values[np.concatenate(fold.sources)]))
+        stages = {
+            "unadapted": weights._replace(normaliser=np.float32(pooled)),
+            "aligned_only": weights,
+        }
+    scored = signals[fold.scored]
+    return {name: first.predict(each, scored)["probabilities"] for name, each in stages.items()}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

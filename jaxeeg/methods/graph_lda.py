@@ -1,4 +1,4 @@
-"""What `auto` stands for: a discriminant, corrected by the shape of the target's own windows."""
+"""A discriminant, corrected by the shape of the target's own windows."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -39,8 +39,8 @@ def graph_lda(smoothing: bool = True, recentring: bool = True) -> Classical:
     """
     reaches = _REACHES if smoothing else (0.0,)
     train = partial(_train, reaches, (True, False) if recentring else (False,))
-    decoder = Decoder(train, _adapt, _predict, adapts=smoothing or recentring)
-    return Classical("graph-lda", decoder, model="tangent")
+    decoder = Decoder(train, _adapt, _predict, _plain, adapts=smoothing or recentring)
+    return Classical("graph-lda", decoder, aligns=True, model="tangent")
 
 
 def _train(
@@ -105,6 +105,10 @@ def _adapt(arrays: Arrays, target: Features) -> Arrays:
         centres = propagation.class_centres(_smoothed(arrays, target), own.argmax(axis=1))
         arrays = arrays | {"centres": centres}
     return arrays
+
+
+def _plain(arrays: Arrays) -> Arrays:
+    return arrays | {"reach": np.array(0.0), "recentres": np.array(False)}
 
 
 def _smoothed(arrays: Arrays, x: Features) -> Scores:

@@ -4,7 +4,7 @@ import hashlib
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Bool, Int
 
 from jaxeeg.errors import listing
 
@@ -21,6 +21,7 @@ class Fold(NamedTuple):
         scored: The target's rows to predict.
         seed: Two numbers from which all of the fold's randomness follows.
         knobs: Values that take the place of the learner's own.
+        references: If the sources are prepared as the target is, what `seen` would be for each.
     """
 
     sources: tuple[Rows, ...]
@@ -29,6 +30,17 @@ class Fold(NamedTuple):
     scored: Rows
     seed: tuple[int, int]
     knobs: tuple[tuple[str, float], ...] = ()
+    references: tuple[Rows, ...] = ()
+
+    @property
+    def sources_seen(self) -> tuple[Rows, ...]:
+        """The rows that each source's own statistics come from."""
+        return self.references or self.sources
+
+    def rehearsed(self, source: int) -> Bool[np.ndarray, "row"]:
+        """Which of a source's rows are scored when it stands in for the target."""
+        later = ~np.isin(self.sources[source], self.sources_seen[source])
+        return later if later.any() else ~later
 
 
 class Split(NamedTuple):
@@ -41,12 +53,14 @@ class Split(NamedTuple):
         sources: Each source's name and rows.
         seen: The target's rows that may be used without their labels.
         scored: The target's rows to predict.
+        references: If the sources are prepared as the target is, what `seen` would be for each.
     """
 
     target: str
     sources: dict[str, Rows]
     seen: Rows
     scored: Rows
+    references: tuple[Rows, ...] = ()
 
     @property
     def source_rows(self) -> Rows:
@@ -58,7 +72,8 @@ class Split(NamedTuple):
         sources = tuple(self.sources.values())
         # From the sources' names, so that a fold does not depend on which others are run.
         key = seed, number_of(*self.sources)
-        return Fold(sources, tuple(labels[each] for each in sources), self.seen, self.scored, key)
+        own = tuple(labels[each] for each in sources)
+        return Fold(sources, own, self.seen, self.scored, key, references=self.references)
 
     def __repr__(self) -> str:
         return (

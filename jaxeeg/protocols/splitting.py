@@ -1,6 +1,5 @@
 """Protocols: who is predicted from whom, and how much of the target may be seen."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -10,7 +9,9 @@ from jaxeeg.data.sessions import in_order
 from jaxeeg.data.windows import LeftOut, Windows
 from jaxeeg.errors import require, unknown
 from jaxeeg.protocols.folds import Rows, Split, number_of
+from jaxeeg.protocols.overlap import apart_from
 from jaxeeg.protocols.source_choice import Distances, choose_sources
+from jaxeeg.protocols.target_data import divide, share_of
 from jaxeeg.settings import Splitting
 
 # Each target's name and rows, and those of the domains that it may be predicted from.
@@ -24,14 +25,40 @@ def make_splits(
     _check_data(windows, settings)
     splits = []
     candidates = {"pooled": _pooled, "cross-session": _sessions}.get(settings.protocol, _subjects)
+    divided: dict[str, tuple[Rows, Rows]] = {}
+
+    def parts(name: str, rows: Rows) -> tuple[Rows, Rows]:
+        if name not in divided:
+            divided[name] = divide(windows, rows, name, settings)
+        return divided[name]
+
     for target, rows, others in candidates(windows, settings):
-        allowed, scored = _divide(windows, rows, target, settings)
-        seen = _share(windows, allowed, settings.target_share, seed)
+        allowed, scored = parts(target, rows)
+        if not len(scored):
+            continue
+        seen = share_of(windows, allowed, settings.target_share, seed)
         random = np.random.default_rng([seed, number_of(target)])
         for names in choose_sources(others, seen, settings, random, distances):
-            splits.append(Split(target, {name: others[name] for name in names}, seen, scored))
+            sources = {name: others[name] for name in names}
+            references = (parts(*each)[0] for each in sources.items() if settings.by_session)
+            splits.append(Split(target, sources, seen, scored, tuple(references)))
             _check_classes(windows, splits[-1])
+    require(
+        splits,
+        f"No target in {windows.name} has two sessions, which --target-data {settings.target_data} "
+        "needs. Give the manifest a session column, or use --target-data calibration.",
+    )
     return splits
+
+
+def skipped_targets(windows: Windows, settings: Splitting) -> list[str]:
+    """Those who have no later session to score. They still serve as sources."""
+    sessions = windows.table.groupby("subject")["session"].nunique()
+    return [
+        name
+        for name in settings.targets or windows.subjects
+        if settings.by_session and sessions[name] == 1
+    ]
 
 
 def with_unused_noted(windows: Windows, settings: Splitting) -> Windows:
@@ -81,35 +108,16 @@ def _pooled(windows: Windows, settings: Splitting) -> Candidates:
     onsets = windows.table.groupby("path")["onset"]
     block = (onsets.rank(method="first") - 1) * settings.folds // onsets.transform("size")
     # Turned by one for each recording, or short recordings would all land in the first folds.
-    fold = ((block + onsets.ngroup()) % settings.folds).to_numpy()
+    part = ((block + onsets.ngroup()) % settings.folds).to_numpy()
     require(
-        len(set(fold)) == settings.folds,
+        len(set(part)) == settings.folds,
         f"{windows.name} has too few windows for {settings.folds} folds. Lower --folds.",
     )
     for index in range(settings.folds):
-        rest = {f"all but part {index + 1}": np.flatnonzero(fold != index)}
-        yield f"part {index + 1}", np.flatnonzero(fold == index), rest
-
-
-def _share(windows: Windows, rows: Rows, share: float, seed: int) -> Rows:
-    """A random part of `rows` that depends on their content, and not on their order."""
-    shuffled = np.random.default_rng(seed).permutation(windows.in_content_order(rows))
-    return np.sort(shuffled[: math.ceil(round(share * len(rows), 6))])
-
-
-def _divide(windows: Windows, rows: Rows, target: str, settings: Splitting) -> tuple[Rows, Rows]:
-    """The target's rows to adapt on, and those to score."""
-    if settings.target_data != "calibration":
-        return (rows if settings.target_data == "all" else rows[:0]), rows
-    onsets = windows.table.iloc[rows].groupby("path")["onset"]
-    cutoff = np.round(settings.calibration * onsets.transform("size"))
-    early = (onsets.rank(method="first") <= cutoff).to_numpy()
-    require(
-        early.any() and not early.all(),
-        f"The recordings of {target} are too short to give {settings.calibration:.0%} of their "
-        "windows to calibration and score the rest. Change --calibration or --window.",
-    )
-    return rows[early], rows[~early]
+        own = np.flatnonzero(part == index)
+        rest = apart_from(windows, np.flatnonzero(part != index), own)
+        require(len(rest), f"All other windows overlap part {index + 1}. Raise --folds.")
+        yield f"part {index + 1}", own, {f"all but part {index + 1}": rest}
 
 
 def _check_data(windows: Windows, settings: Splitting) -> None:

@@ -3,8 +3,9 @@
 Nothing heavy is imported here, so that ``--help`` answers at once.
 """
 
+from jaxeeg.settings.commands import Fitting, Settings
 from jaxeeg.settings.reading import Preprocessing, Reading
 from jaxeeg.settings.splitting import Splitting
-from jaxeeg.settings.training import Fitting, Settings, Training
+from jaxeeg.settings.training import Training
 
 __all__ = ["Fitting", "Preprocessing", "Reading", "Settings", "Splitting", "Training"]

@@ -32,9 +32,10 @@ class Splitting(Options):
     source_choice: Literal["random", "similar", "dissimilar"] | None = None
     """Which ones it takes. Similarity is the MMD between spectra, without labels. Default: random
     with --sources, else similar."""
-    target_data: Literal["all", "calibration", "none"] = "all"
-    """Unlabelled target windows that a method may adapt on: all of those that are scored, an
-    early part of each recording that is then not scored, or none."""
+    target_data: Literal["all", "calibration", "first-session", "none"] = "all"
+    """Unlabelled target windows that a method may adapt on: all of those that are scored; an
+    early part of each recording (calibration) or the first session, which are then not scored; or
+    none."""
     calibration: float = 0.3
     """Share of each recording that --target-data calibration adapts on."""
     target_share: float = 1.0
@@ -53,7 +54,17 @@ class Splitting(Options):
         check_positive("calibration", self.calibration)
         require(self.calibration < 1, f"--calibration must be below 1, not {self.calibration}.")
         check_positive("target_share", self.target_share, most=1)
+        require(
+            not self.by_session or self.protocol not in ("pooled", "cross-session"),
+            f"--target-data {self.target_data} divides a person's sessions, so it needs a "
+            f"--protocol whose targets are people, not {self.protocol}.",
+        )
         self._settle_sources()
+
+    @property
+    def by_session(self) -> bool:
+        """Whether a target's first session is what may be seen, and the later ones are scored."""
+        return self.target_data == "first-session"
 
     @property
     def compares_with_target(self) -> bool:

@@ -11,6 +11,7 @@ from jaxeeg.store.files import write_text
 # Subject 01 is not the number 1, and a label may well be "NA".
 _TEXT = ["method", "model", "target", "subject", "sources", "kept_sources", "chosen"]
 _TEXT += ["path", "label", "predicted"]
+_OPTIONAL = ("auroc", "kappa", "unadapted_balanced_accuracy", "aligned_only_balanced_accuracy")
 # A spreadsheet would run such a cell as a formula, unless it is a plain number. Spreadsheets that
 # split at semicolons or tabs also begin a cell after one of those.
 _FORMULA = r"(?!'*[+-]\d+(?:\.\d+)?$)(?='*[^\S\t\r\n]*[=+\-@])"
@@ -26,7 +27,7 @@ def write_table(file: Path, table: pd.DataFrame) -> None:
 
 def read_table(file: Path) -> pd.DataFrame:
     try:
-        undefined = dict.fromkeys(("auroc", "kappa"), ("",))
+        undefined = dict.fromkeys(_OPTIONAL, ("",))
         table = pd.read_csv(
             file, dtype=dict.fromkeys(_TEXT, str), keep_default_na=False, na_values=undefined
         )

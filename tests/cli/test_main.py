@@ -71,6 +71,7 @@ def test_help_explains_every_option(command, capsys):
     shown = capsys.readouterr().out
     for field in fields(COMMANDS[command]):
         assert field.name.replace("_", "-") in shown or field.name in (
+            "optimizer",
             "data",
             "runs",
             "recordings",

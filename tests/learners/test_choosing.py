@@ -49,4 +49,4 @@ def test_trials_hold_no_window_of_the_target():
     assert len({fold.scored[0] for fold, _ in trials}) == 3
     for fold, _ in trials:
         assert sorted(np.concatenate([*fold.sources, fold.scored])) == list(range(20))
-        assert fold.seen is fold.scored
+        assert fold.seen.tolist() == fold.scored.tolist()

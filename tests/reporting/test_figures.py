@@ -54,7 +54,7 @@ def test_a_figure_that_a_run_cannot_give_says_why(loso):
 def test_the_attention_map_is_the_targets_mean_with_one_for_even(loso, monkeypatch):
     attention = np.float32([[[9, 9], [9, 0]], [[4, 2], [1, 1]], [[2, 2], [2, 2]]])
     sample = {"attention": attention, "is_target": np.array([False, True, True])}
-    monkeypatch.setattr(type(loso), "_arrays", lambda *args: sample)
+    monkeypatch.setattr(type(loso), "recorded", lambda *args: sample)
     np.testing.assert_allclose(
         figures.attention_map(loso).images[0].get_array(), [[1.5, 1], [0.75, 0.75]]
     )

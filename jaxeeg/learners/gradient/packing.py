@@ -104,11 +104,13 @@ class Packer:
         return np.stack([rows, np.full_like(rows, self._domains - 1)])
 
     def _normalisers(self, fold: Fold) -> Float[np.ndarray, "domain ..."]:
-        sources = [self._statistics(tuple(rows.tolist())) for rows in fold.sources]
         if self._method.align:
-            _, target = self._statistics(tuple(fold.seen.tolist()))
-            own = [normaliser for _, normaliser in sources]
+            *own, target = (
+                self._statistics(tuple(rows.tolist()))[1]
+                for rows in (*fold.sources_seen, fold.seen)
+            )
             return np.stack(own + [target] * (self._domains - len(own)))
+        sources = [self._statistics(tuple(rows.tolist())) for rows in fold.sources]
         sizes = list(map(len, fold.sources))
         pooled = jax.tree.map(
             lambda *each: np.average(each, axis=0, weights=sizes), *(each for each, _ in sources)

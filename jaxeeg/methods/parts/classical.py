@@ -30,11 +30,13 @@ class Decoder(NamedTuple):
         train: (features, labels from 0 up without gaps, each window's domain, how many target
             windows there are) to arrays.
         adapt: (arrays, a person's unlabelled features) to arrays for that person.
+        plain: Arrays to those that take no step on the target.
     """
 
     train: Callable[[Features, Labels, Labels, int], Arrays]
     adapt: Callable[[Arrays, Features], Arrays]
     predict: Callable[[Arrays, Features], Scores]
+    plain: Callable[[Arrays], Arrays]
     adapts: bool
 
 
