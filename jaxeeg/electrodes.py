@@ -3,13 +3,13 @@
 import re
 from collections.abc import Collection, Sequence
 from functools import cache
-from pathlib import Path
 
 import mne
 import numpy as np
 from jaxtyping import Float32
 
 from jaxeeg.errors import InputError, unknown
+from jaxeeg.paths import local_path
 
 _STANDARD = "spherical_1005"
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
@@ -21,9 +21,20 @@ _OTHER_SIGNAL = re.compile(
     r"e[ckom]g|exg(?! channel)|aux|status|trig|stim|marker|event|resp|gsr|eda|ppg|pleth|pulse|"
     r"spo2|temp|acc|gyro|photic|counter|battery|time|index|quality|cq|interpolated|sync|digital|"
     r"analog|not used|unnamed|headband|hsi_|elements|^(delta|theta|alpha|beta|gamma)_|"
-    r"^(pow|mot|pm)\.",
+    r"^(pow|mot|pm|eq|mc|fe)\.|sequence|packet|package|flag|valid|impedance|magnet|quaternion|"
+    r"heart|optics|horseshoe|rssi|mellow|concentration|attention|meditation|^meg[ _]?\d|"
+    r"^(other|gyr|mag|imu|motion)(?![a-z])|^(low|high|mid)[ _]?(alpha|beta|gamma)|"
+    r"^(a[xyz]|bat|cnt|seq|dt|hr|id|subject|session|trial|epoch|delta|theta|alpha|beta|gamma)$",
     re.IGNORECASE,
 )
+_MARKER = re.compile(
+    r"(eeg\.)?(mark(er)?s?|trig(ger)?s?|stim(ulus)?|events?|annotations?)"
+    r"[ _.-]*(\d+|channel|column|code|id|value(int)?|hardware|name|label|\(.*\))?",
+    re.IGNORECASE,
+)
+_UNIT = re.compile(r"\s*[(\[][uµμm]?V[)\]]$")
+# MNE 1.13 renamed this family of montages.
+_MONTAGE_FAMILY = ("standard_", "colin27_")
 
 
 @cache
@@ -32,11 +43,15 @@ def _spellings() -> dict[str, str]:
 
 
 def _montage_of(montage: str) -> dict[str, Float32[np.ndarray, "3"]]:
-    if montage in mne.channels.get_builtin_montages():
-        return _read_montage(montage, None)
-    if not Path(montage).is_file():
-        raise unknown("montage or file", montage, mne.channels.get_builtin_montages())
-    return _read_montage(montage, Path(montage).stat().st_mtime_ns)
+    builtin = mne.channels.get_builtin_montages()
+    old, new = _MONTAGE_FAMILY
+    for name in (montage, montage.replace(old, new), montage.replace(new, old)):
+        if name in builtin:
+            return _read_montage(name, None)
+    file = local_path(montage, "--montage")
+    if not file.is_file():
+        raise unknown("montage or file", montage, builtin)
+    return _read_montage(str(file), file.stat().st_mtime_ns)
 
 
 @cache
@@ -52,7 +67,7 @@ def _read_montage(montage: str, changed: int | None) -> dict[str, Float32[np.nda
 
 
 def _bare(name: str) -> str:
-    name = re.sub(r"^(eeg|raw)[\s._:-]+", "", name.strip(), flags=re.IGNORECASE)
+    name = re.sub(r"^(eeg|raw)[\s._:-]+", "", _UNIT.sub("", name.strip()), flags=re.IGNORECASE)
     return _REFERENCE_SUFFIX.sub("", name.rstrip(". "))
 
 
@@ -67,7 +82,28 @@ def standard_name(name: str) -> str | None:
 
 
 def is_other_signal(name: str) -> bool:
-    return bool(_OTHER_SIGNAL.search(name))
+    return bool(_OTHER_SIGNAL.search(name)) or is_marker(name)
+
+
+def is_marker(name: str) -> bool:
+    return bool(_MARKER.fullmatch(name))
+
+
+def _without_common_reference(names: Sequence[str]) -> list[str]:
+    """F3-Pz and F4-Pz are F3 and F4. F3-C3 and C3-P3 are a bipolar montage, and stay."""
+    parts = {
+        name: found
+        for name in names
+        if (found := re.fullmatch(r"(\w+)\s*[-:]\s*(\w+)", _bare(name)))
+        and standard_name(found[1])
+        and not is_other_signal(name)
+    }
+    references = {found[2].lower() for found in parts.values()}
+    plain = {_bare(name).lower() for name in names if standard_name(name)}
+    if len(parts) < 2 or len(references) > 1 or plain - references:
+        return list(names)
+    suffix = re.compile(rf"\s*[-:]\s*{references.pop()}[. ]*$", re.IGNORECASE)
+    return [suffix.sub("", _UNIT.sub("", name)) for name in names]
 
 
 def renamed(names: Sequence[str], options: Sequence[str]) -> list[str]:
@@ -91,12 +127,13 @@ def scalp_channels(
         i: name for i, name in enumerate(names) if i not in not_eeg and not is_other_signal(name)
     }
     reasons = {name: "not scalp EEG" for i, name in enumerate(names) if i not in candidates}
-    standard = _uses_standard_names(list(candidates.values()))
+    electrodes = _without_common_reference(list(candidates.values()))
+    standard = _uses_standard_names(electrodes)
     kept: dict[str, int] = {}
-    for index, name in candidates.items():
-        normal, on_ear = _bare(name), _bare(name).lower() in _EARS_AND_MASTOIDS
+    for (index, name), electrode in zip(candidates.items(), electrodes, strict=True):
+        normal, on_ear = _bare(electrode), _bare(electrode).lower() in _EARS_AND_MASTOIDS
         placed = montage is not None and normal.lower() in _montage_of(montage) and not on_ear
-        if standard and not (normal := standard_name(name) or normal * placed):
+        if standard and not (normal := standard_name(electrode) or normal * placed):
             reasons[name] = "not scalp EEG" if on_ear else "not a 10-05 electrode"
         elif index in bads:
             reasons[name] = "marked bad"
@@ -112,6 +149,7 @@ def scalp_channels(
 
 def mastoid_pair(names: Sequence[str]) -> list[int]:
     """The two mastoids among `names`, or else the two ears, or none."""
+    names = _without_common_reference(names)
     if not _uses_standard_names([name for name in names if not is_other_signal(name)]):
         return []
     # A2-A1 is no ear but the difference of both.

@@ -75,3 +75,16 @@ def test_real_files_give_their_scalp_channels(shared, file, channels, sfreq):
     assert (len(recording.channels), recording.sfreq) == (channels, sfreq)
     assert np.isfinite(positions_of(recording.channels)).all()
     assert 2 < np.median(recording.samples.std(axis=1)) < 200
+
+
+def test_a_reference_that_every_name_carries_is_a_suffix_and_a_bipolar_montage_is_not():
+    kept, reasons = pick(["EEG F3-Pz", "EEG T3-Pz", "EEG O1-Pz", "EEG X1-Pz", "EEG A1-Pz", "CM"])
+    assert (list(kept), len(reasons)) == (["F3", "T7", "O1"], 3)
+    for bipolar in (["Fp1-F7", "F7-T7", "T7-P7"], ["Fpz-Cz", "Pz-Oz"], ["Fpz-Cz"]):
+        assert list(pick(bipolar)[0]) == bipolar
+
+
+@pytest.mark.parametrize("family", ["1020", "1005", "alphabetic", "primed"])
+def test_familiar_montage_names(family):
+    places = positions_of(["Cz", "Oz"], f"standard_{family}")
+    assert places[0, 2] > 0.09 and places[1, 1] < -0.1

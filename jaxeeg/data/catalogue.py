@@ -1,24 +1,24 @@
 """What DATA stands for: a list of recordings with their subjects and labels, none read yet."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import mne
 import numpy as np
 import pandas as pd
 
-from jaxeeg.data import downloads
-from jaxeeg.data.manifest import Entry, read_manifest
-from jaxeeg.data.mne_formats import guarded, of_mne
+from jaxeeg.data.manifest import read_manifest
 from jaxeeg.data.pattern import match_folder
 from jaxeeg.data.readers import TEXT, Readable, read_recording
 from jaxeeg.data.recording import Recording, Stretch, as_epochs
+from jaxeeg.data.sets import bids, downloads, eegmat, stew
 from jaxeeg.data.simulated import simulate
+from jaxeeg.data.sources import Catalogue, Source, of_entries
 from jaxeeg.errors import require
+from jaxeeg.paths import local_path
 from jaxeeg.settings import Preprocessing, Reading
 from jaxeeg.specs import parse_spec
 
@@ -27,26 +27,12 @@ KINDS = (
     "DATA is a manifest with the columns path,subject,label; a folder with --pattern; a BIDS root; "
     "or one of simulated, eegmat, bashivan and stew."
 )
-_STEW_CHANNELS = tuple("AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4".split())  # noqa: SIM905
-
-
-class Source(NamedTuple):
-    path: str
-    read: Callable[[], Recording]
-    stretches: tuple[Stretch, ...]
-
-
-class Catalogue(NamedTuple):
-    """`how` has whatever the kind of data implies. `unmatched` files did not fit the pattern."""
-
-    name: str
-    sources: Iterable[Source]
-    how: Preprocessing
-    unmatched: Sequence[str] = ()
-    simulated: bool = False
 
 
 def catalogue(data: Any, how: Preprocessing) -> Catalogue:
+    if how.tasks:
+        root = local_path(data, "DATA") if isinstance(data, str | os.PathLike) else None
+        require(root and bids.is_bids(root) and not how.pattern, "--tasks needs a BIDS root.")
     if not isinstance(data, str | os.PathLike):
         return _in_memory(data, how)
     name = os.fspath(data)
@@ -54,20 +40,21 @@ def catalogue(data: Any, how: Preprocessing) -> Catalogue:
     if kind == "simulated":
         return Catalogue(name, _simulated(name), how, simulated=True)
     if kind == "eegmat" and not rest:
-        return Catalogue(name, _eegmat(how), how)
+        return Catalogue(name, eegmat.sources(how), how)
     if kind == "stew":
-        return _stew(name, Path(rest) if rest else downloads.cache_folder("stew"), how)
-    place = Path(name)
+        folder = local_path(rest, "STEW's folder") if rest else downloads.cache_folder("stew")
+        return Catalogue(name, stew.sources(folder, how), how)
+    place = local_path(name, "DATA")
     require(place.exists(), f"{place} does not exist. {KINDS}")
     if how.pattern is not None:
         require(place.is_dir(), f"--pattern needs a folder, and {place} is none.")
         entries, unmatched = match_folder(place, how.pattern, not how.events)
-        return Catalogue(name, _files(entries, place, how), how, unmatched)
+        return Catalogue(name, of_entries(entries, place, how), how, unmatched)
     if place.is_dir():
-        if (place / "dataset_description.json").exists():
-            return _bids(name, place, how)
-        if any(place.glob("sub*_lo.txt")):
-            return _stew(name, place, how)
+        if bids.is_bids(place):
+            return bids.catalogue(name, place, how)
+        if stew.is_stew(place):
+            return Catalogue(name, stew.sources(place, how), how)
         place /= "manifest.csv"
         require(
             place.exists(),
@@ -76,7 +63,7 @@ def catalogue(data: Any, how: Preprocessing) -> Catalogue:
         )
     require(place.suffix.lower() in (*TEXT, ".xlsx", ""), f"{place} is no manifest. {KINDS}")
     return Catalogue(
-        name, _files(read_manifest(place, not how.events, how.encoding), place.parent, how), how
+        name, of_entries(read_manifest(place, not how.events, how.encoding), place.parent, how), how
     )
 
 
@@ -91,64 +78,10 @@ def _source(recording: Readable, otherwise: str, how: Reading, *stretches: Stret
     return Source(path, partial(read_recording, recording, path, how), stretches)
 
 
-def _files(entries: Sequence[Entry], folder: Path, how: Reading) -> list[Source]:
-    return [
-        Source(path, partial(read_recording, folder / path, path, how), stretches)
-        for path, stretches in entries
-    ]
-
-
 def _simulated(spec: str) -> Iterator[Source]:
     options = parse_spec("data set", spec, {"simulated": simulate}).options
     for recording, stretches in simulate(**options):
         yield Source(recording.path, recording._replace, stretches)
-
-
-def _eegmat(how: Preprocessing) -> list[Source]:
-    folder, names = downloads.eegmat(how.subjects)
-    labels = {"1": "rest", "2": "arithmetic"}
-    return _files(
-        [Entry(name, (Stretch(name[7:9], "", labels[name[10]]),)) for name in names], folder, how
-    )
-
-
-def _stew(name: str, folder: Path, how: Preprocessing) -> Catalogue:
-    require(
-        any(folder.glob("sub*_lo.txt")),
-        f"{folder} holds no subNN_lo.txt. STEW cannot be downloaded for you: put its files there, "
-        "or give their folder as stew:FOLDER.",
-    )
-    entries, _ = match_folder(folder, "sub{subject}_{label}.txt", labelled=True)
-    return Catalogue(
-        name, _files(entries, folder, replace(how, rate=128, channel_names=_STEW_CHANNELS)), how
-    )
-
-
-def _bids(name: str, root: Path, how: Preprocessing) -> Catalogue:
-    """The label is the task if there are several, and otherwise comes from the events."""
-    import mne_bids
-
-    extensions = [".edf", ".bdf", ".vhdr", ".set"]
-    paths = mne_bids.find_matching_paths(
-        root, datatypes="eeg", suffixes="eeg", extensions=extensions, ignore_nosub=True
-    )
-    require(paths, f"{root} is a BIDS root without EEG recordings.")
-    how = replace(how, events=how.events or len({path.task for path in paths}) == 1)
-
-    def read(path: Any, shown: str) -> Recording:
-        return guarded(
-            path.fpath,
-            lambda: of_mne(mne_bids.read_raw_bids(path, how.reader_arguments()), shown, how),
-        )
-
-    shown = {path.fpath.relative_to(root).as_posix(): path for path in paths}
-    sources = [
-        Source(
-            key, partial(read, path, key), (Stretch(path.subject, path.session or "", path.task),)
-        )
-        for key, path in sorted(shown.items())
-    ]
-    return Catalogue(name, sources, how)
 
 
 def _in_memory(data: Any, how: Preprocessing) -> Catalogue:
@@ -205,7 +138,9 @@ def _epochs(epochs: Any, labels: Any, metadata: Any, how: Preprocessing) -> list
         )
 
     def read(rows: np.ndarray, path: str) -> Recording:
-        return as_epochs(read_recording(epochs[rows], path, how), labels[rows].tolist())
+        recording = read_recording(epochs[rows], path, how)
+        before = round(recording.baselines[0][1] * recording.sfreq) if recording.baselines else 0
+        return as_epochs(recording, labels[rows].tolist(), before)
 
     keys = table.reindex(columns=["subject", "session"], fill_value="").astype(str)
     return [

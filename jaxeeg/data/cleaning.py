@@ -1,6 +1,7 @@
 """From a recording to filtered windows. What is unusable goes first, so no filter can smear it."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
@@ -33,6 +34,8 @@ class Cut(NamedTuple):
     rate: float
     seconds: float
     events: dict[str, int]
+    rate_from: str
+    gaps: int
 
 
 def cut_windows(
@@ -61,15 +64,23 @@ def cut_windows(
     names = np.array(recording.channels)
     left_out = [*recording.left_out]
     left_out += [LeftOut(path, "mostly flat or non-finite", str(name)) for name in names[~alive]]
+    require(
+        alive.any(),
+        f"In {path}, every channel is flat or non-finite for most of the time. Leave it out.",
+    )
     unusable = {reason: mask[alive].any(axis=0) for reason, mask in faults.items()}
-    unusable["marked bad"], seams = _marked(recording)
+    unusable["marked bad"], seams = _covered(recording.bad, recording), _seams(recording)
     usable = ~np.any(list(unusable.values()), axis=0)
 
     extents = [_extent(stretch, recording) for stretch in stretches]
     unaccounted = np.zeros(len(usable), bool)
     for first, last in extents:
         unaccounted[first:last] = True
-    lost = {"not labelled": float((~unaccounted).sum())}
+    early = _covered(recording.baselines, recording) & ~unaccounted
+    lost = {
+        "not labelled": float((~unaccounted & ~early).sum()),
+        "before time 0 of its epoch": float(early.sum()),
+    }
     for reason, mask in unusable.items():
         lost[reason] = float((unaccounted & mask).sum())
         unaccounted &= ~mask
@@ -77,9 +88,13 @@ def cut_windows(
     length = round(how.window * how.sfreq)
     windows: list[Float[np.ndarray, "channel time"]] = []
     origins: list[tuple[Stretch, float]] = []
+    firsts, lasts = np.array(extents).reshape(-1, 2).T
     for start, stop in _pieces(usable, seams):
+        if (stop - start) * ratio < length:
+            continue
         piece = None
-        for stretch, (first, last) in zip(stretches, extents, strict=True):
+        for number in np.flatnonzero((firsts < stop) & (lasts > start)).tolist():
+            stretch, (first, last) = stretches[number], extents[number]
             begin, end = max(first, start), min(last, stop)
             for index in range((end - begin) * ratio // length):
                 if piece is None:
@@ -98,10 +113,12 @@ def cut_windows(
         tuple(names[alive].tolist()),
         origins,
         left_out,
-        notes * (factor != 1),
+        [*recording.notes, *notes * (factor != 1)],
         sfreq,
         len(usable) / sfreq,
-        dict(Counter(event.name for event in recording.events)),
+        dict(Counter(each.name for each in (*recording.events, *recording.further_triggers()))),
+        recording.rate_from,
+        0 if recording.is_epoched else sum(0 < seam < len(usable) for seam in seams),
     )
 
 
@@ -154,14 +171,19 @@ def _alive(faulty: Bool[np.ndarray, "channel time"]) -> Bool[np.ndarray, "channe
     return 2 * (faulty & recorded).sum(axis=1) <= recorded.sum()
 
 
-def _marked(recording: Recording) -> tuple[Bool[np.ndarray, "time"], list[int]]:
-    bad = np.zeros(recording.samples.shape[1], bool)
-    seams = []
-    for span in recording.bad:
+def _covered(
+    spans: Sequence[tuple[float, float]], recording: Recording
+) -> Bool[np.ndarray, "time"]:
+    covered = np.zeros(recording.samples.shape[1], bool)
+    for span in spans:
         start, stop = (max(round(time * recording.sfreq), 0) for time in span)
-        bad[start:stop] = True
-        seams.append(start)
-    return bad, sorted(set(seams))
+        covered[start:stop] = True
+    return covered
+
+
+def _seams(recording: Recording) -> list[int]:
+    starts, stops = np.round(np.reshape(recording.bad, (-1, 2)) * recording.sfreq).astype(int).T
+    return np.unique(starts[stops <= starts]).tolist()
 
 
 def _extent(stretch: Stretch, recording: Recording) -> tuple[int, int]:
@@ -181,5 +203,7 @@ def _pieces(usable: Bool[np.ndarray, "time"], seams: list[int]) -> list[tuple[in
     return [
         piece
         for start, stop in runs(usable).tolist()
-        for piece in pairwise([start, *(seam for seam in seams if start < seam < stop), stop])
+        for piece in pairwise(
+            [start, *seams[bisect_right(seams, start) : bisect_left(seams, stop)], stop]
+        )
     ]

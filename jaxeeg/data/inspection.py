@@ -8,9 +8,10 @@ import mne
 import numpy as np
 import pandas as pd
 
-from jaxeeg.data.catalogue import Catalogue, unlabelled
+from jaxeeg.data.catalogue import unlabelled
 from jaxeeg.data.loading import Data, survey
 from jaxeeg.data.manifest import is_manifest
+from jaxeeg.data.sources import Catalogue
 from jaxeeg.data.windows import Windows
 from jaxeeg.settings import Preprocessing
 
@@ -21,7 +22,8 @@ class Inspection:
 
     Attributes:
         windows: Those of the recordings that could be read, if any could.
-        recordings: A row for each of those: path, rate, channels, seconds, windows and events.
+        recordings: A row for each of those: path, rate, channels, seconds, windows, events,
+            rate_from (header, clock, device or --rate) and gaps.
         problems: Everything that would stop a run.
     """
 
@@ -32,8 +34,12 @@ class Inspection:
 
 def inspect_data(data: Data, how: Preprocessing) -> Inspection:
     single = isinstance(data, np.ndarray | mne.io.BaseRaw | mne.BaseEpochs)
-    if isinstance(data, str | os.PathLike) and Path(data).is_file():
-        single = not is_manifest(Path(data))
+    if isinstance(data, str | os.PathLike):
+        file = Path(os.path.expanduser(data))  # noqa: PTH111
+        if os.path.isfile(file):  # noqa: PTH113
+            single = not is_manifest(file)
+        else:  # a link to content that was never fetched
+            single = os.path.islink(file) and not os.path.exists(file)  # noqa: PTH110, PTH114
     if single:
         sources = unlabelled(data, how)
         data = Catalogue(sources[0].path, sources, replace(how, subjects=()))
@@ -45,8 +51,8 @@ def inspect_data(data: Data, how: Preprocessing) -> Inspection:
             if len(names) == 1 and (kind == "class" or windows.table["session"].nunique() == 1)
         ]
     rows = [
-        (cut.path, cut.rate, len(cut.channels), cut.seconds, len(cut.origins), cut.events)
-        for cut in cuts
+        (x.path, x.rate, len(x.channels), x.seconds, len(x.origins), x.events, x.rate_from, x.gaps)
+        for x in cuts
     ]
-    columns = ["path", "rate", "channels", "seconds", "windows", "events"]
+    columns = ["path", "rate", "channels", "seconds", "windows", "events", "rate_from", "gaps"]
     return Inspection(windows, pd.DataFrame(rows, columns=columns), tuple(problems))

@@ -1,35 +1,112 @@
 """Labels from a recording's events, and picking and merging classes."""
 
+from bisect import bisect_left, bisect_right
+from collections import Counter
 from collections.abc import Collection, Sequence
+from fnmatch import fnmatchcase
 from itertools import pairwise
 
-from jaxeeg.data.recording import Recording, Stretch
-from jaxeeg.errors import require, unknown
+from jaxeeg.data.recording import Event, Recording, Stretch
+from jaxeeg.errors import listing, require, unknown
 from jaxeeg.settings import Preprocessing
 
 
 def labelled(
     recording: Recording, stretches: Sequence[Stretch], how: Preprocessing
-) -> list[Stretch]:
-    """Under --events, a stretch gives way to the events within it."""
+) -> tuple[list[Stretch], list[str]]:
+    """Under --events, a stretch gives way to the events within it. Also gives notes on that."""
     if not how.events:
-        return list(stretches)
-    require(recording.events, f"{recording.path} has no events or annotations to take labels from.")
+        return list(stretches), []
+    require(
+        recording.events or recording.triggers,
+        f"{recording.path} has no events or annotations to take labels from"
+        f"{', or its epochs end before time 0' * bool(recording.baselines)}.",
+    )
+    events, notes = _events_in_use(recording, how)
     total = recording.samples.shape[1] / recording.sfreq
-    starts = sorted({event.start for event in recording.events} | {total})
-    following = dict(pairwise(starts))
+    classes = how.class_names()
+    enders = [x for x in events if not how.block_ends or x.name in classes or _is_end(x.name, how)]
+    stops = _stops(events, enders, total, how)
+    if classes and not how.block_ends:
+        notes += _cut_blocks(recording.path, events, stops, total, how)
     found = []
     for stretch in stretches:
-        for event in sorted(set(recording.events)):
-            stop = min(
-                following.get(event.start, total), event.start + (how.event_seconds or total)
-            )
-            stop = min(
-                event.start + event.seconds if event.seconds else stop, stretch.stop or total, total
-            )
-            if (start := max(event.start, stretch.start)) < stop:
+        for event, stop in zip(events, stops, strict=True):
+            if (start := max(event.start, stretch.start)) < (
+                stop := min(stop, stretch.stop or stop)
+            ):
                 found.append(stretch._replace(label=event.name, start=start, stop=stop))
-    return found
+    return found, notes
+
+
+def _events_in_use(recording: Recording, how: Preprocessing) -> tuple[list[Event], list[str]]:
+    """Annotations and triggers often say the same twice, so only one kind is used if it can be."""
+    events, triggers = sorted(set(recording.events)), sorted(set(recording.triggers))
+    if not events or not triggers:
+        return events or triggers, []
+    names = {each.name for each in events}
+    if classes := set(how.class_names()):
+        wanted = {each.name for each in triggers if each.name in classes or _is_end(each.name, how)}
+        if not wanted - names:
+            return events, []
+        if classes & names:
+            return sorted(events + [each for each in triggers if each.name in wanted - names]), []
+        return sorted(triggers + [each for each in events if _is_end(each.name, how)]), []
+    if not recording.further_triggers():
+        return events, []
+    # Comments have no duration, and are few.
+    comments = len(names) == 1 or len(names) == len(events) < len(triggers)
+    if comments and not any(each.seconds for each in events):
+        events, triggers = triggers, events
+    unused = listing(sorted({each.name for each in triggers}))
+    return events, [
+        f"{recording.path} has two kinds of events, and these are not used: {unused}. To use "
+        "them, name them in --classes."
+    ]
+
+
+def _is_end(name: str, how: Preprocessing) -> bool:
+    return any(name == each or fnmatchcase(name, each) for each in how.block_ends)
+
+
+def _stops(
+    events: Sequence[Event], enders: Sequence[Event], total: float, how: Preprocessing
+) -> list[float]:
+    starts = [*(each.start for each in enders), float("inf")]
+    return [
+        min(start + seconds, total)
+        if seconds
+        else min(starts[bisect_right(starts, start)], start + (how.event_seconds or total), total)
+        for start, seconds, _ in events
+    ]
+
+
+def _cut_blocks(
+    path: str, events: Sequence[Event], stops: Sequence[float], total: float, how: Preprocessing
+) -> list[str]:
+    """Say where events of no class end a block. Refuse if they look like stimuli within it."""
+    classes, starts = how.class_names(), [each.start for each in events]
+    whole = _stops(events, [each for each in events if each.name in classes], total, how)
+    cutters, blocks, crowded, kept, lost = Counter[str](), 0, 0, 0.0, 0.0
+    for event, stop, latest in zip(events, stops, whole, strict=True):
+        if event.name in classes and not event.seconds:
+            inside = [
+                x.name for x in events[bisect_left(starts, stop) : bisect_left(starts, latest)]
+            ]
+            cutters.update(inside[:1])
+            blocks += 1
+            crowded += len(inside) >= 8 or (len(inside) >= 3 and inside.count(inside[0]) >= 3)
+            kept, lost = kept + stop - event.start, lost + latest - stop
+    if not cutters:
+        return []
+    message = (
+        f"In {path}, {cutters.total()} of {blocks} blocks end at an event of no class "
+        f"({listing(list(cutters))}), which leaves out {lost:.1f} s. If such an event is only a "
+        "stimulus, name the events that end a block with --block-ends (the classes always do); "
+        "--block-ends '*' lets every event end one."
+    )
+    require(2 * crowded < blocks or kept >= lost, message)
+    return [message]
 
 
 def picked(path: str, stretches: Sequence[Stretch], how: Preprocessing) -> list[Stretch]:
@@ -55,3 +132,9 @@ def check_classes(how: Preprocessing, present: Collection[str]) -> None:
     for label in how.class_names():
         if label not in present:
             raise unknown("label in --classes", label, sorted(present))
+
+
+def check_block_ends(how: Preprocessing, present: Collection[str]) -> None:
+    for name in how.block_ends:
+        if not any(each == name or fnmatchcase(each, name) for each in present):
+            raise unknown("event in --block-ends", name, sorted(present))

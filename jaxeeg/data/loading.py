@@ -2,23 +2,30 @@
 
 import os
 from collections.abc import Collection, Iterable, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from jaxeeg.data import bashivan, labelling
-from jaxeeg.data.catalogue import Catalogue, Source, catalogue
+from jaxeeg.data import labelling
+from jaxeeg.data.catalogue import catalogue
 from jaxeeg.data.cleaning import Cut, cut_windows
+from jaxeeg.data.sets import bashivan
+from jaxeeg.data.sources import Catalogue, Source
 from jaxeeg.data.windows import LeftOut, Windows, natural_order
 from jaxeeg.electrodes import positions_of
-from jaxeeg.errors import Problems, require, unknown
+from jaxeeg.errors import InputError, Problems, listing, require, unknown
+from jaxeeg.paths import local_path
 from jaxeeg.settings import Preprocessing
 from jaxeeg.store import cache
 
 # See `catalogue` for all that it may be.
 Data = Any
+_MENDS = {
+    "flat": "A channel that holds one value is saturated, unplugged or padded.",
+    "non-finite": "A channel has empty cells, NaN or infinity there.",
+    "marked bad": "Annotations that begin with BAD cover it.",
+}
 
 
 class Survey(NamedTuple):
@@ -60,7 +67,10 @@ def survey(data: Data, how: Preprocessing, extra: Sequence[Source] = ()) -> Surv
 def _ready_made(data: Data, how: Preprocessing) -> Windows | None:
     if not isinstance(data, str | os.PathLike):
         return data if isinstance(data, Windows) else None
-    if data != "bashivan" and not any(os.path.exists(Path(data, name)) for name in bashivan.FILES):  # noqa: PTH110
+    if isinstance(data, str) and data.partition(":")[0] in ("simulated", "stew"):
+        return None
+    folder = local_path(data, "DATA")
+    if data != "bashivan" and not any(os.path.exists(folder / name) for name in bashivan.FILES):  # noqa: PTH110
         return None
     usual = Preprocessing()
     require(
@@ -72,12 +82,14 @@ def _ready_made(data: Data, how: Preprocessing) -> Windows | None:
         "The Bashivan set holds ready-made features of 3.5 s trials. "
         "Leave out --window, --band, --sfreq, --reference and --classes.",
     )
-    folder = bashivan.download() if data == "bashivan" else Path(data)
-    return bashivan.read_bashivan(folder, os.fspath(data))
+    return bashivan.read_bashivan(
+        bashivan.download() if data == "bashivan" else folder, os.fspath(data)
+    )
 
 
 def _cut_labelled(listed: Catalogue, problems: Problems) -> list[Cut]:
     how, cuts, subjects, labels = listed.how, [], set(), set()
+    events = set()
     for source in listed.sources:
         subjects |= {each.subject for each in source.stretches}
         stretches = [
@@ -87,14 +99,27 @@ def _cut_labelled(listed: Catalogue, problems: Problems) -> list[Cut]:
             continue
         with problems.noting():
             recording = source.read()
-            stretches = labelling.labelled(recording, stretches, how)
+            names = {each.name for each in (*recording.events, *recording.triggers)}
+            events |= names
+            if how.events and listed.events_optional and not names:
+                cuts.append(cut_windows(recording, [], how))
+                continue
+            stretches, notes = labelling.labelled(recording, stretches, how)
             labels |= {each.label for each in stretches}
             if stretches := labelling.picked(source.path, stretches, how):
                 cuts.append(cut_windows(recording, stretches, how))
+                cuts[-1].notes.extend(notes)
     with problems.noting():
         _check_subjects(how.subjects, subjects)
         if labels:
-            labelling.check_classes(how, labels)
+            labelling.check_classes(how, labels | events if how.events else labels)
+            labelling.check_block_ends(how, events)
+    present = {stretch.label for cut in cuts for stretch, _ in cut.origins}
+    absent = sorted((set(how.class_names().values()) or labels) - present, key=natural_order)
+    if present and absent:
+        cuts[0].notes.insert(
+            0, f"No window is of the class {listing(absent)}: it is too short, or left out."
+        )
     return cuts
 
 
@@ -110,12 +135,10 @@ def combine(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
     left_out = [item for cut in cuts for item in cut.left_out]
     left_out += [LeftOut(cut.path, "no usable window") for cut in cuts if not cut.origins]
     left_out += [LeftOut(path, "does not match --pattern") for path in listed.unmatched]
+    notes = [note for cut in cuts for note in cut.notes]
+    if not any(cut.origins for cut in cuts):
+        raise InputError(" ".join([_why_nothing(cuts, listed), *notes[:3]]))
     cuts = [cut for cut in cuts if cut.origins]
-    require(
-        cuts,
-        f"{listed.name} has no usable stretch of {how.window:g} s: all are shorter, flat or marked "
-        "bad. Try a shorter --window.",
-    )
     channels = _shared_channels(cuts)
     left_out += [
         LeftOut(cut.path, "not usable in every recording", channel)
@@ -141,8 +164,28 @@ def combine(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
         name=listed.name,
         simulated=listed.simulated,
         left_out=tuple(left_out),
-        notes=tuple(note for cut in cuts for note in cut.notes),
+        notes=tuple(notes),
+        rates={cut.path: cut.rate for cut in cuts},
     )
+
+
+def _why_nothing(cuts: Sequence[Cut], listed: Catalogue) -> str:
+    seconds: dict[str, float] = {}
+    for item in (item for cut in cuts for item in cut.left_out if item.seconds):
+        seconds[item.reason] = seconds.get(item.reason, 0) + item.seconds
+    reasons = sorted(seconds, key=lambda reason: -seconds[reason])
+    start = f"{listed.name} has no usable stretch of {listed.how.window:g} s"
+    if not reasons:
+        return f"{start}: no event of a class lies within its recordings."
+    faults = [reason for reason in reasons if reason in _MENDS]
+    if gaps := sum(cut.gaps for cut in cuts):
+        mend = f"Gaps in the clock or counter, or boundaries, split it in {gaps:,} places."
+    elif faults:
+        mend = _MENDS[faults[0]]
+    else:
+        mend = "Try a shorter --window." if "shorter than a window" in reasons else ""
+    parts = [f"{seconds[reason]:.4g} s {reason}" for reason in reasons]
+    return f"{start}. Left out: {listing(parts)}. {mend}".rstrip()
 
 
 def referenced(signals: np.ndarray, how: Preprocessing) -> np.ndarray:

@@ -13,6 +13,7 @@ from unicodedata import normalize
 from jaxeeg.data.recording import Stretch
 from jaxeeg.data.text import Row, read_rows
 from jaxeeg.errors import InputError, Problems, require
+from jaxeeg.paths import local_path
 
 _REQUIRED = ("path", "subject", "label")
 _OPTIONAL = ("session", "start", "stop")
@@ -32,7 +33,11 @@ def is_manifest(file: Path) -> bool:
         return file.suffix.lower() == ".xlsx"
     with file.open("rb") as stream:
         start = stream.read(4096).replace(b"\0", b"").lower()
-    return bool(re.search(rb"\b(path|subject)\b(?![ ]*[:=])", start))
+    if re.search(rb"\bpath\b(?![ ]*[:=])", start):
+        return True
+    # A recording may have a column for its subject too, but is nearly all numbers.
+    letters, digits = (len(re.findall(kind, start)) for kind in (rb"[a-z]", rb"\d"))
+    return bool(re.search(rb"\bsubject\b(?![ ]*[:=])", start)) and letters > digits / 2
 
 
 def read_manifest(
@@ -52,7 +57,9 @@ def entries_of(rows: list[Row], origin: Path, folder: Path, labelled: bool) -> l
         with problems.noting():
             where = f"{origin}, {row.place}"
             stretch = _stretch(row, where, labelled)
-            by_file[_resolved(folder / _path(row), where)].append((stretch, row))
+            by_file[_resolved(located(folder, _path(row), f"{where}: the path"), where)].append(
+                (stretch, row)
+            )
     for column in ("subject", "label", "session"):
         problems += _doubtful_spellings(origin, column, rows)
     for listed in by_file.values():
@@ -67,6 +74,11 @@ def entries_of(rows: list[Row], origin: Path, folder: Path, labelled: bool) -> l
     return [
         Entry(_path(listed[0][1]), tuple(item[0] for item in listed)) for listed in by_file.values()
     ]
+
+
+def located(folder: Path, path: str, what: str = "A recording") -> Path:
+    """Where a listed file is: in `folder`, unless its path is absolute or begins with ~."""
+    return folder / local_path(path, what)
 
 
 def _path(row: Row) -> str:

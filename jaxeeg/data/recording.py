@@ -38,6 +38,10 @@ class Recording(NamedTuple):
         bad: Start and stop in seconds of what the file marks as unusable. A span of no length
             is a seam, which no window or filter may cross.
         mastoids: The mean of the two mastoids or ears, if they were recorded.
+        events: From annotations, epochs or a label column.
+        triggers: From a stimulus channel or a marker column.
+        baselines: Start and stop in seconds of each epoch's part before its time 0.
+        rate_from: Where `sfreq` came from: header, clock, device or --rate.
     """
 
     path: str
@@ -48,6 +52,16 @@ class Recording(NamedTuple):
     left_out: tuple[LeftOut, ...] = ()
     mastoids: Float[np.ndarray, "time"] | None = None
     events: tuple[Event, ...] = ()
+    triggers: tuple[Event, ...] = ()
+    is_epoched: bool = False
+    baselines: tuple[tuple[float, float], ...] = ()
+    rate_from: str = "header"
+    notes: tuple[str, ...] = ()
+
+    def further_triggers(self) -> list[Event]:
+        """Those that do not just repeat an event, to within a sample."""
+        taken = {round(each.start * self.sfreq) + off for each in self.events for off in (-1, 0, 1)}
+        return [each for each in self.triggers if round(each.start * self.sfreq) not in taken]
 
 
 def of_channels(
@@ -74,42 +88,51 @@ def of_channels(
     )
 
 
-def of_unnamed(
-    path: str, samples: Float[np.ndarray, "channel time"], sfreq: float | None, how: Reading
-) -> Recording:
-    """For arrays and text that do not name their channels."""
-    given = [name for name in how.channel_names if "=" not in name]
-    require(
-        not given or len(given) == len(samples),
-        f"{path} has {len(samples)} channels, and --channel-names gives {len(given)}.",
-    )
-    return of_values(
-        path, given or [f"Ch{n + 1}" for n in range(len(samples))], samples, sfreq, how
-    )
-
-
 def of_values(
     path: str,
     names: Sequence[str],
     samples: Float[np.ndarray, "channel time"],
     sfreq: float | None,
     how: Reading,
+    not_eeg: Collection[int] = (),
 ) -> Recording:
-    """For arrays and text, which state no unit and may state no rate."""
-    sfreq = sfreq or how.rate
-    if sfreq is None:
+    """For arrays, which state no unit and may state no rate."""
+    rate = how.rate or sfreq
+    if rate is None:
         raise InputError(f"{path} does not state its sampling rate. Give it with --rate.")
-    check_recording(path, len(samples), samples.shape[1], sfreq)
+    check_recording(path, len(samples), samples.shape[1], rate)
     scale = MICROVOLTS[how.unit or "uV"]
-    return of_channels(path, names, lambda rows: samples[rows].astype(float) * scale, sfreq, how)
-
-
-def as_epochs(recording: Recording, names: Sequence[str]) -> Recording:
-    """Divide evenly into one epoch for each of `names`. An empty name gives no event."""
-    seconds = recording.samples.shape[1] / len(names) / recording.sfreq
+    recording = of_channels(
+        path, names, lambda rows: samples[rows].astype(float) * scale, rate, how, not_eeg
+    )
+    notes = [f"{path} is read at --rate {rate:g}, but its header says {sfreq or rate:g} Hz."]
     return recording._replace(
-        bad=tuple((index * seconds, index * seconds) for index in range(len(names))),
+        rate_from="--rate" if how.rate else "header",
+        notes=tuple(notes * (sfreq not in (None, rate))),
+    )
+
+
+def as_epochs(
+    recording: Recording,
+    names: Sequence[str],
+    before: int | Sequence[int] = 0,
+    lengths: Sequence[int] | None = None,
+) -> Recording:
+    """One epoch for each of `names`, equally long unless `lengths` are given in samples.
+
+    An epoch's event begins after the samples `before` its time 0. An empty name gives no event.
+    """
+    sizes = np.array(lengths or [recording.samples.shape[1] // len(names)] * len(names))
+    stops = np.cumsum(sizes)
+    edges = np.array([stops - sizes, stops - sizes + np.minimum(before, sizes), stops])
+    epochs = (edges / recording.sfreq).T.tolist()
+    return recording._replace(
+        bad=tuple((start, start) for start, _, _ in epochs),
         events=tuple(
-            Event(index * seconds, seconds, name) for index, name in enumerate(names) if name
+            Event(zero, stop - zero, name)
+            for (_, zero, stop), name in zip(epochs, names, strict=True)
+            if name and zero < stop
         ),
+        is_epoched=True,
+        baselines=tuple((start, zero) for start, zero, _ in epochs if start < zero),
     )

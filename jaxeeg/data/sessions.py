@@ -28,6 +28,8 @@ def in_order(sessions: Collection[str], subject: str) -> list[str]:
     )
     if readings:
         return list(readings.pop())
+    if numbered := _as_moabb(sessions):
+        return numbered
     # What is left without the numbers, and without a letter that stands alone at the end.
     frames = {re.sub(r"\d+|(?<![^\W\d_])[^\W\d_]$", "#", name.casefold()) for name in sessions}
     require(
@@ -35,6 +37,17 @@ def in_order(sessions: Collection[str], subject: str) -> list[str]:
         f"The order of subject {subject}'s sessions ({listing}) is not clear. {mend}",
     )
     return sorted(sessions, key=lambda name: natural_order(name.casefold()))
+
+
+def _as_moabb(sessions: Collection[str]) -> list[str]:
+    """MOABB puts a session's place, from 0, before a description: 0train, 1test."""
+    found = [re.fullmatch(r"(\d+)([A-Za-z][A-Za-z0-9]*)?", name) for name in sessions]
+    places = {int(each[1]): each[0] for each in found if each}
+    # Without either sign, the numbers may be amounts: 1year, 6months.
+    counted = set(places) == set(range(len(places)))
+    familiar = all(re.search("train|test", name, re.IGNORECASE) for name in sessions)
+    known = len(places) == len(sessions) and (counted or familiar)
+    return [places[place] for place in sorted(places)] if known else []
 
 
 def _as_dates(sessions: Collection[str], form: str) -> list[str]:

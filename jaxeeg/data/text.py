@@ -120,7 +120,9 @@ def _sheets(file: Path) -> list[Lines]:
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever the zip and XML readers raise
-        raise InputError(f"{file} is damaged or is no Excel workbook. Save it as CSV.") from error
+        raise InputError(
+            f"{file} is damaged or is no Excel workbook ({error}). Save it as CSV."
+        ) from error
     return [enumerate(rows, 1) for rows in sheets]
 
 

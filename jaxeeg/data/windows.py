@@ -2,8 +2,8 @@
 
 import hashlib
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -35,6 +35,7 @@ class Windows:
         band: Edges of the band-pass that the signals went through, in Hz.
         band_powers: True for a set that has no signals. `signals` then holds theta, alpha and
             beta power for one frame after another, `sfreq` values to the second.
+        rates: Each recording's own sampling rate in Hz, by its path in `table`.
 
     Windows are selected as the rows of an array are:
 
@@ -57,6 +58,7 @@ class Windows:
     band_powers: bool = False
     left_out: tuple[LeftOut, ...] = ()
     notes: tuple[str, ...] = ()
+    rates: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         expected = (len(self.table), len(self.channels))

@@ -2,8 +2,10 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from rich import box
 from rich.table import Column, Table
 
@@ -29,17 +31,19 @@ def left_out(windows: Windows) -> Iterator[str]:
         yield f"Left out, {line}"
     yield from windows.notes[:3]
     if len(windows.notes) > 3:
-        yield f"So were those of {len(windows.notes) - 3} more files."
+        yield f"… and {some(len(windows.notes) - 3, 'more note')}, which jaxeeg inspect lists."
 
 
 def inspected(found: Inspection) -> Iterator[str | Table]:
     if (windows := found.windows) is not None:
-        yield from loaded(windows)
+        yield from loaded(replace(windows, notes=()))
+        yield from windows.notes
         places = zip(windows.channels, np.isfinite(windows.positions[:, 0]), strict=True)
         yield "Channels: " + ", ".join(name + " (no position)" * (not at) for name, at in places)
         if any(windows.subjects):
             yield _windows_by_subject(windows)
     if len(recordings := found.recordings):
+        yield _recordings(recordings)
         rates = recordings["rate"].value_counts().items()
         yield "Rates: " + ", ".join(f"{rate:g} Hz in {some(n, 'file')}" for rate, n in rates)
         if events := sum(map(Counter, recordings["events"]), Counter[str]()):
@@ -47,6 +51,15 @@ def inspected(found: Inspection) -> Iterator[str | Table]:
     yield f"{some(len(found.problems), 'problem')}{':' if found.problems else '.'}"
     for problem in found.problems:
         yield f"- {problem}"
+
+
+def _recordings(recordings: pd.DataFrame) -> Table:
+    numbers = (Column(name, justify="right") for name in ("seconds", "gaps", "windows", "rate"))
+    table = Table(Column("file", overflow="fold"), *numbers, "from", box=box.SIMPLE_HEAD)
+    for row in recordings.itertuples():
+        cells = f"{row.seconds:.1f}", row.gaps, row.windows, f"{row.rate:g} Hz", row.rate_from
+        table.add_row(*map(printable, (row.path, *cells)))
+    return table
 
 
 def _windows_by_subject(windows: Windows) -> Table:

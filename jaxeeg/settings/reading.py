@@ -20,7 +20,8 @@ class Reading:
     """How a file is read."""
 
     rate: float | None = None
-    """Sampling rate in Hz of arrays and text files that do not state theirs."""
+    """Sampling rate in Hz of text, arrays, MATLAB and XDF files. It overrules their header and
+    clock."""
     channel_names: Names = several()
     """Names, in order, for files that have none. old=new renames a channel in any file."""
     unit: Literal["V", "mV", "uV"] | None = None
@@ -28,7 +29,8 @@ class Reading:
     montage: str | None = None
     """Electrode positions: the name of one of MNE's montages, or a file. Default: 10-05."""
     variable: str | None = None
-    """Which variable of a .mat or .npz file holds the signals, if there are several."""
+    """Which variable of a .mat or .npz file (such as EEG.data), or which stream of an XDF file,
+    holds the signals, if there are several."""
     encoding: str | None = None
     """Code page of text files that are not Unicode, such as cp1252."""
     reader_options: Names = several()
@@ -79,13 +81,18 @@ class Preprocessing(Reading):
     """How a folder's files are named, such as 'Subject{subject}_{label}.edf'. It may also hold
     {session} and *."""
     events: bool = False
-    """Take labels from each recording's annotations, events or label column."""
+    """Take labels from each recording's annotations, triggers, or label or marker column."""
     event_seconds: float | None = None
     """How long an event without a duration lasts at most. Default: until the next one."""
+    block_ends: Names = several()
+    """The events that end a block, beside those in --classes; * stands for any text. Others, such
+    as single stimuli, then do not. Default: every event ends one."""
     classes: Names = several()
     """Use only these labels. new=old renames one, and new=old1,old2 merges several."""
     subjects: Names = several()
     """Use only these subjects. Default: all."""
+    tasks: Names = several()
+    """Use only these tasks of a BIDS root. Default: all."""
     window: float = 2.0
     """Window length in seconds. Windows do not overlap."""
     band: tuple[float, float] = (1.0, 40.0)
@@ -100,7 +107,12 @@ class Preprocessing(Reading):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        object.__setattr__(self, "subjects", tuple(map(str, self.subjects)))
+        for name in ("subjects", "tasks", "block_ends"):
+            object.__setattr__(self, name, tuple(map(str, getattr(self, name))))
+        require(
+            self.classes or not self.block_ends,
+            "--block-ends needs --classes, to say which events begin a block.",
+        )
         check_positive("window", self.window, most=3600)
         check_positive("sfreq", self.sfreq, most=20_000)
         if self.event_seconds is not None:

@@ -73,3 +73,18 @@ def test_eegmat_loses_its_heart_channel_and_padding(shared):
     assert windows.signals.shape == (2157, 19, 256)
     assert {item.channel for item in windows.left_out} == {"", "ECG ECG", "EEG A2-A1"}
     assert sum(item.reason == "flat" for item in windows.left_out) == 36
+
+
+def test_when_everything_is_left_out_the_reason_is_the_real_one(tmp_path):
+    holed = noise()
+    holed[:, ::100] = np.nan
+    rows = np.arange(2560)
+    np.savetxt(tmp_path / "a.txt", np.c_[(rows + 9 * (rows // 200)) % 256, noise().T])
+    for recording, message in (
+        (np.zeros((3, 2560)), "10 s flat. A channel that holds one value"),
+        (holed, "non-finite.* empty cells"),
+        (tmp_path / "a.txt", "Gaps .* in 12 places"),
+    ):
+        with pytest.raises(InputError, match=message) as caught:
+            load_windows([{"recording": recording, "subject": 1, "label": "a"}], rate=256)
+        assert "--window" not in str(caught.value)

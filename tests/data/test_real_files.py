@@ -57,3 +57,8 @@ def test_the_copied_muse_file_is_refused_as_another_subject(shared, tmp_path):
     ]
     with pytest.raises(jaxeeg.InputError, match="hold the same samples"):
         jaxeeg.load_windows(write_manifest(tmp_path, *rows))
+
+
+def test_openbcis_stall_is_no_gap(shared):
+    found = jaxeeg.inspect(shared / "formats/openbci.txt", quiet=True)
+    assert found.recordings[["gaps", "windows"]].to_numpy().tolist() == [[0, 5]]

@@ -79,3 +79,10 @@ def test_references(tmp_path):
     )
     with pytest.raises(jaxeeg.InputError, match="neither M1 and M2 nor A1 and A2"):
         jaxeeg.load_windows(manifest, reference="mastoids")
+
+
+def test_moabb_numbers_its_sessions_in_front():
+    assert in_order({"1test", "0train"}, "a") == ["0train", "1test"]
+    assert in_order({"2post", "0pre", "1during"}, "a") == ["0pre", "1during", "2post"]
+    with pytest.raises(jaxeeg.InputError, match="not clear"):
+        in_order({"1year", "6months"}, "a")

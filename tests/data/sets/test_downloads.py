@@ -4,7 +4,7 @@ import mne
 import pytest
 
 from jaxeeg import InputError, load_windows
-from jaxeeg.data import downloads
+from jaxeeg.data.sets import downloads
 from tests.helpers import noise, served, sha256
 
 

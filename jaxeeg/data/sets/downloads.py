@@ -9,13 +9,15 @@ from pathlib import Path
 import pooch
 
 from jaxeeg.errors import InputError, require, unknown
+from jaxeeg.paths import local_path
 
 EEGMAT_URL = "https://physionet.org/files/eegmat/1.0.0/"
 _SUMS = "SHA256SUMS.txt"
 
 
 def cache_folder(name: str) -> Path:
-    return Path(os.environ.get("JAXEEG_DATA") or pooch.os_cache("jaxeeg"), name)
+    folder = os.environ.get("JAXEEG_DATA") or pooch.os_cache("jaxeeg")
+    return local_path(folder, "$JAXEEG_DATA") / name
 
 
 def fetch(url: str, name: str, checksum: str | None, folder: Path, wanted: str) -> Path:
@@ -26,7 +28,9 @@ def fetch(url: str, name: str, checksum: str | None, folder: Path, wanted: str) 
             pooch.retrieve(url + name, checksum, name, folder, progressbar=sys.stderr.isatty())
         )
     except (OSError, ValueError) as error:
-        cause = "its checksum is wrong" if "hash" in str(error) else type(error).__name__
+        cause = (
+            "its checksum is wrong" if "hash" in str(error) else f"{type(error).__name__}: {error}"
+        )
         raise InputError(
             f"{name} could not be downloaded ({cause}). Try again, or fetch {wanted} from {url} "
             f"and put them in {folder}."

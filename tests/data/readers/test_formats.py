@@ -230,20 +230,29 @@ def npy_header(shape):
         ("a.npy", npy_header((3, 5000)) + bytes(80), "is damaged"),
         ("a.npy", npy_header((10**6, 10**9)), "the limit for one recording"),
         ("a.npy", npy_header((5,)) + bytes(40), "channel × time"),
-        ("a.mat", b"MATLAB 7.3".ljust(124) + struct.pack("<H", 0x200) + b"IM" + bytes(400), "7.3"),
+        (
+            "a.mat",
+            b"MATLAB 7.3".ljust(124) + struct.pack("<H", 0x200) + b"IM" + bytes(400),
+            "signature",
+        ),
         ("a.csv", b"\x89PNG\r\n\x1a\n\0\0", "not UTF-8"),
         ("a.csv", b"Cz,Fz\n1,2\n3,oops\n", "line 3: 'oops' in column Fz"),
         ("a.csv", b"Cz,Fz\n1,2\n3,4,5\n", "line 3 has 3 cells, not 2"),
         ("a.csv", b"Cz,Fz\n1,5,2,5\n3,5,4,5\n", "4 columns under 2 names"),
         ("a.csv", b"Cz,Fz\n", "no row of numbers"),
         ("a.csv", b"1," * 5000, "Each row must be one sample"),
-        ("a.csv", b"% Sample Rate = 99999999\n1,2\n3,4\n", "outside 1 to 100,000 Hz"),
     ],
 )
 def test_broken_and_absurd_files_get_a_message(tmp_path, name, content, message):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=message):
         windows_of(tmp_path / name, rate=256)
+
+
+def test_an_absurd_rate_is_refused(tmp_path):
+    (tmp_path / "a.csv").write_text("% Sample Rate = 99999999\n1,2\n3,4\n")
+    with pytest.raises(InputError, match="outside 1 to 100,000 Hz"):
+        windows_of(tmp_path / "a.csv")
 
 
 def test_an_archive_is_refused_by_its_header(tmp_path):

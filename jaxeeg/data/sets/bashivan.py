@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.io import loadmat
 
-from jaxeeg.data.downloads import cache_folder, fetch
+from jaxeeg.data.sets.downloads import cache_folder, fetch
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import InputError, require
 

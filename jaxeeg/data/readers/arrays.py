@@ -1,68 +1,78 @@
-"""NumPy and MATLAB arrays."""
+"""NumPy's arrays and files."""
 
 import zipfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.io import loadmat, whosmat
 
-from jaxeeg.data.limits import check_values
-from jaxeeg.data.recording import Recording, as_epochs, of_unnamed
+from jaxeeg.data.limits import check_recording, check_values
+from jaxeeg.data.readers.devices import with_device_layout
+from jaxeeg.data.readers.files import cause_of
+from jaxeeg.data.readers.table import table_of
+from jaxeeg.data.readers.text_exports import of_table
+from jaxeeg.data.recording import Recording, as_epochs, of_values
 from jaxeeg.errors import InputError, require, unknown
 from jaxeeg.settings import Reading
 
-_RATE_NAMES = ("sfreq", "fs", "srate", "rate", "sampling_rate")
+_RATE_NAMES = "sfreq fs srate rate sr fsample samplingrate samplerate samplingfrequency samplefreq"
 
 
-def read_array(file: Path, path: str, how: Reading) -> Recording:
+def is_rate_name(name: str) -> bool:
+    return name.lower().replace("_", "") in _RATE_NAMES.split()
+
+
+def read_numpy(file: Path, path: str, how: Reading) -> Recording:
     try:
         shapes = _shapes(file)
         name = _signal_variable(file, shapes, how)
         check_values(file, shapes[name])
-        rates = [key for key in shapes if key.lower() in _RATE_NAMES and np.prod(shapes[key]) == 1]
+        rates = [key for key in shapes if is_rate_name(key) and np.prod(shapes[key]) == 1]
         values = _load(file, name)
         rate = float(_load(file, rates[0]).item()) if rates else None
     except InputError:
         raise
-    except NotImplementedError as error:
-        raise InputError(f"{file} is a MATLAB 7.3 file. Save it with save(…, '-v7').") from error
-    except Exception as error:  # NumPy, SciPy and zipfile raise many kinds for a damaged file
+    except Exception as error:  # NumPy and zipfile raise many kinds for a damaged file
         raise InputError(
-            f"{file} is damaged, or is no {file.suffix} file of plain numbers ({error})."
+            f"{file} is damaged, or is no {file.suffix} file of plain numbers ({cause_of(error)})."
         ) from error
     return of_array(values, path, how, rate)
 
 
-def of_array(values: np.ndarray, path: str, how: Reading, rate: float | None = None) -> Recording:
+def of_array(
+    values: np.ndarray,
+    path: str,
+    how: Reading,
+    rate: float | None = None,
+    names: list[str] | None = None,
+) -> Recording:
     """From channel × time, time × channel, or epoch × channel × time."""
     require(
         values.ndim in (2, 3) and values.dtype.kind in "fiu" and values.size,
         f"{path} holds {values.dtype} of shape {values.shape}. A recording is numbers, shaped "
         "channel × time or epoch × channel × time.",
     )
+    given = [name for name in how.channel_names if "=" not in name]
     if values.ndim == 2:
-        return of_unnamed(path, values.T if len(values) > values.shape[1] else values, rate, how)
-    given = sum("=" not in name for name in how.channel_names)
+        samples = values.T if len(values) > values.shape[1] else values
+        check_recording(path, len(samples), samples.shape[1], how.rate or rate or 1)
+        table = table_of(path, samples.astype(float, copy=False), rate)
+        if names and not given:
+            table = table._replace(names=names)
+        return of_table(with_device_layout(table), path, how)
+    names = given or names or []
     # Any of the three axes could be the channels, and no guess is safe.
     require(
-        given == values.shape[1],
+        len(names) == values.shape[1],
         f"{path} has shape {values.shape}. Arrange it as epoch × channel × time, and give "
-        f"--channel-names for the second axis ({given} given).",
+        f"--channel-names for the second axis ({len(given)} given).",
     )
-    return as_epochs(
-        of_unnamed(path, np.concatenate(values, axis=1), rate, how), [""] * len(values)
-    )
+    recording = of_values(path, names, np.concatenate(values, axis=1), rate, how)
+    return as_epochs(recording, [""] * len(values))
 
 
 def _shapes(file: Path) -> dict[str, tuple[int, ...]]:
     """From the headers alone."""
-    if file.suffix.lower() == ".mat":
-        return {
-            name: shape
-            for name, shape, kind in whosmat(file)
-            if kind not in ("char", "cell", "struct")
-        }
     if file.suffix.lower() == ".npy":
         with file.open("rb") as stream:
             return {"array": _header_shape(stream)}
@@ -96,8 +106,6 @@ def _signal_variable(file: Path, shapes: dict[str, tuple[int, ...]], how: Readin
 
 
 def _load(file: Path, name: str) -> np.ndarray:
-    if file.suffix.lower() == ".mat":
-        return loadmat(file, variable_names=[name])[name]
     if file.suffix.lower() == ".npy":  # mapped, so a header that promises too much fails at once
         return np.array(np.load(file, mmap_mode="r"))
     with np.load(file) as archive:

@@ -6,7 +6,7 @@ from scipy.io import savemat
 
 import jaxeeg
 from jaxeeg import InputError, load_windows
-from jaxeeg.data import bashivan
+from jaxeeg.data.sets import bashivan
 from jaxeeg.features import scalp
 from jaxeeg.features.inputs import INPUTS, Layout
 from tests.helpers import served, sha256

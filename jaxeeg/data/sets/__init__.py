@@ -1,0 +1,1 @@
+"""Data sets that DATA can name, and BIDS roots."""
