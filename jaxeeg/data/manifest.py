@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -78,7 +79,10 @@ def entries_of(rows: list[Row], origin: Path, folder: Path, labelled: bool) -> l
 
 def located(folder: Path, path: str, what: str = "A recording") -> Path:
     """Where a listed file is: in `folder`, unless its path is absolute or begins with ~."""
-    return folder / local_path(path, what)
+    # A Mac and other systems store an accent in a name differently.
+    spellings = (path, normalize("NFC", path), normalize("NFD", path))
+    files = [folder / local_path(each, what) for each in spellings]
+    return next(filter(os.path.lexists, files), files[0])
 
 
 def _path(row: Row) -> str:
@@ -146,6 +150,7 @@ def _doubtful_spellings(origin: Path, column: str, rows: list[Row]) -> Iterator[
         firsts.setdefault(row.cells.get(column, ""), row)
     for value, row in firsts.items():
         plain = re.sub(r"(?<![\d.])0+(?=\d)|(?<=\d)\.0+$", "", normalize("NFKC", value).casefold())
+        plain = plain.rstrip(".,;")
         if (other := seen.setdefault(plain, row)) is not row:
             yield (
                 f"{origin}, {other.place} and {row.place}: are '{other.cells[column]}' and "

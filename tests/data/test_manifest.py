@@ -6,8 +6,9 @@ import openpyxl
 import pytest
 
 from jaxeeg import InputError
-from jaxeeg.data.manifest import read_manifest
+from jaxeeg.data.manifest import located, read_manifest
 from jaxeeg.data.recording import Stretch
+from tests.helpers import write_manifest
 
 CLEAN = (
     "path,subject,label,start,stop\nd/a.edf,01,NA,0,12.5\nd/a.edf,01,müde,12.5,\nb.edf,02,NA,,\n"
@@ -107,3 +108,10 @@ def test_whatever_the_csv_module_writes_is_read_back(tmp_path, seed):
     csv.writer(text, delimiter=",;\t|"[seed % 4]).writerows([["path", "subject", "label"], *rows])
     entries = read(tmp_path, text.getvalue().encode(("utf-8", "utf-16", "utf-8-sig")[seed % 3]))
     assert [[path, each.subject, each.label] for path, (each,) in entries] == rows
+
+
+def test_a_stray_period_is_doubted_and_an_accent_is_found_in_either_form(tmp_path):
+    with pytest.raises(InputError, match="the same label"):
+        read_manifest(write_manifest(tmp_path, "a.edf,1,rest", "b.edf,2,rest."))
+    (tmp_path / "\u00e9.edf").touch()
+    assert located(tmp_path, "e\u0301.edf").exists()

@@ -32,6 +32,7 @@ _NAMED: dict[Role, re.Pattern[str]] = {
     "label": re.compile(r"label|class|condition", re.I),
 }
 _NUMBERED = re.compile(r"(eeg|raw|(eeg|raw)?[ ._-]*ch(an(nel)?)?)[ ._-]*\d+", re.I)
+_GROUPED = re.compile(r"[-+]?\d{1,3}([\s.,']\d{3})+([.,]\d+)?")
 # Fewer rows than this rise or repeat by chance.
 _ENOUGH_ROWS = 20
 
@@ -85,9 +86,13 @@ def _by_content(table: Table, number: int, name: str) -> Role:
         return "eeg"
     values, filled = table.values(number), table.cells[number].count()
     values = values[~np.isnan(values)]
+    if not filled and not name:
+        return "other"
     if 2 * len(values) < filled and standard_name(name) is None:
-        first = table.cells[number].dropna().iloc[0]
-        return "clock" if TIME_OF_DAY.search(str(first)) else "other"
+        first = str(table.cells[number].dropna().iloc[0])
+        # Numbers with grouped digits are to be refused, not left out as words.
+        if not _GROUPED.fullmatch(first):
+            return "clock" if TIME_OF_DAY.search(first) else "other"
     if len(values) > _ENOUGH_ROWS and _rises(values):
         whole = not (values % 1).any() and values.min() < 1e9
         if is_since_1970(values) or not (whole or name):

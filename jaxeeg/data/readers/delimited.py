@@ -18,6 +18,8 @@ from jaxeeg.errors import InputError, require
 
 _LOOK_AHEAD = 200
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|$)")
+# A spreadsheet's #DIV/0! or #N/A is a cell.
+_COMMENT = re.compile(r'[ \t"]*(%|#(?![A-Z/0]+[!?]|N/A))')
 _NUMBER = re.compile(r"[-+−]?((\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|inf|nan)", re.I)
 _SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|gesamt|mean|average|avg|median|std|sd|min|max|count):?", re.I
@@ -45,7 +47,7 @@ class _Head(NamedTuple):
 
 def parse(file: Path, text: str) -> Table:
     found = list(islice(_LINE.finditer(text), _LOOK_AHEAD))
-    head = _head(file, [each[1][:1_000_000] for each in found])
+    head = _head(file, [each[1][:1_000_000].replace("\xa0", " ") for each in found])
     start = found[head.lines - 1].end() if head.lines else 0
     cells = _without_summary(_body(file, text[start:], head))
     names = [*head.names, *[""] * head.width][: cells.shape[1]]
@@ -69,7 +71,7 @@ def stated_rate(preamble: str) -> float | None:
 def _head(file: Path, lines: list[str]) -> _Head:
     """The samples begin at the first line that is mostly numbers. A line above may name them."""
     for index, line in enumerate(lines):
-        if line.lstrip(' \t"').startswith(("%", "#")):
+        if _COMMENT.match(line):
             continue
         delimiter = _delimiter(line)
         cells = _cells(line, delimiter)
@@ -188,12 +190,19 @@ def _body(file: Path, text: str, head: _Head) -> pd.DataFrame:
 
 
 def _without_summary(cells: pd.DataFrame) -> pd.DataFrame:
-    """A spreadsheet's closing rows of totals or means are no samples."""
+    """A spreadsheet's closing rows of totals or means are no samples, nor is a closing line."""
     for _ in range(8):
-        if len(cells) < 3 or not (_has_summary_word(cells) or _holds_sums(cells)):
+        if len(cells) < 3 or not (
+            _is_remark(cells) or _has_summary_word(cells) or _holds_sums(cells)
+        ):
             break
         cells = cells.iloc[:-1]
     return cells
+
+
+def _is_remark(cells: pd.DataFrame) -> bool:
+    last = cells.iloc[-1].dropna()
+    return cells.shape[1] > len(last) == 1 and not _is_number(str(last.iloc[0]))
 
 
 def _has_summary_word(cells: pd.DataFrame) -> bool:

@@ -1,6 +1,8 @@
 """EDF and BDF. MNE reads the signals, but knows neither pauses nor most marker signals."""
 
 import re
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -32,16 +34,16 @@ def read_edf(file: Path, path: str, how: Reading) -> Recording:
     recording = open_with_mne(
         file, path, how, length_is_stated=not header.is_open_ended, notes=not header.has_pauses
     )
+    content = partial(
+        edfio.read_bdf if header.is_bdf else edfio.read_edf, file, header_encoding="latin-1"
+    )
     # MNE would scale marker signals as voltages, and cut 0.9999 down to 0.
     markers = [name for name in header.labels if is_marker(name)]
-    if markers or header.has_pauses:
-        content = (edfio.read_bdf if header.is_bdf else edfio.read_edf)(
-            file, header_encoding="latin-1"
-        )
-        if markers and not (header.is_bdf and "Status" in header.labels):
-            recording = recording._replace(triggers=_triggers(content, markers))
-        if header.has_pauses:
-            recording = _with_pauses(recording, content, _record_starts(file, header))
+    if markers and not (header.is_bdf and "Status" in header.labels):
+        with suppress(ValueError):  # of a header that only MNE forgives, its triggers stay
+            recording = recording._replace(triggers=_triggers(content(), markers))
+    if header.has_pauses:
+        recording = _with_pauses(recording, content(), _record_starts(file, header))
     return with_sidecar_events(recording, file)
 
 

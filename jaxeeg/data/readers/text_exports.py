@@ -70,8 +70,14 @@ def _without_event_rows(table: Table, columns: Sequence[Column]) -> Table:
         return table
     samples, following = cells[~extra].copy(), np.cumsum(~extra)
     for number, _, role in columns:
-        moved = extra & cells[number].notna().to_numpy() & (following < len(samples))
-        if role in ("marker", "label") and moved.any():
+        if role not in ("marker", "label"):
+            continue
+        moved = (
+            extra
+            & (cells[number].astype(object).fillna("0") != "0").to_numpy()
+            & (following < len(samples))
+        )
+        if moved.any():
             values = samples[number].to_numpy(object, copy=True)
             values[following[moved]] = cells[number][moved]
             samples[number] = values

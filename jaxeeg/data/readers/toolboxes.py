@@ -39,6 +39,8 @@ def of_fieldtrip(data: dict[str, Any], path: str, how: Reading) -> Recording:
     rate = float(data.get("fsample") or round(1 / np.diff(times[0]).mean(), 6))
     header = data["hdr"] if isinstance(data.get("hdr"), dict) else {}
     kinds = dict(zip(texts(header.get("label")), texts(header.get("chantype")), strict=False))
+    sensors = data["grad"] if isinstance(data.get("grad"), dict) else {}
+    kinds |= dict.fromkeys(texts(sensors.get("label")), "meg")
     not_eeg = [
         n for n, name in enumerate(names) if kinds.get(name, "eeg") not in ("eeg", "unknown")
     ]

@@ -104,12 +104,20 @@ def test_emotiv(tmp_path):
     check(read(file), 2, 128, True)
 
 
+def test_emotivs_intervals_end_where_their_index_is_negative(tmp_path):
+    indices = 1 * (INDEX == 128) - 1 * (INDEX == 384)
+    above = "sampling rate:128\nEEG.AF3,EEG.F7,MarkerIndex,MarkerValueInt\n"
+    file = write(tmp_path / "a.csv", eeg(ROWS, 2), indices, 7 * abs(indices), above=above)
+    assert read(file).triggers == ((1.0, 2.0, "7"),)
+
+
 def test_mind_monitor(tmp_path):
     table = frame(ROWS, ["RAW_TP9", "RAW_AF7", "RAW_AF8", "RAW_TP10"])
     table = table.assign(AUX_RIGHT=busy(1)[0], Mellow=busy(2)[0], HeadBandOn=1)
     times = pd.to_datetime(START + arrivals(ROWS, 256, 12, 0.02), unit="s")
     table.insert(0, "TimeStamp", times.strftime("%Y-%m-%d %H:%M:%S.%f"))
     events = {-0.5: "/muse/event/connected", 99.5: "/muse/elements/blink", 511.5: "/Marker/1"}
+    events[511.7] = "/muse/elements/blink"
     rows = pd.DataFrame({"TimeStamp": table["TimeStamp"][0], "Elements": events})
     pd.concat([table, rows]).sort_index().to_csv(tmp_path / "a.csv", index=False)
     recording = read(tmp_path / "a.csv")

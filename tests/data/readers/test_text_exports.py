@@ -105,6 +105,15 @@ def test_closing_rows_are_no_samples(tmp_path, closing):
     np.testing.assert_allclose(read(tmp_path / "a.csv", rate=200).samples, eeg(300))
 
 
+def test_what_spreadsheets_and_chats_add(tmp_path):
+    (file := tmp_path / "a.csv").write_text(f"```\n{frame(300).to_csv(index=False)}```\n")
+    np.testing.assert_allclose(read(file, rate=200).samples, eeg(300))
+    for text, cell in (("Fz,Cz,Pz\n#DIV/0!,2,4\n5,6,3\n", "#DIV"), ("5;7;4.200,5\n" * 2, "4.200")):
+        file.write_text(text)
+        with pytest.raises(InputError, match=f"'{cell}.* is not a number"):
+            read(file, rate=200)
+
+
 def test_markers_are_pulses_or_states(tmp_path):
     def of(**columns):
         frame(600).assign(**columns).to_csv(tmp_path / "a.csv", index=False)

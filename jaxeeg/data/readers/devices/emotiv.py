@@ -1,12 +1,16 @@
-"""Emotiv's TestBench and early EmotivPRO, which list the columns inside their first line."""
+"""Emotiv's exports. TestBench and early EmotivPRO list the columns inside their first line."""
 
 import re
+
+import numpy as np
 
 from jaxeeg.data.readers.table import Table
 from jaxeeg.errors import require
 
 
 def emotiv(table: Table) -> Table | None:
+    if {"MarkerIndex", "MarkerValueInt"} <= set(table.names):
+        return _with_intervals(table)
     if not (listed := re.search(r"\blabels:([^,;\t\r\n]+)", table.preamble)):
         return None
     names, width = listed[1].strip('" ').split(), len(table.names)
@@ -20,3 +24,16 @@ def emotiv(table: Table) -> Table | None:
         cells[whole] = table.values(whole) + table.values(rest) / 1000
         cells[rest] = 0
     return table._replace(cells=cells, names=names)
+
+
+def _with_intervals(table: Table) -> Table:
+    """A negative index ends the marker of that number, which is held until then."""
+    column, cells = table.names.index("MarkerValueInt"), table.cells.copy()
+    indices, values = table.values(table.names.index("MarkerIndex")), table.values(column).copy()
+    starts = {indices[row]: row for row in np.flatnonzero(indices > 0)}
+    for stop in np.flatnonzero(indices < 0):
+        values[stop] = 0
+        if (start := starts.get(-indices[stop], stop)) < stop:
+            values[start:stop] = values[start]
+    cells[column] = values
+    return table._replace(cells=cells)

@@ -14,4 +14,6 @@ def mind_monitor(table: Table) -> Table | None:
         cells = cells.copy()
         cells[column] = cells[column].astype(object).mask(automatic, "0")
         names[column] = "Marker (Elements)"
+    else:  # what is left of the rows that held an event
+        cells = cells.dropna(how="all", subset=range(1, len(names)))
     return table._replace(cells=cells, names=names, device_rates=(220, 256))
