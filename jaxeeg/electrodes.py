@@ -23,6 +23,7 @@ _OTHER_SIGNAL = re.compile(
     r"analog|not used|unnamed|headband|hsi_|elements|^(delta|theta|alpha|beta|gamma)_|"
     r"^(pow|mot|pm|eq|mc|fe)\.|sequence|packet|package|flag|valid|impedance|magnet|quaternion|"
     r"heart|optics|horseshoe|rssi|mellow|concentration|attention|meditation|^meg[ _]?\d|"
+    r"poor[ _]?signal|blink|"
     r"^(other|gyr|mag|imu|motion)(?![a-z])|^(low|high|mid)[ _]?(alpha|beta|gamma)|"
     r"^(a[xyz]|bat|cnt|seq|dt|hr|id|subject|session|trial|epoch|delta|theta|alpha|beta|gamma)$",
     re.IGNORECASE,

@@ -56,6 +56,8 @@ def test_brainflow(tmp_path, channels, others, rate):
     columns = INDEX // 2 % 100, eeg(ROWS, channels), busy(others), times, MARKER
     check(read(write(tmp_path / "a.csv", *columns, sep="\t")), channels, rate, True)
     check(read(np.vstack(columns)), channels, rate, True)
+    pd.DataFrame(np.vstack(columns).T).to_csv(tmp_path / "a.csv")
+    check(read(tmp_path / "a.csv"), channels, rate, True)
 
 
 @pytest.mark.parametrize("channels", [8, 20, 32])
