@@ -35,7 +35,8 @@ class Schedule:
         return self._splits[self.seed(number)][number % self._size]
 
     def fold(self, number: int) -> Fold:
-        return self.split(number).fold(self.windows.labels, self.seed(number))
+        fold = self.split(number).fold(self.windows.labels, self.seed(number))
+        return fold._replace(seen_share=self.settings.seen_share)
 
     def opens_block(self, number: int) -> bool:
         return number % self._size == 0

@@ -1,6 +1,6 @@
 """Device work on any number of windows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -8,6 +8,20 @@ import numpy as np
 
 # Windows per pass outside training.
 CHUNK = 32
+
+
+def rounded_up(count: int) -> int:
+    """To one of few sizes, so that nearly equal shapes share a compilation."""
+    step = max(8, 2 ** count.bit_length() // 16)
+    return -(-count // step) * step
+
+
+def padded_stack(arrays: Sequence[np.ndarray], length: int) -> np.ndarray:
+    """Each with rows of zeros up to `length`."""
+    stacked = np.zeros((len(arrays), length, *arrays[0].shape[1:]), arrays[0].dtype)
+    for place, array in zip(stacked, arrays, strict=True):
+        place[: len(array)] = array
+    return stacked
 
 
 def in_chunks(function: Callable[..., Any], shared: int = 0) -> Callable[..., Any]:

@@ -39,12 +39,16 @@ class FeatureSet(NamedTuple):
         fit: The values of several domains to a state for each.
         transform: (state, values) to features.
         match: (features, their state, the target's state) to features in the target's order.
+        typical: Several domains' states to one that can stand in for an unknown person's.
     """
 
     extract: Callable[[Float[np.ndarray, "window channel time"]], Values]
     fit: Callable[[Sequence[Values], MapOver], Sequence[State]]
     transform: Callable[[State, Values], Features]
     match: Callable[[Features, State, State], Features] = lambda features, own, target: features
+    typical: Callable[[Sequence[State]], State] = lambda states: jax.tree.map(
+        lambda *each: np.mean(each, axis=0), *states
+    )
 
 
 def band_power(layout: Layout) -> FeatureSet:
@@ -120,6 +124,7 @@ def ica_energy(layout: Layout, components: int = 30) -> FeatureSet:
         lambda domains, map_over: list(map(fit_one, domains)),
         lambda state, signals: _scored(state, energies(state["unmixing"], signals)),
         match,
+        lambda states: states[0],  # components that differ in order cannot be averaged
     )
 
 

@@ -13,11 +13,13 @@ from jaxeeg.features.sets import FEATURE_SETS
 from jaxeeg.learners.base import Learner
 from jaxeeg.learners.classical import ClassicalLearner
 from jaxeeg.learners.gradient.learner import GradientLearner
+from jaxeeg.learners.ridge import RidgeLearner
 from jaxeeg.learners.scikit import ScikitLearner, check_classifier
 from jaxeeg.learners.two_stage import TwoStageLearner
 from jaxeeg.methods.base import Method
 from jaxeeg.methods.parts.classical import Classical
 from jaxeeg.methods.registry import METHODS
+from jaxeeg.methods.ridge import Ridge
 from jaxeeg.models.base import learning_rate_of
 from jaxeeg.models.registry import MODELS
 from jaxeeg.settings import Training
@@ -26,7 +28,7 @@ from jaxeeg.specs import Spec, parse_choices, parse_spec, real_options
 # As users give them: a name with options, or an object.
 MethodLike: TypeAlias = str | Method | BaseEstimator
 ModelLike = str | nn.Module | Callable[..., nn.Module]
-AnyMethod: TypeAlias = Method | Classical | BaseEstimator
+AnyMethod: TypeAlias = Method | Classical | Ridge | BaseEstimator
 
 
 def _common(align: bool = True, target_norm: bool = True, learning_rate: float = 0) -> None:
@@ -66,6 +68,12 @@ def default_options(name: str) -> dict[str, float]:
     return real_options(METHODS[name]) if name in METHODS else {}
 
 
+def default_model(method: AnyMethod) -> Spec:
+    return parse_model(
+        method.model if isinstance(method, Method | Classical | Ridge) else "band-power"
+    )
+
+
 def suits(method: AnyMethod, model: Any) -> bool:
     """Networks go with gradient methods, and feature sets with the others."""
     return isinstance(method, Method) != (isinstance(model, Spec) and model.name in FEATURE_SETS)
@@ -96,6 +104,8 @@ def build_learner(
         common |= {"features": features, "model_name": str(given_model)}
         if isinstance(method, Classical):
             return ClassicalLearner(method=method, **common)
+        if isinstance(method, Ridge):
+            return RidgeLearner(method=method, **common)
         return ScikitLearner(**common)
     module, rate = _build_model(given_model, n_classes), settings.learning_rate
     if isinstance(given_method, Spec):
@@ -134,7 +144,7 @@ def _switches(method: AnyMethod, settings: Training) -> dict[str, bool]:
 
     if isinstance(method, Method):
         return {name: settled(name, method.adapts) for name in ("align", "target_norm")}
-    if isinstance(method, Classical):
+    if isinstance(method, Classical | Ridge):
         return {"align": settled("align", method.adapts or method.aligns)}
     return {"align": bool(settings.align)}
 

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Int
 
-from jaxeeg.features.sets import Features, FeatureSet, State, one_by_one
+from jaxeeg.features.sets import Features, FeatureSet, State
 from jaxeeg.learners.base import Pool, sample_places
 from jaxeeg.methods.parts.subspaces import Domains
 from jaxeeg.parallel.grid import Resources, map_lazily
 from jaxeeg.protocols.folds import Fold, Rows
 
-# Source windows whose statistics stand in for a target's.
-_POOLED = 64
+# (the rows that give the statistics if aligned, some rows) to the state and those rows' features.
+OfDomain = Callable[[Rows, Rows], tuple[State, Features]]
 
 
 class FoldFeatures(NamedTuple):
@@ -71,27 +71,36 @@ class Assembler:
                 )
                 self._features = dict(zip(domains, computed, strict=True))
 
-    def of_domain(self, reference: Rows, rows: Rows) -> tuple[State, Features]:
-        """If aligned: the state that `reference` gives, and the features of `rows` under it."""
+    def domains(self, fold: Fold) -> OfDomain:
+        """For any fold with these sources; under alignment, for all folds."""
+        if self._align:
+            return self._aligned
+        (state,), known = self._fit([np.concatenate(fold.sources)]), {}
+
+        def pooled(reference: Rows, rows: Rows) -> tuple[State, Features]:
+            if rows.tobytes() not in known:
+                known[rows.tobytes()] = self._transform(state, rows)
+            return state, known[rows.tobytes()]
+
+        return pooled
+
+    def _aligned(self, reference: Rows, rows: Rows) -> tuple[State, Features]:
         key = reference.tobytes()
         return self._states[key], self._features[key, rows.tobytes()]
 
     def unaligned(self, fold: Fold) -> Features:
-        """The scored windows under the statistics of some of the sources', not their own."""
-        rows = np.concatenate(fold.sources)
-        (state,) = self._set.fit(
-            [self._values[rows[self._pool.content_order(rows)[:_POOLED]]]], one_by_one
-        )
-        own, _ = self.of_domain(fold.seen, fold.seen)
+        """The scored windows under the sources' typical statistics, and not their own."""
+        state = self._set.typical([self._states[each.tobytes()] for each in fold.sources_seen])
+        own, _ = self._aligned(fold.seen, fold.seen)
         return self._set.match(self._transform(state, fold.scored), state, own)
 
     def __call__(self, fold: Fold) -> FoldFeatures:
         rows = np.concatenate(fold.sources)
         if self._align:
             (state, seen), (_, scored) = (
-                self.of_domain(fold.seen, each) for each in (fold.seen, fold.scored)
+                self._aligned(fold.seen, each) for each in (fold.seen, fold.scored)
             )
-            domains = map(self.of_domain, fold.sources_seen, fold.sources)
+            domains = map(self._aligned, fold.sources_seen, fold.sources)
             source = np.concatenate([self._set.match(x, own, state) for own, x in domains])
         else:
             (state,) = self._fit([rows])

@@ -9,10 +9,16 @@ from jaxeeg.errors import require
 from jaxeeg.features.inputs import Layout
 from jaxeeg.features.sets import FEATURE_SETS
 from jaxeeg.learners.base import Learner
-from jaxeeg.learners.building import build_learner, build_method, parse_method, parse_model, suits
+from jaxeeg.learners.building import (
+    build_learner,
+    build_method,
+    default_model,
+    parse_method,
+    parse_model,
+    suits,
+)
 from jaxeeg.learners.naming import names_of
 from jaxeeg.methods.base import Method
-from jaxeeg.methods.parts.classical import Classical
 from jaxeeg.settings import Training
 from jaxeeg.specs import Spec
 
@@ -46,9 +52,7 @@ def requests(settings: Training, has_target: bool) -> list[Request]:
             first, *_ = map(build_method, methods)
             found += [Request(name, methods, each) for each in models if suits(first, each)]
         if len(found) == before:
-            own = parse_model(
-                first.model if isinstance(first, Method | Classical) else "band-power"
-            )
+            own = default_model(first)
             found.append(
                 Request(name, methods, own, Spec.of("band-power", {}) if is_auto else None)
             )
@@ -91,6 +95,6 @@ def make_learners(
 def _auto(has_target: bool) -> list[list[Spec]]:
     """What `auto` stands for: on a network if one is named, and last on its own."""
     if has_target:
-        return [[Spec.of("dsan", {})], [Spec.of("graph-lda", {})]]
-    plain = Spec.of("graph-lda", {"smoothing": False, "recentring": False, "align": False})
+        return [[Spec.of("dsan", {})], [Spec.of("ridge", {})]]
+    plain = Spec.of("ridge", {"smoothing": False, "recentring": False, "align": False})
     return [[Spec.of("source-only", {})], [plain]]

@@ -18,12 +18,13 @@ from jaxeeg.methods.la_msda import la_msda
 from jaxeeg.methods.mfsan import mfsan
 from jaxeeg.methods.parts.classical import Classical
 from jaxeeg.methods.plain import forest, knn, logistic, svm
+from jaxeeg.methods.ridge import Ridge, ridge
 from jaxeeg.methods.riemann import riemann
 from jaxeeg.methods.source_only import source_only
 from jaxeeg.methods.subspace_alignment import cssa, pca, sa
 from jaxeeg.methods.tca import tca
 
-METHODS: dict[str, Callable[..., Method | Classical]] = {
+METHODS: dict[str, Callable[..., Method | Classical | Ridge]] = {
     "source-only": source_only,
     "dan": dan,
     "ddc": ddc,
@@ -48,4 +49,5 @@ METHODS: dict[str, Callable[..., Method | Classical]] = {
     "w-bda": w_bda,
     "riemann": riemann,
     "graph-lda": graph_lda,
+    "ridge": ridge,
 }

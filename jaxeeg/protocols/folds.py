@@ -22,6 +22,7 @@ class Fold(NamedTuple):
         seed: Two numbers from which all of the fold's randomness follows.
         knobs: Values that take the place of the learner's own.
         references: If the sources are prepared as the target is, what `seen` would be for each.
+        seen_share: The part of those that a source should be adapted on when it is held out.
     """
 
     sources: tuple[Rows, ...]
@@ -31,6 +32,7 @@ class Fold(NamedTuple):
     seed: tuple[int, int]
     knobs: tuple[tuple[str, float], ...] = ()
     references: tuple[Rows, ...] = ()
+    seen_share: float = 1.0
 
     @property
     def sources_seen(self) -> tuple[Rows, ...]:

@@ -62,6 +62,11 @@ class Splitting(Options):
         self._settle_sources()
 
     @property
+    def seen_share(self) -> float:
+        """The part of a target, or of its first session, that is adapted on."""
+        return self.target_share * (self.calibration if self.target_data == "calibration" else 1)
+
+    @property
     def by_session(self) -> bool:
         """Whether a target's first session is what may be seen, and the later ones are scored."""
         return self.target_data == "first-session"
