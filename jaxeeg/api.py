@@ -1,7 +1,7 @@
 """The entry points, one for each command. They join the work to the terminal."""
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -15,6 +15,7 @@ from jaxeeg.data.windows import Windows
 from jaxeeg.deployment.fitting import fit_classifier, plan, request
 from jaxeeg.deployment.model import Model, describe, load_model
 from jaxeeg.errors import InputError, TrainingError, require
+from jaxeeg.evaluation.cautions import cautions_of
 from jaxeeg.evaluation.comparison import Runs
 from jaxeeg.evaluation.description import plain, provenance
 from jaxeeg.evaluation.run import evaluate
@@ -73,6 +74,8 @@ def inspect(
     ()
     """
     found = inspect_data(data, Preprocessing.from_options(_checked(data, options)))
+    if found.windows is not None:
+        found = replace(found, cautions=cautions_of(found.windows))
     Terminal(quiet).inspected(found)
     return found
 
@@ -313,6 +316,9 @@ def _check_replaceable(file: Path) -> None:
 
 def _checked(data: Data, options: Mapping[str, Any]) -> Mapping[str, Any]:
     if isinstance(data, Windows):
-        for name in {field.name for field in fields(Preprocessing)} & set(options) - {"subjects"}:
+        for name in {field.name for field in fields(Preprocessing)} & set(options) - {
+            "subjects",
+            "match_rank",
+        }:
             raise InputError(f"These windows are cut already; {name} cannot change them.")
     return options

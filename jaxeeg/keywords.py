@@ -22,13 +22,16 @@ class PreprocessingOptions(ReadingOptions, total=False):
     pattern: str | None
     events: bool
     event_seconds: float | None
+    block_ends: str | Iterable[str]
     classes: str | Iterable[str] | Mapping[str, Any]
     subjects: str | int | Iterable[str | int]
+    tasks: str | Iterable[str]
     window: float
     band: Iterable[float]
     sfreq: float
     reference: Literal["recorded", "average", "mastoids"]
     causal: bool
+    match_rank: bool
 
 
 class TrainingOptions(PreprocessingOptions, total=False):

@@ -1,7 +1,7 @@
 """A look at data before anything is trained."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import mne
@@ -25,11 +25,13 @@ class Inspection:
         recordings: A row for each of those: path, rate, channels, seconds, windows, events,
             rate_from (header, clock, device or --rate) and gaps.
         problems: Everything that would stop a run.
+        cautions: Each way in which a score on these data could mislead, by its code.
     """
 
     windows: Windows | None
     recordings: pd.DataFrame
     problems: tuple[str, ...]
+    cautions: dict[str, str] = field(default_factory=dict)
 
 
 def inspect_data(data: Data, how: Preprocessing) -> Inspection:

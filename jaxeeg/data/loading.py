@@ -10,6 +10,7 @@ import pandas as pd
 from jaxeeg.data import labelling
 from jaxeeg.data.catalogue import catalogue
 from jaxeeg.data.cleaning import Cut, cut_windows
+from jaxeeg.data.rank import with_matched_rank
 from jaxeeg.data.sets import bashivan
 from jaxeeg.data.sources import Catalogue, Source
 from jaxeeg.data.windows import LeftOut, Windows, natural_order
@@ -52,7 +53,8 @@ def survey(data: Data, how: Preprocessing, extra: Sequence[Source] = ()) -> Surv
             require(not extra, "Ready-made windows cannot be joined with a target's recordings.")
             _check_subjects(how.subjects, ready.subjects)
             chosen = ready.table["subject"].isin(how.subjects).to_numpy()
-            return Survey(ready.take(chosen) if how.subjects else ready, [], [])
+            ready = ready[chosen] if how.subjects else ready
+            return Survey(with_matched_rank(ready) if how.match_rank else ready, [], [])
         listed = data if isinstance(data, Catalogue) else catalogue(data, how)
         cuts = _cut_labelled(listed, problems)
         for source in extra:
@@ -61,6 +63,7 @@ def survey(data: Data, how: Preprocessing, extra: Sequence[Source] = ()) -> Surv
         if cuts or not problems:
             windows = combine(cuts, listed)
             problems += _copies(windows)
+            windows = with_matched_rank(windows) if how.match_rank else windows
     return Survey(windows, cuts, list(problems))
 
 

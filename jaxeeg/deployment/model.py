@@ -1,14 +1,16 @@
 """A saved model: a classifier together with everything that turns a recording into its input."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Unpack
 
+import numpy as np
 import pandas as pd
 
 from jaxeeg.data.catalogue import Catalogue, unlabelled
 from jaxeeg.data.cleaning import cut_windows
 from jaxeeg.data.loading import combine
+from jaxeeg.data.rank import Matrix, projected, shared_projection
 from jaxeeg.data.windows import Windows
 from jaxeeg.deployment.stream import Stream
 from jaxeeg.errors import Problems, listing, require
@@ -56,7 +58,7 @@ class Model:
         how, problems, cuts = self._how(reading), Problems(), []
         if isinstance(recordings, Windows):
             require(not reading, "These windows are cut already; no option can change them.")
-            return recordings
+            return self._classifier.on_its_channels(recordings)
         require(
             not self._classifier.learner.layout.band_powers,
             "This model was fitted on ready-made band powers, and cannot read recordings.",
@@ -67,7 +69,8 @@ class Model:
             with problems.noting():
                 cuts.append(cut_windows(source.read(), source.stretches, how, self.channels))
         problems.raise_any()
-        return combine(cuts, Catalogue(", ".join(each.path for each in sources[:3]), (), how))
+        windows = combine(cuts, Catalogue(", ".join(each.path for each in sources[:3]), (), how))
+        return self._classifier.on_its_channels(windows)
 
     @with_options(Reading)
     def predict(self, recordings: Any, **reading: Unpack[ReadingOptions]) -> pd.DataFrame:
@@ -77,6 +80,7 @@ class Model:
             A row for each window: path, onset, predicted, and p_<class> for each class.
         """
         windows = self.read(recordings, **reading)
+        windows = _with(self._projection, windows)
         scores = prediction_columns(self.classes, self._classifier.probabilities(windows))
         return windows.table[["path", "onset"]].assign(**scores)
 
@@ -97,16 +101,18 @@ class Model:
         if out is not None:
             models.check_free(out)
         windows = self.read(recordings, **reading)
-        model = Model(
-            self.info | {"target_windows": len(windows)}, self._classifier.calibrated(windows)
-        )
+        info = self.info | {"target_windows": len(windows)}
+        if self.info["preprocessing"].get("match_rank"):
+            info["projection"] = _listed(projection := shared_projection(windows))
+            windows = _with(projection, windows)
+        model = Model(info, self._classifier.calibrated(windows))
         if out is not None:
             model.save(out)
         return model
 
     def stream(self, rate: float, channel_names: Sequence[str] | None = None) -> Stream:
         """A predictor for live samples in µV. By default their rows are `channels`."""
-        return Stream(self._classifier, self._how({"rate": rate}), channel_names)
+        return Stream(self._classifier, self._how({"rate": rate}), channel_names, self._projection)
 
     def save(self, out: Folder) -> None:
         """Into a new or empty folder, which then holds all of the model or none of it."""
@@ -124,9 +130,22 @@ class Model:
             f"  windows of {how['window']:g} s, {how['band'][0]:g} to {how['band'][1]:g} Hz>"
         )
 
+    @property
+    def _projection(self) -> Matrix | None:
+        listed = self.info.get("projection")
+        return None if listed is None else np.array(listed)
+
     def _how(self, reading: Any) -> Preprocessing:
         Reading.from_options(reading)
         return Preprocessing.from_options(self.info["preprocessing"] | reading)
+
+
+def _with(projection: Matrix | None, windows: Windows) -> Windows:
+    return replace(windows, signals=projected(windows.signals, projection))
+
+
+def _listed(projection: Matrix | None) -> list[list[float]] | None:
+    return None if projection is None else projection.tolist()
 
 
 def describe(
@@ -135,7 +154,10 @@ def describe(
     """model.json, without the settings on how it was trained."""
     kept = [field.name for field in fields(Reading)]
     seconds = sources.signals.shape[2] / sources.sfreq
-    preprocessing = {name: getattr(how, name) for name in kept} | {"window": seconds}
+    preprocessing = {name: getattr(how, name) for name in kept} | {
+        "window": seconds,
+        "match_rank": how.match_rank,
+    }
     # The electrodes' positions are in the checkpoint, and a montage's file may not travel with it.
     preprocessing["montage"] = None
     preprocessing |= {
@@ -146,6 +168,7 @@ def describe(
         "classes": classifier.classes,
         "channels": sources.channels,
         "preprocessing": preprocessing,
+        "projection": _listed(shared_projection(target)) if target and how.match_rank else None,
         "target_windows": 0
         if target is None or not classifier.learner.uses_target
         else len(target),

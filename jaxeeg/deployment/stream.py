@@ -9,6 +9,7 @@ from jaxtyping import Float
 from jaxeeg.data.cleaning import flat_samples, runs, shortest_flat, with_channels
 from jaxeeg.data.filters import CausalFilter, Samples, rate_ratio
 from jaxeeg.data.loading import referenced
+from jaxeeg.data.rank import Matrix, projected
 from jaxeeg.data.recording import of_channels
 from jaxeeg.errors import require
 from jaxeeg.learners.classifier import Classifier
@@ -31,7 +32,11 @@ class Stream:
     """
 
     def __init__(
-        self, classifier: Classifier, how: Preprocessing, names: Sequence[str] | None
+        self,
+        classifier: Classifier,
+        how: Preprocessing,
+        names: Sequence[str] | None,
+        projection: Matrix | None,
     ) -> None:
         require(
             how.causal, "This model's filters look ahead in time. Fit it with --causal to stream."
@@ -39,6 +44,7 @@ class Stream:
         require(how.rate, "A stream needs its rate.")
         layout = classifier.learner.layout
         self._classifier, self._how, self._rate = classifier, how, float(how.rate or 0)
+        self._projection = projection
         self._ratio = rate_ratio("The stream", self._rate, how)
         names = list(layout.channels if names is None else names)
         # Reading the identity shows which rows, or mean of rows, each part of a recording is.
@@ -123,5 +129,5 @@ class Stream:
     def _outputs(
         self, windows: Float[np.ndarray, "window channel time"]
     ) -> Float[np.ndarray, "window classes"]:
-        signals = referenced(windows.astype(np.float32), self._how)
+        signals = projected(referenced(windows.astype(np.float32), self._how), self._projection)
         return self._classifier.learner.predict(self._classifier.weights, signals)["probabilities"]

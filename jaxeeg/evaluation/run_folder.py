@@ -32,6 +32,11 @@ class Run:
     folder: Path
     info: dict[str, Any]
 
+    @property
+    def cautions(self) -> dict[str, str]:
+        """Each way in which the scores could mislead, by its code."""
+        return dict(self.info.get("cautions", {}))
+
     @cached_property
     def results(self) -> pd.DataFrame:
         """One row per fold."""
@@ -83,6 +88,7 @@ class Run:
                 f"{method} on {model}, target data {seen}: {mean:.1%} balanced accuracy"
                 for (method, model, seen), mean in means.items()
             ]
+        lines += [f"cautions: {', '.join(self.cautions)}"] * bool(self.cautions)
         return "<" + "\n  ".join(lines) + ">"
 
 

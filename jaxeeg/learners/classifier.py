@@ -95,6 +95,10 @@ class Classifier:
         return f"<Classifier: {self.learner.label}; classes: {listing(self.classes)}>"
 
     def _signals_of(self, windows: Windows) -> Signals:
+        return self.on_its_channels(windows).signals
+
+    def on_its_channels(self, windows: Windows) -> Windows:
+        """With the classifier's channels in its order. Windows of another kind are refused."""
         wanted, given = self.learner.layout, Layout.of(windows)
         missing = [name for name in wanted.channels if name not in given.channels]
         require(not missing, f"{windows.name} lacks the channels {', '.join(missing)}.")
@@ -104,7 +108,13 @@ class Classifier:
                 f"The classifier takes windows with {name} {getattr(wanted, name)}, not "
                 f"{getattr(given, name)}. Load them with the run's settings.",
             )
-        return windows.signals[:, [given.channels.index(name) for name in wanted.channels]]
+        if given.channels == wanted.channels:
+            return windows
+        rows = [given.channels.index(name) for name in wanted.channels]
+        signals, positions = windows.signals[:, rows], windows.positions[rows]
+        return replace(
+            windows, signals=signals, channels=tuple(wanted.channels), positions=positions
+        )
 
 
 def _unpickled(arrays: dict[str, Any], described: dict[str, Any], own: bytes) -> Classifier:

@@ -37,8 +37,13 @@ class Request(NamedTuple):
     without_signals: Any = None
 
 
-def requests(settings: Training, has_target: bool) -> list[Request]:
-    """Where methods and models are parsed. A misspelt name needs no data to show."""
+def requests(
+    settings: Training, has_target: bool, earlier: Sequence[dict[str, Any]] = ()
+) -> list[Request]:
+    """Where methods and models are parsed. A misspelt name needs no data to show.
+
+    `earlier` describes the learners of a run that is continued, where `auto` keeps its meaning.
+    """
     parsed, models = (
         list(map(parse_method, settings.method)),
         list(map(parse_model, settings.model)),
@@ -48,7 +53,7 @@ def requests(settings: Training, has_target: bool) -> list[Request]:
         is_auto, before = isinstance(choices[0], Spec) and choices[0].name == "auto", len(found)
         if is_auto:
             require(not choices[0].options, "auto takes no options. Name what it stands for.")
-        for methods in _auto(has_target or bool(settings.align)) if is_auto else [choices]:
+        for methods in _auto(has_target or bool(settings.align), earlier) if is_auto else [choices]:
             first, *_ = map(build_method, methods)
             found += [Request(name, methods, each) for each in models if suits(first, each)]
         if len(found) == before:
@@ -92,9 +97,15 @@ def make_learners(
     return learners
 
 
-def _auto(has_target: bool) -> list[list[Spec]]:
+def _auto(has_target: bool, earlier: Sequence[dict[str, Any]]) -> list[list[Spec]]:
     """What `auto` stands for: on a network if one is named, and last on its own."""
+    meant = (each["stands_for"] for each in earlier if each["method"] == "auto")
+    name = (
+        "graph-lda"
+        if any(Spec.unchecked(each).name == "graph-lda" for each in meant if each)
+        else "ridge"
+    )
     if has_target:
-        return [[Spec.of("dsan", {})], [Spec.of("ridge", {})]]
-    plain = Spec.of("ridge", {"smoothing": False, "recentring": False, "align": False})
+        return [[Spec.of("dsan", {})], [Spec.of(name, {})]]
+    plain = Spec.of(name, {"smoothing": False, "recentring": False, "align": False})
     return [[Spec.of("source-only", {})], [plain]]

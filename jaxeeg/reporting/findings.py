@@ -7,10 +7,11 @@ import pandas as pd
 from jaxeeg.evaluation import statistics
 from jaxeeg.evaluation.comparison import Entry, baseline_of, score_table
 from jaxeeg.reporting.tables import p_value, percent, span
-from jaxeeg.reporting.text import some
+from jaxeeg.reporting.text import caution, some
 
 SIMULATED = "These data are SIMULATED: the scores say nothing about real brains."
 NO_TRANSFER = "The same people are trained on and scored: this does NOT measure transfer."
+MATCHED_RANK = "With --match-rank: all of a person's recordings were seen, to find their subspace."
 # With fewer, the two-sided signed-rank test cannot reach 0.05.
 _FEWEST_FOR_A_TEST = 6
 
@@ -56,6 +57,7 @@ def _target_data(group: Sequence[Entry]) -> list[str]:
     meanings = {
         "all": "adapted, without labels, on the windows that were then scored",
         "calibration": "adapted, without labels, on early windows that were not scored",
+        "first-session": "adapted, without labels, on the first session; later ones were scored",
         "none": "saw nothing of the target",
     }
     names = {key: [each.name for each in group if each.target_data == key] for key in meanings}
@@ -73,6 +75,9 @@ def cautions(group: Sequence[Entry]) -> list[str]:
         if len(entry.folds) < entry.planned_folds
     ]
     for run in {entry.run.folder: entry.run for entry in group}.values():
+        lines += [line for line in map(caution, run.cautions.items()) if line not in lines]
+        if run.info["settings"].get("match_rank"):
+            lines += [MATCHED_RANK] * (MATCHED_RANK not in lines)
         lost = {f"{each['method']} on {each['model']}": None for each in run.info["diverged"]}
         lines += [f"Training diverged in some folds of {name}." for name in lost]
     return lines

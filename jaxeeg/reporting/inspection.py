@@ -11,7 +11,7 @@ from rich.table import Column, Table
 
 from jaxeeg.data.inspection import Inspection
 from jaxeeg.data.windows import LeftOut, Windows, natural_order
-from jaxeeg.reporting.text import printable, some
+from jaxeeg.reporting.text import caution, printable, some
 
 
 def loaded(windows: Windows) -> Iterator[str]:
@@ -48,6 +48,7 @@ def inspected(found: Inspection) -> Iterator[str | Table]:
         yield "Rates: " + ", ".join(f"{rate:g} Hz in {some(n, 'file')}" for rate, n in rates)
         if events := sum(map(Counter, recordings["events"]), Counter[str]()):
             yield "Events: " + ", ".join(f"{name} × {n}" for name, n in events.most_common(30))
+    yield from map(caution, found.cautions.items())
     yield f"{some(len(found.problems), 'problem')}{':' if found.problems else '.'}"
     for problem in found.problems:
         yield f"- {problem}"

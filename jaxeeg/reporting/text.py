@@ -32,3 +32,8 @@ def for_latex(text: object) -> str:
 
 def some(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def caution(item: tuple[str, str]) -> str:
+    code, text = item
+    return f"Caution ({code}): {text}"

@@ -4,27 +4,9 @@ import math
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, Generic, Literal, Self, TypeVar, get_args, get_origin
+from typing import Any, Literal, Self, get_args, get_origin
 
 from jaxeeg.errors import require, unknown
-
-if TYPE_CHECKING:
-    _Value = TypeVar("_Value")
-
-    class Several(Generic[_Value]):
-        """Tells editors that an option is given as one value or several, and read as a tuple."""
-
-        def __get__(self, options: Any, owner: Any) -> tuple[_Value, ...]: ...
-        def __set__(self, options: Any, given: _Value | Iterable[_Value]) -> None: ...
-
-    Names = Several[str]
-else:
-    Names = tuple[str, ...]
-
-
-def several(*defaults: Any) -> Any:
-    """The default of an option that takes several values."""
-    return defaults
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +29,7 @@ class Options:
                 if get_origin(kind) is Literal and value not in get_args(kind) and not unset:
                     raise unknown(flag(field.name), str(value), get_args(kind))
             if isinstance(value, Mapping):
-                value = [as_text(field.name, *item) for item in value.items()]
+                value = [_as_text(field.name, *item) for item in value.items()]
             if get_origin(field.type) is tuple:
                 object.__setattr__(self, field.name, (value,) if _is_one(value) else tuple(value))
 
@@ -62,7 +44,7 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def as_text(option: str, key: str, value: Any) -> str:
+def _as_text(option: str, key: str, value: Any) -> str:
     """In Python, options that are written name=value may be given as a dict."""
     if option == "reader_options":
         return f"{key}={value!r}"

@@ -29,8 +29,7 @@ class Settings(Splitting, Training):
     """Write report.html."""
 
     def __post_init__(self) -> None:
-        Training.__post_init__(self)
-        Splitting.__post_init__(self)
+        super().__post_init__()
         if self.width is not None:
             check_whole("width", self.width, 1, 65_536)
         check_positive("save_every", self.save_every)

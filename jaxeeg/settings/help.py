@@ -77,7 +77,7 @@ def keyword_types() -> str:
 
 
 def _typed_dict(options: type) -> Iterator[str]:
-    parents = [each for each in options.__bases__ if each is not object and fields(each)]
+    parents = [each for each in options.__bases__ if fields(each)]
     inherited = {each.name for parent in parents for each in fields(parent)}
     bases = ", ".join(f"{each.__name__}Options" for each in parents) or "TypedDict"
     yield f"class {options.__name__}Options({bases}, total=False):"

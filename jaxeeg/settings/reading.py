@@ -1,28 +1,24 @@
 """The options on how files become windows."""
 
 import ast
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
-from typing import Any, Literal, Self, get_args, get_origin
+from dataclasses import dataclass
+from typing import Any, Literal
 
-from jaxeeg.errors import require, unknown
+from jaxeeg.errors import require
 from jaxeeg.settings.checks import (
-    Names,
-    as_text,
+    Options,
     check_positive,
-    flag,
-    several,
 )
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class Reading(Options):
     """How a file is read."""
 
     rate: float | None = None
     """Sampling rate in Hz of text, arrays, MATLAB and XDF files. It overrules their header and
     clock."""
-    channel_names: Names = several()
+    channel_names: tuple[str, ...] = ()
     """Names, in order, for files that have none. old=new renames a channel in any file."""
     unit: Literal["V", "mV", "uV"] | None = None
     """Unit of arrays and text files. Default: uV, unless the signals' size rules that out."""
@@ -33,29 +29,11 @@ class Reading:
     holds the signals, if there are several."""
     encoding: str | None = None
     """Code page of text files that are not Unicode, such as cp1252."""
-    reader_options: Names = several()
+    reader_options: tuple[str, ...] = ()
     """Arguments for MNE's reader, as name=value."""
 
-    @classmethod
-    def from_options(cls, options: Mapping[str, Any]) -> Self:
-        known = [field.name for field in fields(cls)]
-        for name in options:
-            if name not in known:
-                raise unknown("option", name, known)
-        return cls(**options)
-
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            for kind in (field.type, *get_args(field.type)):
-                unset = value is None and field.default is None
-                if get_origin(kind) is Literal and value not in get_args(kind) and not unset:
-                    raise unknown(flag(field.name), str(value), get_args(kind))
-            if isinstance(value, Mapping):
-                value = [as_text(field.name, *item) for item in value.items()]
-            if get_origin(field.type) is tuple:
-                several = isinstance(value, Iterable) and not isinstance(value, str)
-                object.__setattr__(self, field.name, tuple(value) if several else (value,))
+        super().__post_init__()
         if self.rate is not None:
             check_positive("rate", self.rate)
         self.reader_arguments()
@@ -84,14 +62,14 @@ class Preprocessing(Reading):
     """Take labels from each recording's annotations, triggers, or label or marker column."""
     event_seconds: float | None = None
     """How long an event without a duration lasts at most. Default: until the next one."""
-    block_ends: Names = several()
+    block_ends: tuple[str, ...] = ()
     """The events that end a block, beside those in --classes; * stands for any text. Others, such
     as single stimuli, then do not. Default: every event ends one."""
-    classes: Names = several()
+    classes: tuple[str, ...] = ()
     """Use only these labels. new=old renames one, and new=old1,old2 merges several."""
-    subjects: Names = several()
+    subjects: tuple[str, ...] = ()
     """Use only these subjects. Default: all."""
-    tasks: Names = several()
+    tasks: tuple[str, ...] = ()
     """Use only these tasks of a BIDS root. Default: all."""
     window: float = 2.0
     """Window length in seconds. Windows do not overlap."""
@@ -104,6 +82,9 @@ class Preprocessing(Reading):
     mean of M1 and M2 (else A1 and A2)."""
     causal: bool = False
     """Filter without looking ahead in time, as a live signal has to be."""
+    match_rank: bool = False
+    """Give all of a person's recordings the spatial subspace that they share, as is needed after
+    cleaning each file by itself with ICA. It uses no labels."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

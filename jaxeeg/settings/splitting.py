@@ -5,12 +5,10 @@ from typing import Literal
 
 from jaxeeg.errors import require
 from jaxeeg.settings.checks import (
-    Names,
     Options,
     check_distinct,
     check_positive,
     check_whole,
-    several,
 )
 
 
@@ -40,7 +38,7 @@ class Splitting(Options):
     """Share of each recording that --target-data calibration adapts on."""
     target_share: float = 1.0
     """Adapt on only this share, drawn at random, of the windows that --target-data allows."""
-    targets: Names = several()
+    targets: tuple[str, ...] = ()
     """Predict only these subjects; the others still serve as sources. Default: all."""
 
     def __post_init__(self) -> None:

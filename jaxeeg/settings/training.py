@@ -5,13 +5,10 @@ from typing import Any, Literal
 
 from jaxeeg.errors import require
 from jaxeeg.settings.checks import (
-    Names,
-    Options,
     check_distinct,
     check_positive,
     check_whole,
     flag,
-    several,
 )
 from jaxeeg.settings.reading import Preprocessing
 
@@ -23,7 +20,7 @@ class Training(Preprocessing):
     method: tuple[str, ...] = ("auto",)
     """Methods to compare, such as auto, source-only and dsan. Options follow a colon:
     dsan:weight=0.5,align=false. With dsan:weight=0.1/1, held-out sources choose a value."""
-    model: Names = several()
+    model: tuple[str, ...] = ()
     """Networks such as eegnet, or feature sets such as band-power. Each method runs on those that
     suit it. Default: the method's own."""
     seed: tuple[int, ...] = (0,)
@@ -45,7 +42,6 @@ class Training(Preprocessing):
     """Predict with batch-norm statistics from the target. Default: on for methods that adapt."""
 
     def __post_init__(self) -> None:
-        Options.__post_init__(self)  # type: ignore[arg-type]
         super().__post_init__()
         for name in ("method", "seed"):
             require(getattr(self, name), f"{flag(name)} needs at least one value.")

@@ -46,6 +46,11 @@ def default_folder(info: Info) -> Path:
     return next(each for each in further if not each.exists())
 
 
+def learners_in(folder: Path | None) -> list[dict[str, Any]]:
+    """The entries of those that `folder` holds already."""
+    return read_info(folder)["learners"] if folder and (folder / "run.json").is_file() else []
+
+
 @contextmanager
 def claim(folder: Path, info: Info) -> Iterator[Info]:
     """Lock `folder`, unless it holds anything else. Gives its description with `info` added."""
@@ -99,6 +104,7 @@ def _merged(folder: Path, earlier: Info, info: Info) -> Info:
         "settings": info["settings"] | grown,
         "learners": list(known.values()),
         "blocks": blocks,
+        "cautions": info["cautions"],
     }
 
 

@@ -1,0 +1,94 @@
+"""Spatial directions that a recording lacks, as after ICA cleaning or interpolation.
+
+A classifier finds such a gap at once. If it differs between recordings, it tells them apart.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxeeg.data.windows import Windows
+from jaxeeg.errors import require
+
+Matrix = Float[np.ndarray, "channel channel"]
+# A direction is empty if its power is this many times below the next one's, and is as small as the
+# rounding of a 16-bit file: both in µV² and beside the typical channel.
+_GAP, _MOST_POWER, _MOST_SHARE = 20.0, 0.1, 1e-3
+# With fewer independent samples for each channel, directions look empty by chance.
+_SAMPLES_PER_CHANNEL = 8
+
+
+class Spectrum(NamedTuple):
+    """A covariance, its empty directions, and the power that rounding has left in them."""
+
+    covariance: Matrix
+    empty: Float[np.ndarray, "channel direction"]
+    floor: float
+
+    @classmethod
+    def of(cls, covariance: Matrix) -> "Spectrum":
+        values, vectors = np.linalg.eigh(covariance)
+        values = np.maximum(values, 1e-12 * values[-1])
+        small = values[:-1] < min(_MOST_POWER, _MOST_SHARE * np.median(covariance.diagonal()))
+        count = np.flatnonzero(small & (values[1:] >= _GAP * values[:-1])).max(initial=-1) + 1
+        return cls(covariance, vectors[:, :count], values[:count].max(initial=0))
+
+    def lacks_what_is_in(self, other: "Spectrum") -> bool:
+        """A common average reference leaves the same gap in both, and so does not count."""
+        theirs = np.linalg.eigvalsh(self.empty.T @ other.covariance @ self.empty).max(initial=0)
+        least = 0.1 * _MOST_SHARE * np.median(other.covariance.diagonal())
+        return bool(theirs > max(_GAP * self.floor, _GAP * other.floor, least))
+
+
+def covariance_of(signals: Float[np.ndarray, "window channel time"]) -> Matrix:
+    samples = np.concatenate(signals, axis=1, dtype=float)
+    return samples @ samples.T / samples.shape[1]
+
+
+def fewest_windows(windows: Windows) -> int:
+    """That it takes to tell which directions are empty."""
+    independent = 2 * (windows.band[1] - windows.band[0]) * windows.signals.shape[2] / windows.sfreq
+    return int(np.ceil(_SAMPLES_PER_CHANNEL * len(windows.channels) / independent))
+
+
+def shared_projection(windows: Windows) -> Matrix | None:
+    """Onto the directions that all of one person's recordings have. None if those are all."""
+    basis = np.eye(len(windows.channels))
+    for covariance in _covariances(windows):
+        empty = Spectrum.of(basis.T @ covariance @ basis).empty
+        if empty.size:
+            basis = basis @ np.linalg.svd(empty)[0][:, empty.shape[1] :]
+    require(
+        basis.shape[1] >= min(2, len(basis)),
+        f"The recordings of {windows.subjects[0] or 'the target'} have next to no direction in "
+        "common, so --match-rank would leave nothing. Clean them together, or not at all.",
+    )
+    return None if basis.shape[1] == len(basis) else basis @ basis.T
+
+
+def projected(signals: np.ndarray, projection: Matrix | None) -> np.ndarray:
+    return signals if projection is None else (projection @ signals).astype(np.float32)
+
+
+def with_matched_rank(windows: Windows) -> Windows:
+    require(not windows.band_powers, "--match-rank needs signals, and these data have none.")
+    signals = windows.signals.copy()
+    for rows in windows.table.groupby("subject").indices.values():
+        signals[rows] = projected(signals[rows], shared_projection(windows[rows]))
+    return replace(windows, signals=signals)
+
+
+def _covariances(windows: Windows) -> Iterator[Matrix]:
+    """Of each recording, and then of its parts: a file may be joined from separate cleanings."""
+    size = fewest_windows(windows)
+    recordings = [
+        rows[np.argsort(windows.table["onset"].to_numpy()[rows], kind="stable")]
+        for rows in windows.table.groupby("path").indices.values()
+        if len(rows) >= size
+    ]
+    recordings.sort(key=lambda rows: windows.fingerprints[rows].min())
+    parts = (part for rows in recordings for part in np.array_split(rows, len(rows) // size))
+    return (covariance_of(windows.signals[rows]) for rows in (*recordings, *parts))

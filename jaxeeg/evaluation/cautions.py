@@ -1,0 +1,183 @@
+"""The known ways in which a score misleads. Each check is silent on sound data."""
+
+import difflib
+import re
+from collections.abc import Callable, Sequence
+from itertools import combinations, permutations
+
+import numpy as np
+import pandas as pd
+
+from jaxeeg.data.rank import Spectrum, covariance_of, fewest_windows
+from jaxeeg.data.windows import Windows, natural_order
+from jaxeeg.errors import listing
+
+_FEWEST_SUBJECTS = 8
+# No change of state makes every electrode this many times larger.
+_MOST_GAIN = 5.0
+
+
+def cautions_of(windows: Windows, targets: Sequence[str] | None = None) -> dict[str, str]:
+    """From a code to what was found, for whom, what it does to the score, and what to do.
+
+    `targets` are the people who are scored; by default all.
+    """
+    if len(windows.classes) < 2:
+        return {}
+    found = {code: check(windows) for code, check in _CHECKS.items()}
+    found["few-subjects"] = _few_subjects(len(windows.subjects if targets is None else targets))
+    return {code: text for code, text in found.items() if text}
+
+
+def _class_is_recording(windows: Windows) -> str:
+    table = windows.table.sort_values(["path", "onset"], kind="stable")
+    keys = table[["path", "subject", "session", "label"]]
+    begins = (keys != keys.shift()).any(axis=1)
+    blocks = begins.groupby([table["subject"], table["label"]]).sum().groupby("subject")
+    single = blocks.max() == 1
+    if 2 * single.sum() <= len(single):
+        return ""
+    return (
+        f"For {_whom(single.index[single], windows)}, each class is one recording or block, so a "
+        "classifier can score by telling those apart (electrode contact, posture, drift) and not "
+        "the states. Expect less on a later recording: record each state twice, and use "
+        "--target-data first-session."
+    )
+
+
+def _rank_differs(windows: Windows) -> str:
+    def differs(classes: list[np.ndarray]) -> bool:
+        spectra = [
+            Spectrum.of(covariance_of(windows.signals[rows]))
+            for rows in classes
+            if len(rows) >= fewest_windows(windows)
+        ]
+        return any(one.lacks_what_is_in(other) for one, other in permutations(spectra, 2))
+
+    if windows.band_powers or not (people := _people_whose_classes(differs, windows)):
+        return ""
+    return (
+        f"For {_whom(people, windows)}, one class lacks a spatial direction that another has, as "
+        "after ICA or interpolation of each file by itself; that alone can give 100 %. Use "
+        "--match-rank, or clean each person's recordings together."
+    )
+
+
+def _gain_differs(windows: Windows) -> str:
+    def differs(classes: list[np.ndarray]) -> bool:
+        sizes = [np.median(windows.signals[rows].std(axis=2), axis=0) for rows in classes]
+        return any((one > _MOST_GAIN * other).all() for one, other in permutations(sizes, 2))
+
+    if windows.band_powers or not (people := _people_whose_classes(differs, windows)):
+        return ""
+    return (
+        f"For {_whom(people, windows)}, one class is over {_MOST_GAIN:g} times as large as another "
+        "at every electrode, which is a gain, a unit or an artefact, and gives the class away. "
+        "Check those files' units and amplifier settings."
+    )
+
+
+def _rate_differs(windows: Windows) -> str:
+    rates = windows.table["path"].map(windows.rates).to_numpy(float)
+
+    def differs(classes: list[np.ndarray]) -> bool:
+        # Rates that come from a clock vary a little.
+        return any(
+            rates[one].min() > 1.05 * rates[other].max() for one, other in permutations(classes, 2)
+        )
+
+    if not (people := _people_whose_classes(differs, windows)):
+        return ""
+    return (
+        f"For {_whom(people, windows)}, the classes were recorded at different sampling rates, so "
+        "the score may reflect the equipment. Check the rates that inspect lists, and record all "
+        "states alike."
+    )
+
+
+def _class_missing(windows: Windows) -> str:
+    have = pd.crosstab(windows.table["subject"], windows.table["label"]) > 0
+    lacking = [
+        f"{subject} ({', '.join(have.columns[~have.loc[subject]])})"
+        for subject in windows.subjects
+        if not have.loc[subject].all()
+    ]
+    if not lacking:
+        return ""
+    return (
+        f"A class is missing for {listing(lacking)}: alignment then takes the other classes as "
+        "that person's middle, and their balanced accuracy has another chance level. Add the "
+        "recordings, or leave these people out with --subjects."
+    )
+
+
+def _similar_labels(windows: Windows) -> str:
+    have = pd.crosstab(windows.table["subject"], windows.table["label"]) > 0
+    pairs = [
+        (one, other)
+        for one, other in combinations(windows.classes[:50], 2)
+        if _bare(one) == _bare(other)
+        # "rest" and "test" are both meant if most people have both.
+        or (_one_slip_apart(one, other) and (have[one] & have[other]).mean() < 0.5)
+    ]
+    if not pairs:
+        return ""
+    one, other = pairs[0]
+    return (
+        f"{listing([f'{each[0]!r} and {each[1]!r}' for each in pairs], 4)} look like one label "
+        "misspelt, and count as separate classes, which lowers the score. Correct it, or merge "
+        f"them with --classes '{one}={one},{other}' and the other classes."
+    )
+
+
+def _few_subjects(count: int) -> str:
+    if count >= _FEWEST_SUBJECTS:
+        return ""
+    return (
+        f"Only {count} {'person is' if count == 1 else 'people are'} scored, too few for the mean "
+        "to say much: cohorts of four from one study can differ by tens of points. Report each "
+        "person's score, or add people."
+    )
+
+
+def _bare(label: str) -> str:
+    """Without case, spaces and joining marks; a number keeps its sign and point."""
+    return re.sub(r"[\s_]|(?<=[^\W\d])[-.]|[-.](?=[^\W\d])", "", label.casefold())
+
+
+def _one_slip_apart(one: str, other: str) -> bool:
+    """Labels that differ in a number or a lone letter are levels of one scale."""
+    levels = (re.findall(r"\d+|(?<![a-z])[a-z](?![a-z])", each.casefold()) for each in (one, other))
+    one, other = _bare(one), _bare(other)
+    shared = sum(
+        each.size for each in difflib.SequenceMatcher(None, one, other).get_matching_blocks()
+    )
+    longest = max(len(one), len(other))
+    return next(levels) == next(levels) and longest >= 4 and longest - shared <= 1 + longest // 10
+
+
+def _people_whose_classes(
+    differ: Callable[[list[np.ndarray]], bool], windows: Windows
+) -> list[str]:
+    """`differ` gets the rows of each of a person's classes."""
+    classes: dict[str, list[np.ndarray]] = {}
+    for (subject, _), rows in windows.table.groupby(["subject", "label"]).indices.items():
+        classes.setdefault(subject, []).append(rows)
+    return [subject for subject, rows in classes.items() if differ(rows)]
+
+
+def _whom(people: Sequence[str], windows: Windows) -> str:
+    if len(people) == len(windows.subjects):
+        return "everyone"
+    names = listing(sorted(people, key=natural_order))
+    return f"{len(people)} of {len(windows.subjects)} people ({names})"
+
+
+_CHECKS: dict[str, Callable[[Windows], str]] = {
+    "class-is-recording": _class_is_recording,
+    "rank-differs": _rank_differs,
+    "gain-differs": _gain_differs,
+    "rate-differs": _rate_differs,
+    "class-missing": _class_missing,
+    "similar-labels": _similar_labels,
+}
