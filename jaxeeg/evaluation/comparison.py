@@ -3,7 +3,8 @@
 import os
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -15,10 +16,16 @@ RunLike = Run | str | os.PathLike[str]
 Runs = RunLike | Sequence[RunLike]
 SCORES = ("balanced_accuracy", "accuracy", "precision", "recall", "f1", "auroc", "kappa")
 SCORES_AND_ERROR = (*SCORES, "calibration_error")
+_AIDS = {
+    "baseline": "baseline {}",
+    "labelled": "labelled",
+    "smooth": "smooth {:g} s",
+    "hop": "hop {:g} s",
+}
 
 
 class Entry(NamedTuple):
-    """One method on one model in one run. `name` is as long as it takes to be unique."""
+    """One method on one model in one run. `name` is unique, and has its `aid_names`."""
 
     name: str
     method: str
@@ -29,6 +36,25 @@ class Entry(NamedTuple):
     @property
     def target_data(self) -> str:
         return self.folds["target_data"].iloc[0]
+
+    @property
+    def aids(self) -> dict[str, Any]:
+        """The options in force that change what this score means."""
+        settings = self.run.info["settings"]
+        stated = {name: settings.get(name) for name in _AIDS}
+        if self.target_data != "baseline":
+            stated["baseline"] = None
+        if stated["hop"] == settings["window"]:
+            stated["hop"] = None
+        return {name: value for name, value in stated.items() if value}
+
+    @property
+    def aid_names(self) -> list[str]:
+        return [_AIDS[name].format(value) for name, value in self.aids.items()]
+
+    @property
+    def sees_target(self) -> bool:
+        return self.target_data != "none" or "labelled" in self.aids
 
     @property
     def chance(self) -> float:
@@ -63,14 +89,25 @@ def entries_of(runs: Runs) -> list[Entry]:
         each._replace(name=f"{each.method} on {each.model}") if models[each.method] > 1 else each
         for each in entries
     ]
-    names, folders = Counter(each.name for each in entries), [run.folder.name for run in opened]
+    alike = Counter((each.name, *each.aid_names) for each in entries)
+    places = _places([run.folder for run in opened])
 
-    def with_run(entry: Entry) -> Entry:
-        folder = entry.run.folder
-        place = folder.name if folders.count(folder.name) == 1 else folder.as_posix()
-        return entry._replace(name=f"{entry.name} ({place})")
+    def named(entry: Entry) -> Entry:
+        notes = entry.aid_names
+        if alike[entry.name, *notes] > 1:
+            notes.append(places[entry.run.folder])
+        return entry._replace(name=f"{entry.name} ({', '.join(notes)})") if notes else entry
 
-    return [with_run(each) if names[each.name] > 1 else each for each in entries]
+    return list(map(named, entries))
+
+
+def _places(folders: Sequence[Path]) -> dict[Path, str]:
+    """Each folder's name, numbered where names repeat. Its parents would give away the machine."""
+    names = [folder.resolve().name for folder in folders]
+    return {
+        folder: name if names.count(name) == 1 else f"{name} {names[: index + 1].count(name)}"
+        for index, (folder, name) in enumerate(zip(folders, names, strict=True))
+    }
 
 
 def one_entry(run: RunLike, method: str | None, model: str | None) -> Entry:
@@ -107,8 +144,15 @@ def score_table(group: Sequence[Entry], score: str = "balanced_accuracy") -> pd.
 
 
 def baseline_of(entry: Entry, group: Sequence[Entry]) -> Entry | None:
-    """The best of the group that saw no target data; on the same model if there is one."""
-    unadapted = [each for each in ranked(group) if each.target_data == "none"]
-    if entry.target_data == "none" or not unadapted:
+    """The same model without adaptation, smoothed alike: by the same method, or else the best."""
+    if not entry.sees_target:
         return None
-    return next((each for each in unadapted if each.model == entry.model), unadapted[0])
+    alike = [
+        each
+        for each in ranked(group)
+        if not each.sees_target
+        and (each.model, each.aids.get("smooth")) == (entry.model, entry.aids.get("smooth"))
+    ]
+    family = entry.method.partition(":")[0]
+    same = [each for each in alike if each.method.partition(":")[0] == family]
+    return next(iter(same + alike), None)

@@ -1,6 +1,7 @@
 """What a comparison comes to, in sentences."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 
 import pandas as pd
 
@@ -14,6 +15,17 @@ NO_TRANSFER = "The same people are trained on and scored: this does NOT measure 
 MATCHED_RANK = "With --match-rank: all of a person's recordings were seen, to find their subspace."
 # With fewer, the two-sided signed-rank test cannot reach 0.05.
 _FEWEST_FOR_A_TEST = 6
+_SEEN = {
+    "all": "adapted, without labels, on the windows that were then scored",
+    "calibration": "adapted, without labels, on early windows that were not scored",
+    "first-session": "adapted, without labels, on the first session; later ones were scored",
+    "baseline": "knew the target only by its first session's recording of {}, which was not scored",
+    "none": "saw nothing of the target",
+}
+_AIDS = {
+    "smooth": "probabilities were averaged over the past {:g} s of the same file",
+    "hop": "a window began every {:g} s",
+}
 
 
 def headline(group: Sequence[Entry]) -> str:
@@ -40,7 +52,7 @@ def answer(group: Sequence[Entry], tests: pd.DataFrame) -> list[str]:
                 f"{lead} (interval {span(row.low, row.high)}). {verdict}: p "
                 f"{'= ' * (row.p_holm >= 0.001)}{p_value(row.p_holm)} after Holm's correction."
             )
-    return lines + _target_data(group)
+    return lines + by_name(group, lambda entry: [seen_of_target(entry), *aids(entry)])
 
 
 def _verdict(p: float, lowest_lead: float, effect: float, unit: str) -> str:
@@ -53,15 +65,43 @@ def _verdict(p: float, lowest_lead: float, effect: float, unit: str) -> str:
     return f"The mean lead is uncertain, but for the typical {unit} it is {side}"
 
 
-def _target_data(group: Sequence[Entry]) -> list[str]:
-    meanings = {
-        "all": "adapted, without labels, on the windows that were then scored",
-        "calibration": "adapted, without labels, on early windows that were not scored",
-        "first-session": "adapted, without labels, on the first session; later ones were scored",
-        "none": "saw nothing of the target",
-    }
-    names = {key: [each.name for each in group if each.target_data == key] for key in meanings}
-    return [f"{', '.join(names[key])}: {meanings[key]}." for key in meanings if names[key]]
+def seen_of_target(entry: Entry) -> str:
+    """What the method did with the target, to follow its name."""
+    if "labelled" in entry.aids:
+        part = "first session" if _setting(entry, "target_data") == "first-session" else None
+        return (
+            f"used the labels of the target's {part or 'calibration windows'}, which "
+            f"{'was' if part else 'were'} never scored"
+        )
+    return _SEEN[entry.target_data].format(_setting(entry, "baseline"))
+
+
+def _setting(entry: Entry, name: str) -> object:
+    return entry.run.info["settings"].get(name)
+
+
+def aids(entry: Entry) -> list[str]:
+    """What each of the options beside a name means."""
+    lines = [seen_of_target(entry)] * bool({"labelled", "baseline"} & set(entry.aids))
+    return lines + [
+        text.format(entry.aids[key]) for key, text in _AIDS.items() if key in entry.aids
+    ]
+
+
+def by_name(group: Sequence[Entry], say: Callable[[Entry], Iterable[str]]) -> list[str]:
+    """Each thing that is said, once, after the names of all of which it is said."""
+    names = defaultdict(list)
+    for entry in group:
+        for line in dict.fromkeys(say(entry)):
+            names[line].append(entry.name)
+    return [f"{', '.join(each)}: {line}." for line, each in names.items()]
+
+
+def use_of_labels(entries: Sequence[Entry]) -> str:
+    line = "No label of a scored window reached training, stopping or selection"
+    if any("labelled" in entry.aids for entry in entries):
+        return f"{line}; results marked labelled used those of the target's calibration windows."
+    return f"{line}."
 
 
 def cautions(group: Sequence[Entry]) -> list[str]:
@@ -98,7 +138,7 @@ def harm(group: Sequence[Entry]) -> list[str]:
     best = group[0].by_subject()
     if below := [f"{name} ({percent(x)} %)" for name, x in best[best < group[0].chance].items()]:
         lines.append(f"{group[0].name} is below chance for {', '.join(below)}.")
-    if all(entry.target_data != "none" for entry in group):
+    if all(entry.sees_target for entry in group):
         lines.append("To see whom adaptation harmed, add a method that sees no target data.")
     return lines
 

@@ -50,6 +50,7 @@ def _section(group: Sequence[Entry]) -> dict[str, Any]:
         "headline": findings.headline(group),
         "answer": findings.answer(group, tests),
         "cautions": findings.cautions(group),
+        "aids": findings.by_name(group, findings.aids),
         "harm": findings.harm(group),
         "friedman": findings.overall_test(group),
         "tables": {
@@ -63,7 +64,11 @@ def _section(group: Sequence[Entry]) -> dict[str, Any]:
 
 def _plain(groups: Sequence[Sequence[Entry]], suffix: str) -> str:
     titled = [
-        table._replace(title=" ".join([f"{table.title} ({each['setting']}).", *each["cautions"]]))
+        table._replace(
+            title=" ".join(
+                [f"{table.title} ({each['setting']}).", *each["aids"], *each["cautions"]]
+            )
+        )
         for each in map(_section, groups)
         for table in each["tables"].values()
         if table.rows
@@ -88,5 +93,6 @@ def _html(entries: Sequence[Entry], groups: Sequence[Sequence[Entry]]) -> str:
         sections=sections,
         sweeps=gallery.of_all(entries),
         runs=list({entry.run.folder: entry.run for entry in entries}.values()),
+        use_of_labels=findings.use_of_labels(entries),
         version=__version__,
     )

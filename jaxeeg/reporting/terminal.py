@@ -15,7 +15,7 @@ from jaxeeg.data.windows import Windows
 from jaxeeg.evaluation.comparison import Entry, entries_of, paired_groups
 from jaxeeg.evaluation.run_folder import Run
 from jaxeeg.reporting import inspection
-from jaxeeg.reporting.findings import cautions
+from jaxeeg.reporting.findings import aids, by_name, cautions
 from jaxeeg.reporting.tables import spread
 from jaxeeg.reporting.text import printable, some
 
@@ -112,6 +112,8 @@ class Terminal:
             f"Mean ± standard deviation over {targets}, {run.info['settings']['protocol']}. "
             f"Balanced chance: {100 * entries[0].chance:.1f} %."
         )
+        for line in by_name(entries, aids):
+            self._say(line)
         for line in dict.fromkeys(
             line for each in paired_groups(entries) for line in cautions(each)
         ):
@@ -139,5 +141,6 @@ def _summary(entries: Sequence[Entry]) -> Table:
     table = Table(*names, *numbers, box=box.SIMPLE_HEAD)
     for entry in entries:
         cells = [spread(entry.by_subject(score)) for score in ("balanced_accuracy", "accuracy")]
-        table.add_row(*map(printable, (entry.method, entry.model, entry.target_data)), *cells)
+        method = entry.method + f" ({', '.join(entry.aid_names)})" * bool(entry.aids)
+        table.add_row(*map(printable, (method, entry.model, entry.target_data)), *cells)
     return table
