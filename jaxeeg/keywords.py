@@ -27,6 +27,7 @@ class PreprocessingOptions(ReadingOptions, total=False):
     subjects: str | int | Iterable[str | int]
     tasks: str | Iterable[str]
     window: float
+    hop: float | None
     band: Iterable[float]
     sfreq: float
     reference: Literal["recorded", "average", "mastoids"]

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Float32, Int
 
+from jaxeeg.data.epochs import epoch_shifts
 from jaxeeg.data.filters import filtered, rate_ratio
-from jaxeeg.data.limits import check_values
+from jaxeeg.data.limits import check_overlapping, check_values
 from jaxeeg.data.recording import Recording, Stretch
 from jaxeeg.data.windows import LeftOut
 from jaxeeg.errors import require
@@ -36,6 +37,7 @@ class Cut(NamedTuple):
     events: dict[str, int]
     rate_from: str
     gaps: int
+    shifts: Float[np.ndarray, "window"]
 
 
 def cut_windows(
@@ -85,7 +87,11 @@ def cut_windows(
         lost[reason] = float((unaccounted & mask).sum())
         unaccounted &= ~mask
 
-    length = round(how.window * how.sfreq)
+    length, step = round(how.window * how.sfreq), how.hop_samples
+    if how.hop and step < length:
+        values = int(unaccounted.sum() * ratio) // step * length * int(alive.sum())
+        check_overlapping(path, values, how.hop)
+    covered = skipped = 0
     windows: list[Float[np.ndarray, "channel time"]] = []
     origins: list[tuple[Stretch, float]] = []
     firsts, lasts = np.array(extents).reshape(-1, 2).T
@@ -96,13 +102,18 @@ def cut_windows(
         for number in np.flatnonzero((firsts < stop) & (lasts > start)).tolist():
             stretch, (first, last) = stretches[number], extents[number]
             begin, end = max(first, start), min(last, stop)
-            for index in range((end - begin) * ratio // length):
+            count = max(((end - begin) * ratio - length) // step + 1, 0)
+            if count:
+                covered += length + (count - 1) * step
+                skipped += (count - 1) * max(step - length, 0)
+            for index in range(count):
                 if piece is None:
                     piece = filtered(recording.samples[alive, start:stop], sfreq, ratio, how)
-                offset = int((begin - start) * ratio) + index * length
+                offset = int((begin - start) * ratio) + index * step
                 windows.append(piece[:, offset : offset + length])
-                origins.append((stretch, round(begin / sfreq + index * length / how.sfreq, 6)))
-    lost["shorter than a window"] = float(unaccounted.sum() - len(windows) * length / ratio)
+                origins.append((stretch, round(begin / sfreq + index * step / how.sfreq, 6)))
+    lost["shorter than a window"] = float(unaccounted.sum() - covered / ratio)
+    lost["between windows"] = float(skipped / ratio)
     left_out += [LeftOut(path, why, seconds=n / sfreq) for why, n in lost.items() if n > 0.5]
     signals = np.array(windows, np.float32).reshape(len(windows), alive.sum(), length)
     factor = 1.0 if how.unit else _unit_mistake(signals)
@@ -119,6 +130,7 @@ def cut_windows(
         dict(Counter(each.name for each in (*recording.events, *recording.further_triggers()))),
         recording.rate_from,
         0 if recording.is_epoched else sum(0 < seam < len(usable) for seam in seams),
+        epoch_shifts(recording, np.array([onset for _, onset in origins])),
     )
 
 

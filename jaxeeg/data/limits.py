@@ -7,6 +7,7 @@ from jaxeeg.errors import require
 
 CHANNELS = 2_048
 VALUES = 4_000_000_000
+OVERLAPPING_VALUES = 1_000_000_000
 RATES = (1, 100_000)
 TEXT_BYTES = 4_000_000_000
 UNPACKED_BYTES = 4_000_000_000
@@ -29,6 +30,14 @@ def check_recording(name: object, channels: int, samples: int, sfreq: float) -> 
         f"{name} has a rate of {sfreq:g} Hz, outside {RATES[0]} to {RATES[1]:,} Hz.",
     )
     check_values(name, (channels, int(samples)))
+
+
+def check_overlapping(name: object, values: int, hop: float) -> None:
+    require(
+        values <= OVERLAPPING_VALUES,
+        f"With --hop {hop:g}, the windows of {name} would take over {4 * values / 1e9:.1f} GB; "
+        f"the limit is {4 * OVERLAPPING_VALUES / 1e9:g} GB. Lengthen --hop, or use --subjects.",
+    )
 
 
 def check_bytes(file: Path, size: int, most: int) -> None:

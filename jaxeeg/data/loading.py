@@ -10,6 +10,7 @@ import pandas as pd
 from jaxeeg.data import labelling
 from jaxeeg.data.catalogue import catalogue
 from jaxeeg.data.cleaning import Cut, cut_windows
+from jaxeeg.data.limits import check_overlapping
 from jaxeeg.data.rank import with_matched_rank
 from jaxeeg.data.sets import bashivan
 from jaxeeg.data.sources import Catalogue, Source
@@ -80,10 +81,10 @@ def _ready_made(data: Data, how: Preprocessing) -> Windows | None:
         how.window in (usual.window, 3.5)
         and all(
             getattr(how, name) == getattr(usual, name)
-            for name in ("band", "sfreq", "reference", "classes")
+            for name in ("band", "sfreq", "reference", "classes", "hop")
         ),
         "The Bashivan set holds ready-made features of 3.5 s trials. "
-        "Leave out --window, --band, --sfreq, --reference and --classes.",
+        "Leave out --window, --hop, --band, --sfreq, --reference and --classes.",
     )
     return bashivan.read_bashivan(
         bashivan.download() if data == "bashivan" else folder, os.fspath(data)
@@ -112,6 +113,8 @@ def _cut_labelled(listed: Catalogue, problems: Problems) -> list[Cut]:
             if stretches := labelling.picked(source.path, stretches, how):
                 cuts.append(cut_windows(recording, stretches, how))
                 cuts[-1].notes.extend(notes)
+        if how.hop and how.hop < how.window:
+            check_overlapping(listed.name, sum(cut.signals.size for cut in cuts), how.hop)
     with problems.noting():
         _check_subjects(how.subjects, subjects)
         if labels:
@@ -169,6 +172,8 @@ def combine(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
         left_out=tuple(left_out),
         notes=tuple(notes),
         rates={cut.path: cut.rate for cut in cuts},
+        hop=None if how.hop is None else how.hop_samples / how.sfreq,
+        shifts=np.concatenate([cut.shifts for cut in cuts]),
     )
 
 

@@ -41,6 +41,7 @@ class Recording(NamedTuple):
         events: From annotations, epochs or a label column.
         triggers: From a stimulus channel or a marker column.
         baselines: Start and stop in seconds of each epoch's part before its time 0.
+        epoch_starts: When the file says that each epoch began, in seconds.
         rate_from: Where `sfreq` came from: header, clock, device or --rate.
     """
 
@@ -55,6 +56,7 @@ class Recording(NamedTuple):
     triggers: tuple[Event, ...] = ()
     is_epoched: bool = False
     baselines: tuple[tuple[float, float], ...] = ()
+    epoch_starts: tuple[float, ...] = ()
     rate_from: str = "header"
     notes: tuple[str, ...] = ()
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float32, Int, UInt64
+from jaxtyping import Float, Float32, Int, UInt64
 
 from jaxeeg.errors import listing, require
 
@@ -36,6 +36,8 @@ class Windows:
         band_powers: True for a set that has no signals. `signals` then holds theta, alpha and
             beta power for one frame after another, `sfreq` values to the second.
         rates: Each recording's own sampling rate in Hz, by its path in `table`.
+        hop: Seconds from one window's start to the next one's; None if that is their length.
+        shifts: What `times` adds to each onset.
 
     Windows are selected as the rows of an array are:
 
@@ -59,6 +61,8 @@ class Windows:
     left_out: tuple[LeftOut, ...] = ()
     notes: tuple[str, ...] = ()
     rates: Mapping[str, float] = field(default_factory=dict)
+    hop: float | None = None
+    shifts: Float[np.ndarray, "window"] = field(default_factory=lambda: np.zeros(0))
 
     def __post_init__(self) -> None:
         expected = (len(self.table), len(self.channels))
@@ -68,6 +72,8 @@ class Windows:
             f"{expected[1]} channels.",
         )
         require(np.isfinite(self.signals).all(), "Some windows hold non-finite values.")
+        if len(self.shifts) != len(self):
+            object.__setattr__(self, "shifts", np.zeros(len(self)))
 
     def __len__(self) -> int:
         return len(self.signals)
@@ -76,7 +82,7 @@ class Windows:
         """The windows at an index, a slice or a list of indices, or where a mask is true."""
         chosen = np.arange(len(self))[rows if isinstance(rows, slice) else _as_index(rows)]
         table = self.table.iloc[chosen].reset_index(drop=True)
-        return replace(self, signals=self.signals[chosen], table=table)
+        return replace(self, signals=self.signals[chosen], table=table, shifts=self.shifts[chosen])
 
     def __repr__(self) -> str:
         counts = self.table["label"].value_counts()
@@ -100,6 +106,14 @@ class Windows:
     def labels(self) -> Int[np.ndarray, "window"]:
         """Each window's index in `classes`."""
         return pd.Index(self.classes).get_indexer(self.table["label"]).astype(np.int32)
+
+    @property
+    def times(self) -> Float[np.ndarray, "window"]:
+        """Each window's start in its recording, in seconds.
+
+        It is the onset, except for epochs: their onsets count as if they lay end to end.
+        """
+        return self.table["onset"].to_numpy(float) + self.shifts
 
     @cached_property
     def fingerprints(self) -> UInt64[np.ndarray, "window"]:

@@ -10,7 +10,7 @@ def apart_from(windows: Windows, rows: Rows, others: Rows) -> Rows:
     """Those of `rows` that share no moment of a recording with any of `others`."""
     # Half a sample less, since onsets are rounded.
     reach = (windows.signals.shape[2] - 0.5) / windows.sfreq
-    onsets, clear = windows.table["onset"].to_numpy(float), np.ones(len(rows), bool)
+    onsets, clear = windows.times, np.ones(len(rows), bool)
     paths = windows.table["path"].iloc
     taken = paths[others].groupby(paths[others].array).indices
     for path, places in paths[rows].groupby(paths[rows].array).indices.items():

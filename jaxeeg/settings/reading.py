@@ -72,7 +72,9 @@ class Preprocessing(Reading):
     tasks: tuple[str, ...] = ()
     """Use only these tasks of a BIDS root. Default: all."""
     window: float = 2.0
-    """Window length in seconds. Windows do not overlap."""
+    """Window length in seconds."""
+    hop: float | None = None
+    """Seconds from one window's start to the next one's. Default: the window's length."""
     band: tuple[float, float] = (1.0, 40.0)
     """Edges of the band-pass filter in Hz."""
     sfreq: float = 128.0
@@ -98,6 +100,12 @@ class Preprocessing(Reading):
         check_positive("sfreq", self.sfreq, most=20_000)
         if self.event_seconds is not None:
             check_positive("event_seconds", self.event_seconds)
+        if self.hop is not None:
+            check_positive("hop", self.hop, most=3600)
+            require(
+                self.hop * self.sfreq >= 1,
+                f"--hop {self.hop:g} is under one sample at {self.sfreq:g} Hz. Lengthen it.",
+            )
         self.class_names()
         require(len(self.band) == 2, "--band takes two frequencies, such as 1 40.")
         for edge in self.band:
@@ -112,6 +120,10 @@ class Preprocessing(Reading):
             self.window * self.sfreq >= 2,
             f"--window {self.window:g} is under two samples at {self.sfreq:g} Hz. Lengthen it.",
         )
+
+    @property
+    def hop_samples(self) -> int:
+        return round((self.hop or self.window) * self.sfreq)
 
     def class_names(self) -> dict[str, str]:
         """Each chosen label's class; empty if all labels are used as they are."""

@@ -101,3 +101,26 @@ def test_a_stretch_past_the_end_is_refused():
 def test_a_rate_too_low_for_the_band_is_refused():
     with pytest.raises(InputError, match="End --band below 32"):
         cut(noise(10, sfreq=64), 64)
+
+
+@pytest.mark.parametrize(
+    ("hop", "count", "lost"),
+    [
+        (0.5, 17, {"shorter than a window": 0.25}),
+        (3, 3, {"shorter than a window": 2.25, "between windows": 2}),
+    ],
+)
+def test_hop_sets_the_step_between_windows(hop, count, lost):
+    samples = np.random.default_rng(0).normal(0, 20, (2, 2624))
+    recording, whole = Recording("a", samples, 256, ("Cz", "Pz")), [Stretch("s", "", "x")]
+    plain, stepped = (cut_windows(recording, whole, Preprocessing(hop=x)) for x in (None, hop))
+    assert [onset for _, onset in stepped.origins] == [hop * n for n in range(count)]
+    np.testing.assert_array_equal(stepped.signals[round(6 / hop)], plain.signals[3])
+    assert {each.reason: each.seconds for each in stepped.left_out} == lost
+
+
+def test_a_hop_that_would_fill_the_memory_is_refused():
+    samples = np.random.default_rng(0).normal(0, 20, (2, 128 * 600))
+    recording = Recording("a", samples, 128, ("Cz", "Pz"))
+    with pytest.raises(InputError, match="Lengthen --hop"):
+        cut_windows(recording, [Stretch("s", "", "x")], Preprocessing(window=60, hop=1 / 128))

@@ -93,6 +93,9 @@ def of_mne(
     if epoched:
         named = {code: name for name, code in data.event_id.items()}
         before = int((data.times < -0.5 / sfreq).sum())
+        # Events count the samples of the recording, also after decimating or resampling.
+        starts = data.events[:, 0] / float(np.ravel(getattr(data, "_raw_sfreq", sfreq))[0])
+        recording = recording._replace(epoch_starts=tuple((starts + data.tmin).tolist()))
         return as_epochs(recording, [str(named[code]) for code in data.events[:, 2]], before)
     notes = (
         Event(float(x["onset"] - data.first_time), float(x["duration"]), str(x["description"]))

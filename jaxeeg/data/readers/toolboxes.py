@@ -50,6 +50,8 @@ def of_fieldtrip(data: dict[str, Any], path: str, how: Reading) -> Recording:
     if codes.size and codes.dtype.kind in "fiu":
         firsts = codes.reshape(len(trials), -1)[:, 0]
         classes = [name_of(code) if np.isfinite(code) else "" for code in firsts]
+    if np.size(spans := data.get("sampleinfo", [])) == 2 * len(trials):
+        recording = recording._replace(epoch_starts=tuple((np.ravel(spans)[::2] - 1.0) / rate))
     before = [int((np.asarray(each) < -0.5 / rate).sum()) for each in times]
     return as_epochs(recording, classes, before, [each.shape[1] for each in trials])
 
