@@ -12,7 +12,9 @@ from jaxeeg.errors import InputError, JaxeegError, TrainingError
 
 if TYPE_CHECKING:
     from jaxeeg import features, figures, losses, methods, models
-    from jaxeeg.api import calibrate, fit, inspect, load_windows, predict, report, run, splits
+    from jaxeeg.api.live import live
+    from jaxeeg.api.models import calibrate, fit, predict
+    from jaxeeg.api.runs import inspect, load_windows, report, run, splits
     from jaxeeg.data.inspection import Inspection
     from jaxeeg.data.windows import Windows
     from jaxeeg.deployment.estimator import Estimator
@@ -48,6 +50,7 @@ __all__ = [
     "figures",
     "fit",
     "inspect",
+    "live",
     "load_checkpoint",
     "load_model",
     "load_run",
@@ -67,7 +70,9 @@ __all__ = [
 
 # Imported on first use, because JAX and MNE take seconds that `jaxeeg --help` should not.
 _HOMES = {
-    "api": ("calibrate", "fit", "inspect", "load_windows", "predict", "report", "run", "splits"),
+    "api.live": ("live",),
+    "api.models": ("calibrate", "fit", "predict"),
+    "api.runs": ("inspect", "load_windows", "report", "run", "splits"),
     "data.inspection": ("Inspection",),
     "data.windows": ("Windows",),
     "deployment.estimator": ("Estimator",),

@@ -53,14 +53,35 @@ class SplittingOptions(TypedDict, total=False):
     folds: int
     sources: int | None
     source_choice: Literal["random", "similar", "dissimilar"] | None
-    target_data: Literal["all", "calibration", "first-session", "none"]
+    target_data: Literal["all", "calibration", "first-session", "baseline", "none"]
+    baseline: str | None
+    labelled: bool
     calibration: float
     target_share: float
     targets: str | int | Iterable[str | int]
 
 
-class SettingsOptions(SplittingOptions, TrainingOptions, total=False):
+class SmoothingOptions(TypedDict, total=False):
+    smooth: float | None
+
+
+class FittingOptions(SmoothingOptions, TrainingOptions, total=False):
+    baseline: str | None
+    labelled: bool
+
+
+class SettingsOptions(SmoothingOptions, SplittingOptions, TrainingOptions, total=False):
     width: int | None
     checkpoints: Literal["all", "per-target", "none"] | None
     save_every: float
     report: bool
+
+
+class ListeningOptions(SmoothingOptions, ReadingOptions, total=False):
+    stream: str | None
+    wait: float
+    replay: str | None
+    speed: float
+    calibrate: float | None
+    publish: str | None
+    seconds: float | None

@@ -1,12 +1,14 @@
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import jax
+import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
 
 import jaxeeg
-import jaxeeg.api
+import jaxeeg.api.runs
 from jaxeeg import backend
 from jaxeeg.store import cache
 
@@ -20,6 +22,7 @@ os.environ["XLA_FLAGS"] = (
 )
 os.environ["OMP_NUM_THREADS"] = "1"
 os.environ["no_proxy"] = "127.0.0.1"
+os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_loopback.cfg"))
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -28,13 +31,13 @@ def _save_time(tmp_path_factory):
     os.environ["JAXEEG_CACHE"] = str(tmp_path_factory.getbasetemp() / "cache")
     cache.keep_compiled_programs()
     with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
-        patch.setattr(jaxeeg.api, "_add_report", lambda *args: None)
+        patch.setattr(jaxeeg.api.runs, "_add_report", lambda *args: None)
         yield
 
 
 @pytest.fixture
-def with_reports(monkeypatch, add_report=jaxeeg.api._add_report):
-    monkeypatch.setattr(jaxeeg.api, "_add_report", add_report)
+def with_reports(monkeypatch, add_report=jaxeeg.api.runs._add_report):
+    monkeypatch.setattr(jaxeeg.api.runs, "_add_report", add_report)
 
 
 @pytest.fixture
@@ -55,6 +58,15 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the real recordings in ../shared/data are absent")
     return folder
+
+
+@pytest.fixture(scope="session")
+def sessions():
+    """Five people with two sessions of short windows on six channels."""
+    spec = "simulated:subjects=5,sessions=2,levels=2,seconds=16"
+    whole = jaxeeg.load_windows(spec, window=1, sfreq=64, band=(1, 30))
+    some = {"channels": whole.channels[3::3], "positions": whole.positions[3::3]}
+    return replace(whole, signals=np.ascontiguousarray(whole.signals[:, 3::3]), **some)
 
 
 @pytest.fixture(scope="session")

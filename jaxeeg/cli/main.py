@@ -14,7 +14,7 @@ import jaxeeg
 from jaxeeg.cli.signals import Terminated, stop_on_signals
 from jaxeeg.errors import InputError, JaxeegError
 from jaxeeg.reporting.text import printable
-from jaxeeg.settings import Fitting, Preprocessing, Reading, Settings
+from jaxeeg.settings import Fitting, Listening, Preprocessing, Reading, Settings, Smoothing
 
 _DATA_HELP = (
     "A manifest with the columns path,subject,label (and optionally session,start,stop); a folder "
@@ -56,7 +56,8 @@ class Fit(Fitting):
     out: Path
     """A new folder for the model."""
     target: tuple[str, ...] = ()
-    """A new person's unlabelled recordings. They must hold all states, not just one."""
+    """A new person's unlabelled recordings, which must hold all states or just the --baseline. With
+    --labelled, a manifest of that person."""
     optimizer: tyro.conf.Suppress[None] = None
     quiet: Quiet = False
 
@@ -72,18 +73,33 @@ class _WithModel(Reading):
 
 @dataclass(frozen=True, kw_only=True)
 class Calibrate(_WithModel):
-    """Suit a model to a further person's unlabelled recordings, which must hold all states."""
+    """Suit a model to a further person's recordings: of all states, or of the model's baseline."""
 
     out: Path
     """A new folder for the calibrated model."""
+    baseline: str | None = None
+    """The one state that the recordings hold. The model must have been fitted with the same."""
+    labelled: Annotated[bool, tyro.conf.FlagCreatePairsOff] = False
+    """RECORDING is a manifest of that person, whose labels may be used."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Predict(_WithModel):
+class Predict(Smoothing, _WithModel):
     """Give class probabilities for each window of some recordings."""
 
     out: Path
     """The CSV file to write."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Live(Listening):
+    """Show a model's predictions for a Lab Streaming Layer stream, or for a replayed recording."""
+
+    model: Annotated[Path, tyro.conf.Positional, tyro.conf.arg(metavar="MODEL")]
+    """The folder that fit wrote."""
+    out: Path | None = None
+    """A new CSV file. Each row is written as it comes."""
+    quiet: Quiet = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,7 +123,8 @@ class Cache:
 
 
 COMMANDS: dict[str, Any] = {
-    each.__name__.lower(): each for each in (Inspect, Run, Report, Fit, Calibrate, Predict, Cache)
+    each.__name__.lower(): each
+    for each in (Inspect, Run, Report, Fit, Calibrate, Predict, Live, Cache)
 }
 
 

@@ -22,11 +22,16 @@ _SAMPLES_PER_CHANNEL = 8
 
 
 class Spectrum(NamedTuple):
-    """A covariance, its empty directions, and the power that rounding has left in them."""
+    """
+    Attributes:
+        floor: The power that rounding has left in the `empty` directions.
+        blur: The sine of the angle by which that may have turned them.
+    """
 
     covariance: Matrix
     empty: Float[np.ndarray, "channel direction"]
     floor: float
+    blur: float
 
     @classmethod
     def of(cls, covariance: Matrix) -> "Spectrum":
@@ -34,7 +39,8 @@ class Spectrum(NamedTuple):
         values = np.maximum(values, 1e-12 * values[-1])
         small = values[:-1] < min(_MOST_POWER, _MOST_SHARE * np.median(covariance.diagonal()))
         count = np.flatnonzero(small & (values[1:] >= _GAP * values[:-1])).max(initial=-1) + 1
-        return cls(covariance, vectors[:, :count], values[:count].max(initial=0))
+        floor = values[:count].max(initial=0)
+        return cls(covariance, vectors[:, :count], floor, np.sqrt(floor / values[count]))
 
     def lacks_what_is_in(self, other: "Spectrum") -> bool:
         """A common average reference leaves the same gap in both, and so does not count."""
@@ -58,9 +64,10 @@ def shared_projection(windows: Windows) -> Matrix | None:
     """Onto the directions that all of one person's recordings have. None if those are all."""
     basis = np.eye(len(windows.channels))
     for covariance in _covariances(windows):
-        empty = Spectrum.of(basis.T @ covariance @ basis).empty
-        if empty.size:
-            basis = basis @ np.linalg.svd(empty)[0][:, empty.shape[1] :]
+        spectrum = Spectrum.of(covariance)
+        if spectrum.empty.size and basis.size:
+            directions, sines, _ = np.linalg.svd(basis.T @ spectrum.empty)
+            basis = basis @ directions[:, np.sum(sines > 3 * spectrum.blur + 0.01) :]
     require(
         basis.shape[1] >= min(2, len(basis)),
         f"The recordings of {windows.subjects[0] or 'the target'} have next to no direction in "

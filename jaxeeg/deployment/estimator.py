@@ -137,7 +137,7 @@ class Estimator(ClassifierMixin, BaseEstimator):
 
     def _trained(self, learner: Learner, target: Signals | None) -> Classifier:
         windows = None if target is None else self._like_sources(target)
-        return fit_classifier(learner, self._sources, windows, self.seed)
+        return fit_classifier(learner, self._sources, windows, self.seed, for_later=False)
 
     def _like_sources(self, X: Signals) -> Windows:
         sources, epochs = self._sources, _epochs_in(X)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from jaxeeg.data.windows import Windows
+from jaxeeg.deployment.person import labels_in
 from jaxeeg.errors import TrainingError, require
 from jaxeeg.learners.base import Learner, Pool
 from jaxeeg.learners.choosing import fit_folds
@@ -12,6 +13,7 @@ from jaxeeg.learners.classifier import Classifier
 from jaxeeg.learners.planning import Request, make_learners, requests
 from jaxeeg.parallel.grid import Resources
 from jaxeeg.protocols.folds import Fold
+from jaxeeg.protocols.target_data import calibration_of
 from jaxeeg.settings import Training
 
 
@@ -39,13 +41,37 @@ def fit_classifier(
     target: Windows | None,
     seed: int,
     progress: Callable[[float], None] = lambda folds: None,
+    *,
+    baseline: str | None = None,
+    labelled: bool = False,
+    for_later: bool = True,
 ) -> Classifier:
-    """Without a target, the pooled sources stand in for one wherever the method needs it."""
+    """Without a target, the pooled sources stand in for one wherever the method needs it.
+
+    `for_later` says that other windows than the target's will be predicted.
+    """
     rows = sources.table.groupby("subject").indices
     domains = tuple(rows[subject] for subject in sources.subjects)
+    rehearsal = tuple(
+        calibration_of(sources, rows[name], name, baseline)
+        for name in sources.subjects
+        if for_later
+    )
     parts = [sources] if target is None else [sources, target]
-    seen = np.arange(len(parts[-1])) + (0 if target is None else len(sources))
-    fold = Fold(domains, tuple(sources.labels[each] for each in domains), seen, seen[:1], (seed, 0))
+    if target is not None:
+        seen = len(sources) + np.arange(len(target))
+    else:
+        seen = np.arange(len(sources)) if baseline is None else np.concatenate(rehearsal)
+    fold = Fold(
+        sources=domains,
+        labels=tuple(sources.labels[each] for each in domains),
+        seen=seen,
+        scored=seen[:1],
+        seed=(seed, 0),
+        rehearsal=rehearsal,
+        prepared=labelled or baseline is not None,
+        seen_labels=labels_in(sources.classes, target) if target and labelled else None,
+    )
     signals, fingerprints = (
         np.concatenate([getattr(each, name) for each in parts])
         for name in ("signals", "fingerprints")

@@ -1,133 +1,169 @@
 """Predicting from live samples."""
 
-from collections.abc import Sequence
+import warnings
+from collections import deque
+from collections.abc import Callable, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
-from jaxeeg.data.cleaning import flat_samples, runs, shortest_flat, with_channels
-from jaxeeg.data.filters import CausalFilter, Samples, rate_ratio
+from jaxeeg.data.cleaning import _unit_mistake as unit_mistake
+from jaxeeg.data.filters import Samples
 from jaxeeg.data.loading import referenced
-from jaxeeg.data.rank import Matrix, projected
-from jaxeeg.data.recording import of_channels
-from jaxeeg.errors import require
-from jaxeeg.learners.classifier import Classifier
+from jaxeeg.data.recording import MICROVOLTS
+from jaxeeg.deployment.cutter import Cutter, Piece
+from jaxeeg.errors import listing, require
+from jaxeeg.evaluation.smoothing import is_recent
 from jaxeeg.settings import Preprocessing
 
+Signals = Float[np.ndarray, "window channel time"]
+# A channel's spread within a window, in µV. Blinks stay below the upper limit.
+_USABLE = (0.2, 200.0)
+# Windows that the unit is judged by, and steps without a window after which a reason is given.
+_RECENT, _PATIENCE = 15, 3
 
-class Prediction(NamedTuple):
-    """`onset` is in seconds from the first sample; `probabilities` follow the model's classes."""
 
+class _Values(NamedTuple):
     onset: float
     predicted: str
     probabilities: Float[np.ndarray, "classes"]
 
 
+class Prediction(_Values):
+    """Unpacks into its first three attributes.
+
+    Attributes:
+        onset: In seconds from the first sample.
+        predicted: The likeliest class.
+        probabilities: In the order of the model's classes.
+        problem: What was wrong with the signal, or "".
+    """
+
+    problem: str = ""
+
+    @property
+    def usable(self) -> bool:
+        """Whether every channel had the size of EEG."""
+        return not self.problem
+
+
+class Live(NamedTuple):
+    """What a stream needs of a model."""
+
+    classes: tuple[str, ...]
+    classify: Callable[[Signals], Float[np.ndarray, "window classes"]]
+    calibrated: Callable[[Signals], "Live"]
+
+
 class Stream:
     """Gives what `Model.predict` gives for the same samples, however they are cut into chunks.
 
-    Flat and non-finite samples are left out, and the filters and windows start afresh after them.
-    A sample may turn out to begin a flat stretch, so it is used once the next one differs.
+    `Model.stream` makes one. Its memory does not grow with time.
     """
 
     def __init__(
         self,
-        classifier: Classifier,
+        model: Live,
+        cutter: Cutter,
         how: Preprocessing,
-        names: Sequence[str] | None,
-        projection: Matrix | None,
+        smooth: float | None,
+        calibrate: float,
     ) -> None:
-        require(
-            how.causal, "This model's filters look ahead in time. Fit it with --causal to stream."
+        self._model, self._cutter, self._how, self._smooth = model, cutter, how, smooth
+        self._factor, self._last_end, self._warned = 1.0, 0.0, False
+        self._recent: deque[np.ndarray] = deque(maxlen=_RECENT)
+        self._past: deque[tuple[float, np.ndarray]] = deque()
+        self._calibration: list[np.ndarray] = []
+        self._wanted = int(max(calibrate - how.window, 0) * how.sfreq / how.hop_samples + 1) * bool(
+            calibrate
         )
-        require(how.rate, "A stream needs its rate.")
-        layout = classifier.learner.layout
-        self._classifier, self._how, self._rate = classifier, how, float(how.rate or 0)
-        self._projection = projection
-        self._ratio = rate_ratio("The stream", self._rate, how)
-        names = list(layout.channels if names is None else names)
-        # Reading the identity shows which rows, or mean of rows, each part of a recording is.
-        identity = np.eye(len(names))
-        probe = with_channels(
-            of_channels("The stream", names, identity.__getitem__, self._rate, how),
-            layout.channels,
-            how,
-        )
-        self._width, self._rows = len(names), probe.samples.argmax(axis=1)
-        self._mastoids = None
-        if how.reference == "mastoids" and probe.mastoids is not None:
-            self._mastoids = np.flatnonzero(probe.mastoids)
-        self._raw, self._waiting = np.zeros((self._width, 0)), np.zeros((len(self._rows), 0))
-        # Counted in samples from the first: where `_raw` starts, and how far it has been used.
-        self._first = self._used = 0
-        self._filter: CausalFilter | None = None
-        self._closed = False
-        self._outputs(np.zeros((1, len(self._rows), layout.samples)))  # compiles before it counts
+        layout = cutter.layout
+        model.classify(np.zeros((1, len(layout.channels), layout.samples), np.float32))  # compiles
+
+    @property
+    def reason(self) -> str:
+        """Why no prediction has come for a long while, or ""."""
+        silence = self._cutter.seconds - self._last_end
+        if silence > _PATIENCE * max(self._how.window, self._how.hop or 0):
+            failing = self._cutter.failing
+            cause = f"flat or non-finite at {listing(failing)}" if failing else "broken by gaps"
+            return f"No window for {silence:.0f} s: the signal is {cause}."
+        if self._wanted:
+            return f"Calibrating, with {len(self._calibration)} of {self._wanted} windows."
+        return ""
 
     def push(self, samples: Samples) -> list[Prediction]:
-        """Add samples in µV, shaped channel × time. Returns the windows that they complete."""
-        samples = np.asarray(samples, float)
-        require(not self._closed, "This stream is closed.")
-        require(
-            samples.ndim == 2 and len(samples) == self._width,
-            f"A chunk is shaped ({self._width} channels, time), not {samples.shape}.",
-        )
-        self._raw = np.hstack([self._raw, samples])
-        # Filtering costs as much for a few samples as for many, so it waits for a window's worth.
-        unused = self._first + self._raw.shape[1] - self._used
-        most = self._waiting.shape[1] + (unused + 1) * self._ratio + 1
-        return self._advance() if most >= self._classifier.learner.layout.samples else []
+        """Add samples, shaped channel × time. Returns the windows that they complete."""
+        return self._predicted(self._cutter.push(samples))
+
+    def skip(self, seconds: float) -> list[Prediction]:
+        """Say that so many seconds of samples were lost. No window or filter spans the gap."""
+        require(seconds >= 0, f"A gap cannot last {seconds} s.")
+        return self._predicted(self._cutter.skip(seconds))
 
     def close(self) -> list[Prediction]:
         """End the stream. Returns any window that was waiting for one more sample."""
-        self._closed = True
-        return self._advance()
+        return self._predicted(self._cutter.close())
 
-    def _advance(self) -> list[Prediction]:
-        samples, length = self._raw[self._rows], self._raw.shape[1]
-        flat = flat_samples(samples, self._rate)
-        settled = length
-        if length and not self._closed:
-            repeating = np.cumprod(samples[:, ::-1] == samples[:, -1:], axis=1).sum(axis=1)
-            settled -= int(np.where(flat[:, -1], 0, repeating).max())
-        if self._mastoids is not None:
-            samples = samples - self._raw[self._mastoids].mean(axis=0)
-        usable = ~(flat | ~np.isfinite(samples)).any(axis=0)
-        begin, predictions = self._used - self._first, []
-        for start, stop in runs(usable[begin:settled]) + begin:
-            if start > begin or self._filter is None:
-                self._filter = CausalFilter(self._rate, self._ratio, self._how.band)
-                self._onset, self._count = (self._first + start) / self._rate, 0
-                self._waiting = samples[:, :0]
-            predictions += self._completed(self._filter(samples[:, start:stop]))
-        if settled > begin and not usable[settled - 1]:
-            self._filter = None
-        self._used = self._first + max(settled, begin)
-        # Enough stays to tell whether what comes next continues a flat stretch.
-        spent = max(self._used - self._first - shortest_flat(self._rate), 0)
-        self._raw, self._first = self._raw[:, spent:], self._first + spent
+    def _predicted(self, pieces: Sequence[Piece]) -> list[Prediction]:
+        predictions = []
+        for onset, samples in pieces:
+            self._last_end, self._warned = onset + self._how.window, False
+            signals = self._in_microvolts(samples)
+            problem, window = self._problem(signals), referenced(signals[None], self._how)
+            if not self._wanted:
+                predictions.append(
+                    self._prediction(onset, self._model.classify(window)[0], problem)
+                )
+            elif not problem:
+                self._calibrate_on(window)
+        if not self._warned and self.reason.startswith("No window"):
+            self._warned = True
+            warnings.warn(self.reason, stacklevel=3)
         return predictions
 
-    def _completed(self, filtered: Samples) -> list[Prediction]:
-        length = self._classifier.learner.layout.samples
-        self._waiting = np.hstack([self._waiting, filtered])
-        count = self._waiting.shape[1] // length
-        if not count:
-            return []
-        windows = np.stack(np.split(self._waiting[:, : count * length], count, axis=1))
-        self._waiting, self._count = self._waiting[:, count * length :], self._count + count
-        return [
-            Prediction(
-                round(float(self._onset + index * length / self._how.sfreq), 6),
-                self._classifier.classes[each.argmax()],
-                each,
+    def _in_microvolts(self, samples: Samples) -> Samples:
+        signals = samples * MICROVOLTS[self._how.unit or "uV"]
+        self._recent.append(signals)
+        factor = unit_mistake(np.array(self._recent))
+        if self._how.unit:
+            # Too large a signal may be a loose cap, which passes. Too small a one is no EEG.
+            require(
+                factor <= 1,
+                f"The stream is far too small for EEG in {self._how.unit}. Check its unit.",
             )
-            for index, each in enumerate(self._outputs(windows), self._count - count)
-        ]
+        elif factor != self._factor and (factor > self._factor or len(self._recent) == 1):
+            # One that grows later is disturbed, and has not changed its unit.
+            self._factor = factor
+            warnings.warn(
+                f"The stream's size is not that of µV, so its values are multiplied by {factor:g}. "
+                "Give its unit to be sure.",
+                stacklevel=4,
+            )
+        return (signals * self._factor).astype(np.float32)
 
-    def _outputs(
-        self, windows: Float[np.ndarray, "window channel time"]
-    ) -> Float[np.ndarray, "window classes"]:
-        signals = projected(referenced(windows.astype(np.float32), self._how), self._projection)
-        return self._classifier.learner.predict(self._classifier.weights, signals)["probabilities"]
+    def _problem(self, signals: Samples) -> str:
+        sizes, channels = signals.std(axis=1), self._cutter.layout.channels
+        found = {"too large": sizes > _USABLE[1], "too small": sizes < _USABLE[0]}
+        return "; ".join(
+            f"{fault} at {listing(list(compress(channels, at)))}"
+            for fault, at in found.items()
+            if at.any()
+        )
+
+    def _calibrate_on(self, window: Signals) -> None:
+        self._calibration.append(window)
+        if len(self._calibration) == self._wanted:
+            self._model = self._model.calibrated(np.concatenate(self._calibration))
+            self._wanted, self._calibration = 0, []
+
+    def _prediction(self, onset: float, own: np.ndarray, problem: str) -> Prediction:
+        self._past.append((onset, own))
+        while not is_recent(onset - self._past[0][0], self._smooth):
+            self._past.popleft()
+        mean = np.mean([each for _, each in self._past], axis=0)
+        prediction = Prediction(onset, self._model.classes[mean.argmax()], mean)
+        prediction.problem = problem
+        return prediction

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from functools import partial
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from jaxeeg.data.windows import Windows
 from jaxeeg.evaluation.description import target_data_of
 from jaxeeg.evaluation.schedule import Schedule
 from jaxeeg.evaluation.scores import LESSER, balanced_accuracy, prediction_columns, score
+from jaxeeg.evaluation.smoothing import smoothed
 from jaxeeg.features.images import BANDS
 from jaxeeg.learners.base import Learner, Trained, sample_places
 from jaxeeg.protocols.folds import Split
@@ -43,24 +45,30 @@ def make_record(schedule: Schedule, fold: int, chosen: Learner, trained: Trained
     }
     if not trained.finite:
         return {"result": json.dumps(result)}
+    recording, times = windows.table["path"].to_numpy()[split.scored], windows.times[split.scored]
+    steadied = partial(smoothed, recordings=recording, times=times, seconds=settings.smooth)
+    probabilities = steadied(trained.probabilities)
     kept = split.sources if trained.kept is None else compress(split.sources, trained.kept)
     subject = windows.table["subject"].iloc[split.scored[0]]
-    result |= score(windows.labels[split.scored], trained.probabilities) | {
+    result |= score(windows.labels[split.scored], probabilities) | {
         "subject": subject if settings.protocol == "cross-session" else split.target,
         "kept_sources": ";".join(kept),
-        "chosen": "" if chosen is planned else str(chosen.method_spec),
+        "chosen": str(chosen.method_spec) if planned.rivals else "",
         "target_windows_seen": len(split.seen) * (target_data != "none"),
         "fold": fold,
     }
     for name, column in LESSER.items():
         found = (trained.lesser or {}).get(name, np.nan)
         usable = np.isfinite(found).all()
-        result[column] = balanced_accuracy(windows.labels[split.scored], found) if usable else None
+        result[column] = (
+            balanced_accuracy(windows.labels[split.scored], steadied(found)) if usable else None
+        )
+    result |= {"labelled": settings.labelled, "smooth": float(settings.smooth or 0)}
     record = {"result": json.dumps(result), "rows": split.scored}
     for name, values in trained.history.items():
         parts = np.array_split(values, min(len(values), _HISTORY_POINTS))
         record[f"history/{name}"] = np.array([part.mean() for part in parts])
-    return record | {"probabilities": trained.probabilities}
+    return record | {"probabilities": probabilities}
 
 
 def sample_of(split: Split, windows: Windows, trained: Trained) -> Record:

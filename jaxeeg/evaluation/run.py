@@ -13,8 +13,8 @@ from jaxeeg.data.loading import Data, load
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import InputError, JaxeegError, TrainingError, require
 from jaxeeg.evaluation import records
-from jaxeeg.evaluation.cautions import cautions_of
 from jaxeeg.evaluation.description import describe
+from jaxeeg.evaluation.run_cautions import cautions_on
 from jaxeeg.evaluation.run_folder import Run, load_run
 from jaxeeg.evaluation.schedule import Schedule
 from jaxeeg.evaluation.similarity import SpectralDistances
@@ -25,7 +25,7 @@ from jaxeeg.learners.planning import make_learners, requests
 from jaxeeg.parallel import hosts
 from jaxeeg.parallel.grid import Resources
 from jaxeeg.protocols.folds import Split
-from jaxeeg.protocols.splitting import make_splits, skipped_targets, with_unused_noted
+from jaxeeg.protocols.splitting import make_splits, with_unused_noted
 from jaxeeg.settings import Settings
 from jaxeeg.store import checkpoints, ledger, runs
 from jaxeeg.store.files import write_arrays
@@ -46,7 +46,7 @@ def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observe
     """Folds that diverge are recorded in run.json, and raise nothing here."""
     windows, splits, learners = _prepare(data, settings, out)
     own = describe(windows, settings, learners, len(splits[settings.seed[0]]))
-    own["cautions"] = _cautions(windows, settings, splits[settings.seed[0]])
+    own["cautions"] = cautions_on(windows, settings, splits[settings.seed[0]])
     folder, leads = out or ledger.default_folder(own), jax.process_index() == 0
 
     with ExitStack() as held:
@@ -107,17 +107,6 @@ def _prepare(
             for split in splits[seed]:
                 held_out_folds(split.fold(windows.labels, seed))
     return windows, splits, learners
-
-
-def _cautions(windows: Windows, settings: Settings, splits: Sequence[Split]) -> dict[str, str]:
-    scored = np.concatenate([split.scored for split in splits])
-    cautions = cautions_of(windows, windows.table["subject"].iloc[scored].unique())
-    if skipped := skipped_targets(windows, settings):
-        cautions["single-session"] = (
-            f"Skipped as targets, for want of a second session to score: {', '.join(skipped)}. "
-            "They still serve as sources."
-        )
-    return cautions
 
 
 def _on_all_hosts(action: Callable[[], Any], folder: Path) -> list[Any]:

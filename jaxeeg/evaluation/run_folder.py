@@ -78,7 +78,9 @@ class Run:
         data, settings = self.info["data"], self.info["settings"]
         lines = [
             f"Run in {self.folder}: {self.info['status']}",
-            f"{data['name']}, {len(data['subjects'])} subjects, {settings['protocol']}",
+            f"{data['name']}, {len(data['subjects'])} subjects, {settings['protocol']}"
+            + ", with the calibration windows' labels" * bool(settings.get("labelled"))
+            + f", smoothed over {settings.get('smooth')} s" * bool(settings.get("smooth")),
         ]
         if (self.folder / "results.csv").exists():
             keys = ["method", "model", "target_data"]

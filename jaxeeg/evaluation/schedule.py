@@ -35,8 +35,9 @@ class Schedule:
         return self._splits[self.seed(number)][number % self._size]
 
     def fold(self, number: int) -> Fold:
-        fold = self.split(number).fold(self.windows.labels, self.seed(number))
-        return fold._replace(seen_share=self.settings.seen_share)
+        return self.split(number).fold(
+            self.windows.labels, self.seed(number), self.settings.labelled
+        )
 
     def opens_block(self, number: int) -> bool:
         return number % self._size == 0

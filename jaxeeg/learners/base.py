@@ -3,17 +3,18 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int, UInt64
 
+from jaxeeg.errors import InputError
 from jaxeeg.features.chunks import CHUNK
 from jaxeeg.features.inputs import Layout
 from jaxeeg.models.base import Params
 from jaxeeg.parallel.grid import Resources
-from jaxeeg.protocols.folds import Fold, Rows
+from jaxeeg.protocols.folds import Fold, Labels, Rows
 from jaxeeg.specs import Spec
 
 Signals = Float[np.ndarray, "window channel time"]
@@ -98,6 +99,9 @@ class Learner(ABC):
     n_classes: int
     rivals: tuple["Learner", ...] = ()
 
+    # Whether `fit` itself uses a fold's `seen_labels`. If not, those windows join the sources.
+    weighs_labels: ClassVar[bool] = False
+
     @abstractmethod
     def fit(
         self, pool: Pool, folds: Sequence[Fold], resources: Resources
@@ -111,6 +115,12 @@ class Learner(ABC):
     @abstractmethod
     def calibrate(self, weights: Weights, signals: Signals) -> Weights:
         """The weights for the person whose unlabelled windows these are, without retraining."""
+
+    def teach(self, weights: Weights, signals: Signals, labels: Labels) -> Weights:
+        """As `calibrate`, with the windows' labels. Only one that `weighs_labels` can."""
+        raise InputError(
+            f"{self.name} uses labels only while it trains. Use fit with --labelled and --target."
+        )
 
     def describe(self) -> dict[str, Any]:
         """Its entry in run.json and model.json."""

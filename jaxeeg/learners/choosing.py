@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from jaxeeg.protocols.folds import Fold, Labels
 
 # Sources that take turns as the target when rivals are compared.
 _HELD_OUT = 3
+_REPEATS = (1, 0, 6)
 
 
 def fit_folds(
@@ -22,25 +24,45 @@ def fit_folds(
 
     Yields its index, the learner that was trained for it, and the outcome, in any order.
     """
+    candidates = list(map(_candidates, learners, folds))
     trials = [
-        (index, rival, *trial)
-        for index, learner in enumerate(learners)
-        for rival in range(len(learner.rivals))
-        for trial in held_out_folds(folds[index])
+        (index, place, rival, _with_seen_as_source(trial, times), labels)
+        for index, own in enumerate(candidates)
+        if len(own) > 1
+        for trial, labels in held_out_folds(folds[index])
+        for place, (rival, times) in enumerate(own)
     ]
     resources = resources.scaled(len(folds) / (len(folds) + len(trials)))
-    merits = [np.zeros(len(learner.rivals)) for learner in learners]
-    tried = [(learners[index].rivals[rival], fold) for index, rival, fold, _ in trials]
-    for place, trained in _by_family(pool, tried, resources.lasting()):
-        index, rival, _, labels = trials[place]
+    merits = [np.zeros(len(own)) for own in candidates]
+    for at, trained in _by_family(pool, [trial[2:4] for trial in trials], resources.lasting()):
+        index, place, _, _, labels = trials[at]
         right = trained.probabilities.argmax(axis=1) == labels
-        merits[index][rival] += balanced(labels) @ right if trained.finite else -np.inf
+        merits[index][place] += balanced(labels) @ right if trained.finite else -np.inf
+    best = [own[merit.round(9).argmax()] for own, merit in zip(candidates, merits, strict=True)]
     chosen = [
-        learner.rivals[merit.round(9).argmax()] if merit.size else learner
-        for learner, merit in zip(learners, merits, strict=True)
+        (learner, _with_seen_as_source(fold, times))
+        for (learner, times), fold in zip(best, folds, strict=True)
     ]
-    for index, trained in _by_family(pool, list(zip(chosen, folds, strict=True)), resources):
-        yield index, chosen[index], trained
+    for index, trained in _by_family(pool, chosen, resources):
+        yield index, chosen[index][0], trained
+
+
+def _candidates(learner: Learner, fold: Fold) -> list[tuple[Learner, int]]:
+    """Each rival, with each number of times that a labelled target's windows join the sources."""
+    repeats: tuple[int, ...] = (0,)
+    if fold.seen_labels is not None and not learner.weighs_labels:
+        repeats = _REPEATS if len(fold.sources) > 1 else _REPEATS[:1]
+    return list(product(learner.rivals or [learner], repeats))
+
+
+def _with_seen_as_source(fold: Fold, times: int) -> Fold:
+    if not times or fold.seen_labels is None:
+        return fold
+    return fold._replace(
+        sources=(*fold.sources, np.tile(fold.seen, times)),
+        labels=(*fold.labels, np.tile(fold.seen_labels, times)),
+        rehearsal=(*fold.rehearsal, fold.seen),
+    )
 
 
 def _by_family(
@@ -61,15 +83,18 @@ def held_out_folds(fold: Fold) -> list[tuple[Fold, Labels]]:
     """Folds in which one source is the target, each with that source's labels."""
     trials = []
     for held in np.random.default_rng(fold.seed).permutation(len(fold.sources)):
-        sources, labels, references = (
-            each[:held] + each[held + 1 :] for each in (fold.sources, fold.labels, fold.references)
+        sources, labels, rehearsal = (
+            each[:held] + each[held + 1 :] for each in (fold.sources, fold.labels, fold.rehearsal)
         )
         if labels and len(np.unique(np.concatenate(labels))) > 1:
-            seen, later = fold.sources_seen[held], fold.rehearsed(held)
+            rows, own, seen = fold.sources[held], fold.labels[held], fold.sources_seen[held]
+            later = fold.rehearsed(held) if fold.prepared else slice(None)
             trial = Fold(
-                sources, labels, seen, fold.sources[held][later], fold.seed, (), references
+                sources, labels, seen, rows[later], fold.seed, (), rehearsal, fold.prepared
             )
-            trials.append((trial, fold.labels[held][later]))
+            if fold.seen_labels is not None:
+                trial = trial._replace(seen_labels=own[np.isin(rows, seen)])
+            trials.append((trial, own[later]))
     require(
         trials,
         "Choosing among values (a/b) holds out a source, so every fold needs at least two. "

@@ -4,12 +4,21 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from jaxeeg.errors import require
 from jaxeeg.features.sets import Features
-from jaxeeg.learners.base import Pool, Signals, Trained, Weights, sample_places
+from jaxeeg.learners.base import (
+    NOTHING_TO_CALIBRATE,
+    Pool,
+    Signals,
+    Trained,
+    Weights,
+    sample_places,
+)
 from jaxeeg.learners.classical import FeatureLearner, on_host
 from jaxeeg.learners.fold_features import Assembler, OfDomain
 from jaxeeg.learners.shared_ridge import MOST_ANCHORS, Learnt, SharedRidge
@@ -17,12 +26,14 @@ from jaxeeg.methods.parts import target_steps
 from jaxeeg.methods.parts.classifiers import Arrays
 from jaxeeg.methods.ridge import Ridge
 from jaxeeg.parallel.grid import Resources
-from jaxeeg.protocols.folds import Fold, Rows
+from jaxeeg.protocols.folds import Fold, Labels, Rows
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RidgeLearner(FeatureLearner):
     method: Ridge
+
+    weighs_labels: ClassVar[bool] = True
 
     def fit(
         self, pool: Pool, folds: Sequence[Fold], resources: Resources
@@ -43,10 +54,14 @@ class RidgeLearner(FeatureLearner):
         return {"probabilities": target_steps.probabilities(weights.method, features)}
 
     def calibrate(self, weights: Weights, signals: Signals) -> Weights:
-        if self.switches["align"] or not self.method.adapts:
-            weights = super().calibrate(weights, signals)
-        anchors = self.features_of(weights.normaliser, signals[:MOST_ANCHORS])
-        return weights._replace(method=self._adapted(Learnt.of(weights.variables), anchors))
+        require(self.uses_target, NOTHING_TO_CALIBRATE)
+        return self._for_person(weights, signals, None)
+
+    def teach(self, weights: Weights, signals: Signals, labels: Labels) -> Weights:
+        require(
+            weights.variables.get("taught"), "This model was not prepared for a person's labels."
+        )
+        return self._for_person(weights, signals, labels[:MOST_ANCHORS])
 
     @property
     def uses_target(self) -> bool:
@@ -57,14 +72,12 @@ class RidgeLearner(FeatureLearner):
     ) -> Trained:
         learnt = shared.learn(fold)
         state, scored = of_domain(fold.seen, fold.scored)
-        anchors = scored[:0]
-        if self.method.adapts:
-            anchors = of_domain(fold.seen, fold.seen)[1][
-                pool.content_order(fold.seen)[:MOST_ANCHORS]
-            ]
-        arrays, plain = self._adapted(learnt, anchors), learnt.adapted_without_steps()
+        chosen = pool.content_order(fold.seen)[:MOST_ANCHORS]
+        labels = None if fold.seen_labels is None else fold.seen_labels[chosen]
+        anchors = of_domain(fold.seen, fold.seen)[1][chosen] if len(chosen) else scored[:0]
+        arrays, plain = self._adapted(learnt, anchors, labels), learnt.adapted_without_steps()
         stages = {}
-        if self.method.adapts:
+        if self.method.adapts or labels is not None:
             stages["aligned_only" if self.switches["align"] else "unadapted"] = scored
         if self.switches["align"]:
             stages["unadapted"] = assembler.unaligned(fold)
@@ -77,8 +90,15 @@ class RidgeLearner(FeatureLearner):
             lesser={name: target_steps.probabilities(plain, x) for name, x in stages.items()},
         )
 
-    def _adapted(self, learnt: Learnt, anchors: Features) -> Arrays:
-        return learnt.adapted(anchors if self.method.adapts else anchors[:0])
+    def _for_person(self, weights: Weights, signals: Signals, labels: Labels | None) -> Weights:
+        if self.switches["align"]:
+            weights = super().calibrate(weights, signals)
+        anchors = self.features_of(weights.normaliser, signals[:MOST_ANCHORS])
+        return weights._replace(method=self._adapted(Learnt.of(weights.variables), anchors, labels))
+
+    def _adapted(self, learnt: Learnt, anchors: Features, labels: Labels | None) -> Arrays:
+        used = self.method.adapts or labels is not None
+        return learnt.adapted(anchors if used else anchors[:0], labels)
 
 
 def _sharing(folds: Sequence[Fold], aligned: bool) -> list[list[int]]:

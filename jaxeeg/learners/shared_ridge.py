@@ -1,6 +1,5 @@
 """What the default learns from the sources, for a group of folds that share the work."""
 
-import math
 from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -36,25 +35,39 @@ class _Source(NamedTuple):
 
 
 class Learnt(NamedTuple):
-    """All that comes from the sources. `present` marks the classes that they have."""
+    """All that comes from the sources.
+
+    Attributes:
+        taught: The choice for a person whose anchors have labels, if that could be rehearsed.
+        present: Marks the classes that the sources have.
+    """
 
     weights: Float[np.ndarray, "feature+1 penalty classes"]
     choice: Choice
+    taught: Choice | None
     present: Bool[np.ndarray, "classes"]
 
     @classmethod
     def of(cls, arrays: dict[str, Any]) -> "Learnt":
-        return cls(arrays["weights"], Choice(**arrays["choice"]), arrays["present"])
+        taught = Choice(**arrays["taught"]) if "taught" in arrays else None
+        return cls(arrays["weights"], Choice(**arrays["choice"]), taught, arrays["present"])
 
     def arrays(self) -> dict[str, Any]:
-        return self._asdict() | {"choice": self.choice._asdict()}
+        choices = {"choice": self.choice} | ({"taught": self.taught} if self.taught else {})
+        return {name: each._asdict() for name, each in choices.items()} | {
+            "weights": self.weights,
+            "present": self.present,
+        }
 
-    def adapted(self, anchors: Features) -> Arrays:
-        taught = np.zeros((len(anchors), len(self.present)), np.float32)
-        return target_steps.adapted(*self, anchors, taught)
+    def adapted(self, anchors: Features, labels: Labels | None) -> Arrays:
+        classes = len(self.present)
+        choice, codes = self.choice, np.zeros((len(anchors), classes), np.float32)
+        if labels is not None and self.taught:
+            choice, codes = self.taught, _centred_codes(labels, classes)
+        return target_steps.adapted(self.weights, choice, self.present, anchors, codes)
 
     def adapted_without_steps(self) -> Arrays:
-        return self._replace(choice=self.choice.without_steps()).adapted(np.zeros((0, 0)))
+        return self._replace(choice=self.choice.without_steps()).adapted(np.zeros((0, 0)), None)
 
 
 class SharedRidge:
@@ -74,7 +87,9 @@ class SharedRidge:
         self._method, count = method, len(folds[0].sources)
         self._counts = np.array([np.bincount(each.labels, minlength=n_classes) for each in sources])
         panel = sources[: _PANEL + len(sources) - count]
-        windows, self._rehearsal = _rehearsal(panel, method.adapts, n_classes)
+        # Also without a target's labels, since a saved model may be given some later.
+        self._teachable = bool(folds[0].rehearsal)
+        windows, self._rehearsal = _rehearsal(panel, method.adapts or self._teachable, n_classes)
         blocks = [block_of(each.features, each.labels, n_classes, count) for each in sources]
         self._solver, self._shape = LeavingOut(blocks, count, windows), windows.shape[:2]
         # Two sources are left out together in the folds of both.
@@ -98,22 +113,31 @@ class SharedRidge:
             scores[place] = (
                 self._scores(place, without)[0] if first else self._scores(without, place)[1]
             )
-        mixtures = target_steps.mixtures_for(self._method.smoothing)
-        scores, *given = jax.device_put((scores, held.astype(np.float32), totals > 0, mixtures))
-        choice = target_steps.choose(
-            scores, self._rehearsal, *given, recentring=self._method.recentring
-        )
-        return Learnt(weights, jax.device_get(choice), totals > 0)
+
+        def choose(labelled: bool) -> Choice:
+            mixtures = target_steps.mixtures_for(self._method.smoothing, labelled)
+            own, *given = jax.device_put((scores, held.astype(np.float32), totals > 0, mixtures))
+            recentring = self._method.recentring
+            return jax.device_get(
+                target_steps.choose(own, self._rehearsal, *given, recentring=recentring)
+            )
+
+        return Learnt(weights, choose(False), choose(True) if self._teachable else None, totals > 0)
+
+
+def _centred_codes(labels: Labels, classes: int) -> Float[np.ndarray, "window classes"]:
+    """One-hot labels with mean 0, in which every class weighs the same."""
+    codes = np.eye(classes)[labels] * balanced(labels)[:, None] * len(labels)
+    return (codes - codes.sum(axis=1, keepdims=True) * codes.mean(axis=0)).astype(np.float32)
 
 
 def _source(pool: Pool, fold: Fold, place: int, of_domain: OfDomain) -> _Source:
     rows, reference = fold.sources[place], fold.sources_seen[place]
     order = pool.content_order(rows)
-    seen = np.isin(rows, reference)[order]
-    seen &= np.cumsum(seen) <= math.ceil(fold.seen_share * len(reference))
+    seen = np.isin(rows, (fold.rehearsal or fold.sources)[place])[order]
     scored = fold.rehearsed(place)[order]
     features, labels = of_domain(reference, rows)[1][order], fold.labels[place][order]
-    return _Source(features, labels, seen, scored & ~seen if (scored & ~seen).any() else scored)
+    return _Source(features, labels, seen, scored)
 
 
 def _rehearsal(
@@ -142,7 +166,7 @@ def _rehearsal(
             joined([with_constant(x[own]), with_constant(x[more])]),
             np.pad(operators, ((0, 0), (0, 0), (0, first - len(own)))).swapaxes(0, 1),
             (np.arange(first) < len(own)).astype(np.float32),
-            np.zeros((first, n_classes), np.float32),
+            padded_stack([_centred_codes(source.labels[own], n_classes)], first)[0],
             joined([truth[own], truth[more]]),
         )
 

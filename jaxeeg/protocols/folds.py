@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Int
 
-from jaxeeg.errors import listing
+from jaxeeg.errors import listing, require
 
 Rows = Int[np.ndarray, "row"]
 Labels = Int[np.ndarray, "row"]
@@ -21,8 +21,9 @@ class Fold(NamedTuple):
         scored: The target's rows to predict.
         seed: Two numbers from which all of the fold's randomness follows.
         knobs: Values that take the place of the learner's own.
-        references: If the sources are prepared as the target is, what `seen` would be for each.
-        seen_share: The part of those that a source should be adapted on when it is held out.
+        rehearsal: Unless all of a target is seen, what `seen` would be for each source.
+        prepared: Whether the sources' statistics come from those rows alone, as the target's do.
+        seen_labels: Those of `seen`, if they may be used. Those rows are then never scored.
     """
 
     sources: tuple[Rows, ...]
@@ -31,17 +32,18 @@ class Fold(NamedTuple):
     scored: Rows
     seed: tuple[int, int]
     knobs: tuple[tuple[str, float], ...] = ()
-    references: tuple[Rows, ...] = ()
-    seen_share: float = 1.0
+    rehearsal: tuple[Rows, ...] = ()
+    prepared: bool = False
+    seen_labels: Labels | None = None
 
     @property
     def sources_seen(self) -> tuple[Rows, ...]:
         """The rows that each source's own statistics come from."""
-        return self.references or self.sources
+        return self.rehearsal if self.prepared else self.sources
 
     def rehearsed(self, source: int) -> Bool[np.ndarray, "row"]:
         """Which of a source's rows are scored when it stands in for the target."""
-        later = ~np.isin(self.sources[source], self.sources_seen[source])
+        later = ~np.isin(self.sources[source], (self.rehearsal or self.sources)[source])
         return later if later.any() else ~later
 
 
@@ -55,27 +57,33 @@ class Split(NamedTuple):
         sources: Each source's name and rows.
         seen: The target's rows that may be used without their labels.
         scored: The target's rows to predict.
-        references: If the sources are prepared as the target is, what `seen` would be for each.
+        rehearsal: Unless all of a target is seen, what `seen` would be for each source.
+        prepared: Whether the sources' statistics come from those rows alone, as the target's do.
     """
 
     target: str
     sources: dict[str, Rows]
     seen: Rows
     scored: Rows
-    references: tuple[Rows, ...] = ()
+    rehearsal: tuple[Rows, ...] = ()
+    prepared: bool = False
 
     @property
     def source_rows(self) -> Rows:
         """Those of all sources together."""
         return np.concatenate(list(self.sources.values()))
 
-    def fold(self, labels: Int[np.ndarray, "window"], seed: int) -> Fold:
-        """With the sources' labels, out of all windows' `labels`."""
+    def fold(self, labels: Int[np.ndarray, "window"], seed: int, labelled: bool = False) -> Fold:
+        """Out of all windows' `labels` it has the sources', and if `labelled` the seen ones'."""
         sources = tuple(self.sources.values())
         # From the sources' names, so that a fold does not depend on which others are run.
         key = seed, number_of(*self.sources)
         own = tuple(labels[each] for each in sources)
-        return Fold(sources, own, self.seen, self.scored, key, references=self.references)
+        fold = Fold(sources, own, self.seen, self.scored, key, (), self.rehearsal, self.prepared)
+        if not labelled:
+            return fold
+        require(not np.isin(self.scored, self.seen).any(), "Scored windows' labels cannot be used.")
+        return fold._replace(seen_labels=labels[self.seen])
 
     def __repr__(self) -> str:
         return (

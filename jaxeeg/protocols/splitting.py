@@ -26,27 +26,39 @@ def make_splits(
     splits = []
     candidates = {"pooled": _pooled, "cross-session": _sessions}.get(settings.protocol, _subjects)
     divided: dict[str, tuple[Rows, Rows]] = {}
+    rehearses = settings.target_data not in ("all", "none") or settings.target_share < 1
 
     def parts(name: str, rows: Rows) -> tuple[Rows, Rows]:
         if name not in divided:
-            divided[name] = divide(windows, rows, name, settings)
+            allowed, scored = divide(windows, rows, name, settings)
+            divided[name] = share_of(windows, allowed, settings.target_share, seed), scored
         return divided[name]
 
+    def rehearsed(name: str, rows: Rows) -> Rows:
+        seen, _ = parts(name, rows)
+        return seen if len(seen) else rows
+
     for target, rows, others in candidates(windows, settings):
-        allowed, scored = parts(target, rows)
+        seen, scored = parts(target, rows)
+        require(
+            settings.target_data != "calibration" or (len(seen) and len(scored)),
+            f"The recordings of {target} are too short to give {settings.calibration:.0%} of their "
+            "windows to calibration and score the rest. Change --calibration or --window.",
+        )
         if not len(scored):
             continue
-        seen = share_of(windows, allowed, settings.target_share, seed)
         random = np.random.default_rng([seed, number_of(target)])
         for names in choose_sources(others, seen, settings, random, distances):
             sources = {name: others[name] for name in names}
-            references = (parts(*each)[0] for each in sources.items() if settings.by_session)
-            splits.append(Split(target, sources, seen, scored, tuple(references)))
+            rehearsal = tuple(rehearsed(*each) for each in sources.items() if rehearses)
+            prepared = settings.by_session or settings.labelled
+            splits.append(Split(target, sources, seen, scored, rehearsal, prepared))
             _check_classes(windows, splits[-1])
     require(
         splits,
         f"No target in {windows.name} has two sessions, which --target-data {settings.target_data} "
-        "needs. Give the manifest a session column, or use --target-data calibration.",
+        "needs: to score the rest of the recording that was adapted on would flatter the result. "
+        "Give the manifest a session column.",
     )
     return splits
 

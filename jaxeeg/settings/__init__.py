@@ -3,9 +3,19 @@
 Nothing heavy is imported here, so that ``--help`` answers at once.
 """
 
-from jaxeeg.settings.commands import Fitting, Settings
+from jaxeeg.settings.commands import Fitting, Settings, Smoothing
+from jaxeeg.settings.live import Listening
 from jaxeeg.settings.reading import Preprocessing, Reading
 from jaxeeg.settings.splitting import Splitting
 from jaxeeg.settings.training import Training
 
-__all__ = ["Fitting", "Preprocessing", "Reading", "Settings", "Splitting", "Training"]
+__all__ = [
+    "Fitting",
+    "Listening",
+    "Preprocessing",
+    "Reading",
+    "Settings",
+    "Smoothing",
+    "Splitting",
+    "Training",
+]

@@ -13,7 +13,16 @@ from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar, get_args, get_origin
 
-from jaxeeg.settings import Preprocessing, Reading, Settings, Splitting, Training
+from jaxeeg.settings import (
+    Fitting,
+    Listening,
+    Preprocessing,
+    Reading,
+    Settings,
+    Smoothing,
+    Splitting,
+    Training,
+)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Python takes more than the command line can say.
@@ -72,7 +81,16 @@ def keyword_types() -> str:
     """The source of jaxeeg/keywords.py."""
     return _HEAD + "".join(
         "\n\n" + "\n".join(_typed_dict(each)) + "\n"
-        for each in (Reading, Preprocessing, Training, Splitting, Settings)
+        for each in (
+            Reading,
+            Preprocessing,
+            Training,
+            Splitting,
+            Smoothing,
+            Fitting,
+            Settings,
+            Listening,
+        )
     )
 
 

@@ -30,10 +30,15 @@ class Splitting(Options):
     source_choice: Literal["random", "similar", "dissimilar"] | None = None
     """Which ones it takes. Similarity is the MMD between spectra, without labels. Default: random
     with --sources, else similar."""
-    target_data: Literal["all", "calibration", "first-session", "none"] = "all"
+    target_data: Literal["all", "calibration", "first-session", "baseline", "none"] = "all"
     """Unlabelled target windows that a method may adapt on: all of those that are scored; an
-    early part of each recording (calibration) or the first session, which are then not scored; or
-    none."""
+    early part of each recording (calibration), the first session, or its recording of one state
+    (baseline), which are then not scored; or none."""
+    baseline: str | None = None
+    """The state, such as rest, that --target-data baseline adapts on."""
+    labelled: bool = False
+    """Also use the labels of the windows that first-session or calibration adapts on. Those
+    windows are never scored."""
     calibration: float = 0.3
     """Share of each recording that --target-data calibration adapts on."""
     target_share: float = 1.0
@@ -52,6 +57,21 @@ class Splitting(Options):
         check_positive("calibration", self.calibration)
         require(self.calibration < 1, f"--calibration must be below 1, not {self.calibration}.")
         check_positive("target_share", self.target_share, most=1)
+        if self.baseline is not None:
+            object.__setattr__(self, "baseline", str(self.baseline))
+        require(
+            (self.baseline is not None) == (self.target_data == "baseline"),
+            "--target-data baseline and --baseline LABEL go together.",
+        )
+        require(
+            not self.labelled or self.target_data in ("first-session", "calibration"),
+            "--labelled needs --target-data first-session or calibration, whose windows are not "
+            f"scored and hold every state; not {self.target_data}.",
+        )
+        require(
+            not self.labelled or self.protocol != "pooled",
+            "--protocol pooled has no new person for --labelled to use the labels of.",
+        )
         require(
             not self.by_session or self.protocol not in ("pooled", "cross-session"),
             f"--target-data {self.target_data} divides a person's sessions, so it needs a "
@@ -60,19 +80,14 @@ class Splitting(Options):
         self._settle_sources()
 
     @property
-    def seen_share(self) -> float:
-        """The part of a target, or of its first session, that is adapted on."""
-        return self.target_share * (self.calibration if self.target_data == "calibration" else 1)
-
-    @property
     def by_session(self) -> bool:
         """Whether a target's first session is what may be seen, and the later ones are scored."""
-        return self.target_data == "first-session"
+        return self.target_data in ("first-session", "baseline")
 
     @property
     def compares_with_target(self) -> bool:
-        """Whether the choice of sources looks at the target's windows."""
-        return self.source_choice in ("similar", "dissimilar")
+        """Whether the target's windows are looked at, whatever the method."""
+        return self.source_choice in ("similar", "dissimilar") or self.labelled
 
     def _settle_sources(self) -> None:
         if self.sources is not None:

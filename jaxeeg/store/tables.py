@@ -19,10 +19,14 @@ _START = r"(?:^|(?<=[;\t\r\n]))"
 
 
 def write_table(file: Path, table: pd.DataFrame) -> None:
+    write_text(file, as_csv(table))
+
+
+def as_csv(table: pd.DataFrame, header: bool = True) -> str:
     """An apostrophe goes before whatever would be a formula. `read_table` takes it off again."""
     guarded = _substituted(table, _START + _FORMULA, "'")
     guarded.columns = [re.sub(_START + _FORMULA, "'", name) for name in table.columns]
-    write_text(file, guarded.to_csv(index=False, lineterminator="\n"))
+    return guarded.to_csv(index=False, header=header, lineterminator="\n")
 
 
 def read_table(file: Path) -> pd.DataFrame:

@@ -26,6 +26,7 @@ from jaxeeg.methods.parts.smoothers import REACHES, Smoothers
 # reach; regressed on the person's features; and the person's own labels regressed on those.
 _PLAIN = [[1, 0, 0, 0, 0, 0]]
 _SMOOTHED = [[0, 0, 1, 0, 0, 0], [0, 0, 0, 1, 0, 0], [0, 0.5, 0, 0, 0.5, 0], [0, 0, 0, 0, 1, 0]]
+_TAUGHT = [[0, 1 - share, 0, 0, 0, share] for share in (0.2, 0.35, 0.5, 0.75)]
 # How much of its own standardised score a window keeps, in each view but the first.
 _KEPT = np.array([1, *(1 - REACHES), 0, 0], np.float32)
 # With one held-out source, a candidate that is this much less accurate counts 1/e as much.
@@ -42,7 +43,7 @@ class Rehearsal(NamedTuple):
 
     Attributes:
         truth: One-hot labels of the scored windows, which sum to 1 and equally for each class.
-        taught: The anchors' centred labels, if a target's may be used. Else zeros.
+        taught: The anchors' centred labels, which count only in the mixtures for a labelled target.
     """
 
     operators: Float[Array, "panel smoother window anchor"]
@@ -68,8 +69,8 @@ class Choice(NamedTuple):
         return self._replace(mixtures=self.mixtures[:1], shares=shares, centres=self.centres[:1])
 
 
-def mixtures_for(smoothing: bool) -> Float[np.ndarray, "mixture view"]:
-    return np.array(_PLAIN + _SMOOTHED * smoothing, np.float32)
+def mixtures_for(smoothing: bool, labelled: bool) -> Float[np.ndarray, "mixture view"]:
+    return np.array(_PLAIN + _SMOOTHED * smoothing + _TAUGHT * labelled, np.float32)
 
 
 @partial(jax.jit, static_argnames="recentring")

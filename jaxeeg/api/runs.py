@@ -1,44 +1,35 @@
-"""The entry points, one for each command. They join the work to the terminal."""
+"""Looking at data, measuring transfer, and reporting on it."""
 
-from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import jax
-import pandas as pd
 
-from jaxeeg.data.catalogue import unlabelled
+from jaxeeg.api.options import checked
 from jaxeeg.data.inspection import Inspection, inspect_data
 from jaxeeg.data.loading import Data, load
 from jaxeeg.data.windows import Windows
-from jaxeeg.deployment.fitting import fit_classifier, plan, request
-from jaxeeg.deployment.model import Model, describe, load_model
-from jaxeeg.errors import InputError, TrainingError, require
+from jaxeeg.errors import TrainingError, require
 from jaxeeg.evaluation.cautions import cautions_of
 from jaxeeg.evaluation.comparison import Runs
-from jaxeeg.evaluation.description import plain, provenance
 from jaxeeg.evaluation.run import evaluate
 from jaxeeg.evaluation.run_folder import Run
 from jaxeeg.evaluation.similarity import SpectralDistances
 from jaxeeg.keywords import (
     PreprocessingOptions,
-    ReadingOptions,
     SettingsOptions,
     SplittingOptions,
-    TrainingOptions,
 )
 from jaxeeg.paths import local_path
 from jaxeeg.protocols.folds import Split
 from jaxeeg.protocols.splitting import make_splits
 from jaxeeg.reporting.page import write_report
 from jaxeeg.reporting.terminal import Terminal
-from jaxeeg.settings import Fitting, Preprocessing, Reading, Settings, Splitting
+from jaxeeg.settings import Preprocessing, Settings, Splitting
 from jaxeeg.settings.help import with_options
 from jaxeeg.store.files import Folder
-from jaxeeg.store.models import check_free
 from jaxeeg.store.runs import REPORT
-from jaxeeg.store.tables import write_table
 
 
 @with_options(Preprocessing)
@@ -54,7 +45,7 @@ def load_windows(data: Data = "simulated", **options: Unpack[PreprocessingOption
     >>> load_windows("simulated:subjects=2,sessions=1,levels=2,seconds=10").signals.shape
     (20, 19, 256)
     """
-    return load(data, Preprocessing.from_options(_checked(data, options)))
+    return load(data, Preprocessing.from_options(checked(data, options)))
 
 
 @with_options(Preprocessing)
@@ -73,7 +64,7 @@ def inspect(
     >>> inspect("simulated:subjects=2,sessions=1,seconds=10", quiet=True).problems
     ()
     """
-    found = inspect_data(data, Preprocessing.from_options(_checked(data, options)))
+    found = inspect_data(data, Preprocessing.from_options(checked(data, options)))
     if found.windows is not None:
         found = replace(found, cautions=cautions_of(found.windows))
     Terminal(quiet).inspected(found)
@@ -133,7 +124,7 @@ def run(
     ...     load_run(folder).results["target"].tolist()
     ['S01', 'S02']
     """
-    settings = Settings.from_options(_checked(data, options))
+    settings = Settings.from_options(checked(data, options))
     folder, leads = None if out is None else local_path(out, "--out"), jax.process_index() == 0
     with Terminal(quiet or not leads) as terminal:
         finished = evaluate(data, folder, settings, terminal)
@@ -180,145 +171,3 @@ def report(runs: Runs, out: Folder, *, quiet: bool = False) -> Path:
     write_report(runs, file)
     Terminal(quiet).saved(file)
     return file
-
-
-@with_options(Fitting)
-def fit(
-    data: Data,
-    out: Folder | None = None,
-    *,
-    target: Any = (),
-    quiet: bool = False,
-    **options: Unpack[TrainingOptions],
-) -> Model:
-    """Train a model on all of the data.
-
-    Args:
-        data: As for `run`.
-        out: A new folder to save the model in.
-        target: A new person's unlabelled recording, or a list of them, to adapt to. They must hold
-            all states, in about the proportions of `data`. Without them the model is for anyone.
-        quiet: Print nothing.
-
-    Returns:
-        The model.
-
-    >>> import tempfile
-    >>> windows = load_windows("simulated:subjects=3,sessions=1,levels=2,seconds=10")
-    >>> new = windows.table["subject"] == "S03"
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     _ = fit(windows[~new], folder, method="knn", align=True, quiet=True)
-    ...     model = calibrate(load_model(folder), windows[new], quiet=True)
-    >>> list(predict(model, windows[new], quiet=True))
-    ['path', 'onset', 'predicted', 'p_high', 'p_low']
-    """
-    settings = Fitting.from_options(_checked(data, options))
-    extra = unlabelled(target, settings)
-    requested = request(settings, bool(extra))
-    if out is not None:
-        check_free(out)
-    with Terminal(quiet) as terminal:
-        windows = load(data, settings, extra)
-        own = (windows.table["subject"] == "").to_numpy()
-        require(own.any() == bool(extra), "The target's recordings have no usable window.")
-        sources, person = windows.take(~own), windows.take(own) if extra else None
-        learner = plan(requested, settings, sources)
-        terminal.loaded(sources)
-        terminal.planned([(learner.label, 1)])
-        terminal.began(0)
-        classifier = fit_classifier(learner, sources, person, settings.seed[0], terminal.trained)
-    info = describe(classifier, settings, sources, person) | provenance(
-        sources, settings, [classifier.learner]
-    )
-    model = Model(plain(info), classifier)
-    if out is not None:
-        model.save(out)
-    terminal.fitted(model.info["target_windows"], learner.uses_target, bool(extra), out)
-    return model
-
-
-@with_options(Reading)
-def calibrate(
-    model: Folder | Model,
-    recordings: Any,
-    out: Folder | None = None,
-    *,
-    quiet: bool = False,
-    **reading: Unpack[ReadingOptions],
-) -> Model:
-    """Suit a model to a further person, without retraining. `fit` has an example.
-
-    Args:
-        model: A model or its folder.
-        recordings: That person's, unlabelled, as `Model.calibrate` takes them.
-        out: A new folder to save the result in.
-        quiet: Print nothing.
-
-    Returns:
-        A model for that person.
-    """
-    opened, terminal = _opened(model), Terminal(quiet)
-    windows = opened.read(recordings, **reading)
-    result = opened.calibrate(windows, out)
-    terminal.left_out(windows)
-    terminal.fitted(len(windows), True, True, out)
-    return result
-
-
-@with_options(Reading)
-def predict(
-    model: Folder | Model,
-    recordings: Any,
-    out: Folder | None = None,
-    *,
-    quiet: bool = False,
-    **reading: Unpack[ReadingOptions],
-) -> pd.DataFrame:
-    """Classify each window of some recordings. `fit` has an example.
-
-    Args:
-        model: A model or its folder.
-        recordings: One or a list of them.
-        out: A CSV file to write. Only earlier predictions are replaced.
-        quiet: Print nothing.
-
-    Returns:
-        A row for each window: path, onset, predicted, and p_<class> for each class.
-    """
-    file = None if out is None else local_path(out, "--out")
-    if file:
-        _check_replaceable(file)
-    opened, terminal = _opened(model), Terminal(quiet)
-    windows = opened.read(recordings, **reading)
-    table = opened.predict(windows)
-    if file:
-        write_table(file, table)
-    terminal.left_out(windows)
-    terminal.predicted(table, out)
-    return table
-
-
-def _opened(model: Folder | Model) -> Model:
-    return model if isinstance(model, Model) else load_model(model)
-
-
-def _check_replaceable(file: Path) -> None:
-    """Earlier predictions can be made again; a recording or a manifest cannot."""
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        if file.exists():
-            with file.open("rb") as stream:
-                earlier = stream.read(21) in (b"", b"path,onset,predicted,")
-            require(earlier, f"{file} exists and holds no predictions. Choose another --out.")
-    except OSError as error:
-        raise InputError(f"{file} cannot be written: {error.strerror}.") from error
-
-
-def _checked(data: Data, options: Mapping[str, Any]) -> Mapping[str, Any]:
-    if isinstance(data, Windows):
-        for name in {field.name for field in fields(Preprocessing)} & set(options) - {
-            "subjects",
-            "match_rank",
-        }:
-            raise InputError(f"These windows are cut already; {name} cannot change them.")
-    return options

@@ -1,0 +1,151 @@
+"""Predicting from an amplifier's stream, or from a recording in its place."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, Unpack
+
+import pandas as pd
+
+from jaxeeg.data.catalogue import unlabelled
+from jaxeeg.deployment import lsl
+from jaxeeg.deployment.model import Model, load_model
+from jaxeeg.deployment.senders import Sender, replayed
+from jaxeeg.deployment.stream import Prediction, Stream
+from jaxeeg.electrodes import renamed
+from jaxeeg.errors import InputError, require
+from jaxeeg.evaluation.scores import prediction_columns
+from jaxeeg.keywords import ListeningOptions
+from jaxeeg.paths import local_path
+from jaxeeg.reporting.monitor import Monitor
+from jaxeeg.settings import Listening, Preprocessing, Reading
+from jaxeeg.settings.help import with_options
+from jaxeeg.store.files import Folder
+from jaxeeg.store.tables import as_csv
+
+Receiver = Callable[[Prediction], None]
+# Seconds without a sample after which that is said.
+_SILENCE = 2.0
+
+
+@with_options(Listening)
+def live(
+    model: Folder | Model,
+    out: Folder | None = None,
+    *,
+    quiet: bool = False,
+    **options: Unpack[ListeningOptions],
+) -> None:
+    """Show a model's predictions for a Lab Streaming Layer stream, until Ctrl-C.
+
+    To use them in a program, see `Model.stream`.
+
+    Args:
+        model: A model or its folder.
+        out: A new CSV file. Each row is written as it comes.
+        quiet: Print nothing.
+    """
+    settings = Listening.from_options(options)
+    opened = model if isinstance(model, Model) else load_model(model)
+    file = None if out is None else local_path(out, "--out")
+    require(
+        file is None or not file.exists() or (file.is_file() and not file.stat().st_size),
+        f"{file} exists, and a live signal cannot be recorded again. Choose another --out.",
+    )
+    smooth = opened.info.get("smooth") if settings.smooth is None else settings.smooth
+    with ExitStack() as held:
+        monitor = held.enter_context(Monitor(quiet))
+        receivers: list[Receiver] = [monitor.show]
+        if settings.publish:
+            receivers.append(lsl.publisher(settings.publish, opened.classes))
+        sender = _sender(opened, settings, options)
+        unit = None if settings.replay else settings.unit
+        stream = opened.stream(
+            sender.rate, sender.channels, unit=unit, smooth=smooth, calibrate=settings.calibrate
+        )
+        if file:
+            receivers.insert(
+                0, held.enter_context(_writer(file, sender.name, opened.classes, smooth))
+            )
+        monitor.say(f"{sender.name}: {len(sender.channels)} channels at {sender.rate:g} Hz.")
+        if smooth:
+            monitor.say(f"Smoothed over the past {smooth:g} s.")
+        if settings.calibrate:
+            state = opened.baseline or "every state"
+            monitor.say(
+                f"The first {settings.calibrate:g} s are for calibration, and must hold {state}."
+            )
+        held.enter_context(warnings.catch_warnings(action="always", category=UserWarning))
+        warnings.showwarning = lambda message, *where: monitor.say(str(message))
+        for prediction in _predictions(sender, stream, settings.seconds, monitor):
+            for receive in receivers:
+                receive(prediction)
+    require(
+        not stream.reason.startswith("Calibrating"), "The signal ended before its calibration did."
+    )
+
+
+def _sender(model: Model, settings: Listening, options: Mapping[str, Any]) -> Sender:
+    if settings.replay:
+        unset, names = Reading(), [each.name for each in fields(Reading)]
+        given = {
+            key: options[key] for key in names if getattr(settings, key) != getattr(unset, key)
+        }
+        how = Preprocessing.from_options(model.info["preprocessing"] | given)
+        return replayed(unlabelled(settings.replay, how)[0].read(), settings.speed)
+    sender = lsl.received(settings.stream, settings.wait)
+    listed = [name for name in settings.channel_names if "=" not in name]
+    names = listed or sender.channels
+    require(
+        all(names) and len(names) == len(sender.channels),
+        f"The stream {sender.name} has {len(sender.channels)} channels, and each needs a name. "
+        "Give them in order with --channel-names.",
+    )
+    return sender._replace(
+        rate=settings.rate or sender.rate,
+        channels=renamed(names, settings.channel_names),
+        scale=1.0 if settings.unit else sender.scale,
+    )
+
+
+def _predictions(
+    sender: Sender, stream: Stream, seconds: float | None, monitor: Monitor
+) -> Iterator[Prediction]:
+    heard, left = time.monotonic(), round(seconds * sender.rate) if seconds else None
+    for samples, lost in sender.chunks:
+        if lost is not None:
+            yield from stream.skip(lost)
+        if samples.size:
+            heard = time.monotonic()
+            yield from stream.push(samples[:, :left] * sender.scale)
+        if left is not None and (left := left - samples.shape[1]) <= 0:
+            break
+        if (silence := time.monotonic() - heard) > _SILENCE:
+            monitor.notice(f"No samples for {silence:.0f} s. Waiting for {sender.name}.")
+        elif stream.reason:
+            monitor.notice(stream.reason)
+    yield from stream.close()
+
+
+@contextmanager
+def _writer(
+    file: Path, name: str, classes: Sequence[str], smooth: float | None
+) -> Iterator[Receiver]:
+    """Unbuffered, and a row in one write, so that no stop loses or cuts one."""
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        stream = file.open("ab", buffering=0)
+    except OSError as error:
+        raise InputError(f"{file} cannot be written: {error.strerror}.") from error
+
+    def write(prediction: Prediction) -> None:
+        row = {"path": name, "onset": prediction.onset}
+        row |= prediction_columns(classes, prediction.probabilities[None])
+        row |= ({"smooth": smooth} if smooth else {}) | {"usable": prediction.usable}
+        stream.write(as_csv(pd.DataFrame(row), header=not stream.tell()).encode())
+
+    with stream:
+        yield write

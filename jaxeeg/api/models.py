@@ -1,0 +1,187 @@
+"""A model for a new person: fitting, calibrating and predicting."""
+
+from pathlib import Path
+from typing import Any, Unpack
+
+import pandas as pd
+
+from jaxeeg.api.options import checked
+from jaxeeg.data.loading import Data, load
+from jaxeeg.deployment.description import describe
+from jaxeeg.deployment.fitting import fit_classifier, plan, request
+from jaxeeg.deployment.model import Model, load_model
+from jaxeeg.deployment.person import recordings_of
+from jaxeeg.errors import InputError, require
+from jaxeeg.evaluation.description import plain, provenance
+from jaxeeg.keywords import (
+    FittingOptions,
+    ReadingOptions,
+)
+from jaxeeg.paths import local_path
+from jaxeeg.reporting.calibration import adaptation
+from jaxeeg.reporting.monitor import Monitor
+from jaxeeg.reporting.terminal import Terminal
+from jaxeeg.reporting.text import caution
+from jaxeeg.settings import Fitting, Reading
+from jaxeeg.settings.help import with_options
+from jaxeeg.store.files import Folder
+from jaxeeg.store.models import check_free
+from jaxeeg.store.tables import write_table
+
+
+@with_options(Fitting)
+def fit(
+    data: Data,
+    out: Folder | None = None,
+    *,
+    target: Any = (),
+    quiet: bool = False,
+    **options: Unpack[FittingOptions],
+) -> Model:
+    """Train a model on all of the data.
+
+    Args:
+        data: As for `run`.
+        out: A new folder to save the model in.
+        target: A new person's unlabelled recording, or a list of them, to adapt to. They must hold
+            all states, or only the `baseline`. If `labelled`, a manifest of that person. Without
+            a target the model is for anyone.
+        quiet: Print nothing.
+
+    Returns:
+        The model.
+
+    >>> import tempfile
+    >>> from jaxeeg import load_windows
+    >>> windows = load_windows("simulated:subjects=3,sessions=1,levels=2,seconds=10")
+    >>> new = windows.table["subject"] == "S03"
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = fit(windows[~new], folder, method="knn", align=True, quiet=True)
+    ...     model = calibrate(load_model(folder), windows[new], quiet=True)
+    >>> list(predict(model, windows[new], quiet=True))
+    ['path', 'onset', 'predicted', 'p_high', 'p_low']
+    """
+    settings = Fitting.from_options(checked(data, options))
+    extra = recordings_of(target, settings, settings.labelled)
+    requested = request(settings, bool(extra) or settings.baseline is not None)
+    if out is not None:
+        check_free(out)
+    with Terminal(quiet) as terminal:
+        windows = load(data, settings, extra)
+        own = (windows.table["subject"] == "").to_numpy()
+        require(own.any() == bool(extra), "The target's recordings have no usable window.")
+        sources, person = windows.take(~own), windows.take(own) if extra else None
+        learner = plan(requested, settings, sources)
+        terminal.loaded(sources)
+        terminal.planned([(learner.label, 1)])
+        terminal.began(0)
+        classifier = fit_classifier(
+            learner,
+            sources,
+            person,
+            settings.seed[0],
+            terminal.trained,
+            baseline=settings.baseline,
+            labelled=settings.labelled,
+        )
+    info = describe(classifier, settings, sources, person) | provenance(
+        sources, settings, [classifier.learner]
+    )
+    model = Model(plain(info), classifier)
+    if out is not None:
+        model.save(out)
+    _tell(quiet, model, learner.uses_target, bool(extra), out)
+    return model
+
+
+@with_options(Reading)
+def calibrate(
+    model: Folder | Model,
+    recordings: Any,
+    out: Folder | None = None,
+    *,
+    baseline: str | None = None,
+    labelled: bool = False,
+    quiet: bool = False,
+    **reading: Unpack[ReadingOptions],
+) -> Model:
+    """Suit a model to a further person, without retraining. `fit` has an example.
+
+    Args:
+        model: A model or its folder.
+        recordings: That person's, as `Model.calibrate` takes them.
+        out: A new folder to save the result in.
+        baseline: The one state that they hold, to be checked against the model's.
+        labelled: Whether `recordings` is a manifest whose labels may be used.
+        quiet: Print nothing.
+
+    Returns:
+        A model for that person.
+    """
+    opened, terminal = _opened(model), Terminal(quiet)
+    windows = opened.read(recordings, labelled=labelled, **reading)
+    result = opened.calibrate(windows, out, baseline=baseline, labelled=labelled)
+    terminal.left_out(windows)
+    _tell(quiet, result, True, True, out)
+    return result
+
+
+@with_options(Reading)
+def predict(
+    model: Folder | Model,
+    recordings: Any,
+    out: Folder | None = None,
+    *,
+    smooth: float | None = None,
+    quiet: bool = False,
+    **reading: Unpack[ReadingOptions],
+) -> pd.DataFrame:
+    """Classify each window of some recordings. `fit` has an example.
+
+    Args:
+        model: A model or its folder.
+        recordings: One or a list of them.
+        out: A CSV file to write. Only earlier predictions are replaced.
+        smooth: Seconds to average over, or 0. Default: as fitted, and else each window alone.
+        quiet: Print nothing.
+
+    Returns:
+        A row for each window: path, onset, predicted, and p_<class> for each class.
+    """
+    file = None if out is None else local_path(out, "--out")
+    if file:
+        _check_replaceable(file)
+    opened, terminal = _opened(model), Terminal(quiet)
+    windows = opened.read(recordings, **reading)
+    table = opened.predict(windows, smooth=smooth)
+    if file:
+        write_table(file, table)
+    terminal.left_out(windows)
+    if "smooth" in table:
+        Monitor(quiet).say(f"Smoothed over the past {table['smooth'].iloc[0]:g} s of each file.")
+    terminal.predicted(table, out)
+    return table
+
+
+def _tell(quiet: bool, model: Model, uses_target: bool, has_target: bool, out: object) -> None:
+    Monitor(quiet).say(adaptation(model.info, uses_target, has_target))
+    terminal = Terminal(quiet)
+    for item in model.cautions.items():
+        terminal.warn(caution(item))
+    terminal.saved(out)
+
+
+def _opened(model: Folder | Model) -> Model:
+    return model if isinstance(model, Model) else load_model(model)
+
+
+def _check_replaceable(file: Path) -> None:
+    """Earlier predictions can be made again; a recording or a manifest cannot."""
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        if file.exists():
+            with file.open("rb") as stream:
+                earlier = stream.read(21) in (b"", b"path,onset,predicted,")
+            require(earlier, f"{file} exists and holds no predictions. Choose another --out.")
+    except OSError as error:
+        raise InputError(f"{file} cannot be written: {error.strerror}.") from error

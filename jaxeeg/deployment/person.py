@@ -1,0 +1,72 @@
+"""A new person's recordings, with or without their labels."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Int
+
+from jaxeeg.data import labelling
+from jaxeeg.data.catalogue import catalogue, unlabelled
+from jaxeeg.data.sources import Source
+from jaxeeg.data.windows import Windows
+from jaxeeg.errors import listing, require, unknown
+from jaxeeg.settings import Preprocessing
+
+
+def recordings_of(given: Any, how: Preprocessing, labelled: bool) -> list[Source]:
+    """With labels, `given` is a manifest of one person, or a list of rows as `run` takes them."""
+    if not labelled:
+        return unlabelled(given, how)
+    if isinstance(given, list | tuple) and given and not isinstance(given[0], dict):
+        require(len(given) == 1, "--labelled takes one manifest, which lists the recordings.")
+        (given,) = given
+    require(
+        not isinstance(given, list | tuple) or given, "--labelled needs a manifest as --target."
+    )
+    listed = catalogue(given, replace(how, subjects=(), pattern=None, tasks=()))
+    sources, people = [], set()
+    for source in listed.sources:
+        recording = source.read()
+        stretches, _ = labelling.labelled(recording, source.stretches, listed.how)
+        stretches = labelling.picked(source.path, stretches, listed.how)
+        people |= {each.subject for each in stretches}
+        nameless = tuple(each._replace(subject="") for each in stretches)
+        sources += [Source(source.path, recording._replace, nameless)] * bool(nameless)
+    require(len(people) == 1, f"{listed.name} must list one person, not {len(people)}.")
+    return sources
+
+
+def labels_in(classes: Sequence[str], person: Windows) -> Int[np.ndarray, "window"]:
+    for label in person.classes:
+        if label not in classes:
+            raise unknown("label of the new person", label, classes)
+    missing = [name for name in classes if name not in person.classes]
+    require(
+        not missing,
+        f"The new person has no window of {listing(missing)}. Labels help only with every state; "
+        "for a single one, fit with --baseline.",
+    )
+    return pd.Index(classes).get_indexer(person.table["label"])
+
+
+def one_state_per_recording(windows: Windows) -> bool:
+    return bool((windows.table.groupby("path")["label"].nunique() == 1).all())
+
+
+def single_state_caution(info: dict[str, Any], person: Windows) -> dict[str, str]:
+    """By counting files. The signals of one state cannot reliably be told from those of several."""
+    files, states = person.table["path"].nunique(), len(info["classes"])
+    if (
+        info["calibration"] != "states"
+        or files >= states
+        or not info.get("one_state_per_recording")
+    ):
+        return {}
+    return {
+        "single-state": f"Each training recording holds one of {states} states, but the new person "
+        f"has only {files}. Unless every state is in there, the predictions will be wrong: add the "
+        "other recordings, or fit with --baseline."
+    }
