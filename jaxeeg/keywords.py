@@ -26,12 +26,17 @@ class PreprocessingOptions(ReadingOptions, total=False):
     classes: str | Iterable[str] | Mapping[str, Any]
     subjects: str | int | Iterable[str | int]
     tasks: str | Iterable[str]
+    channels: str | Iterable[str]
+    exclude_channels: str | Iterable[str]
     window: float
     hop: float | None
     band: Iterable[float]
+    notch: float | None
     sfreq: float
     reference: Literal["recorded", "average", "mastoids"]
     causal: bool
+    repair: bool
+    reject: float | str | None
     match_rank: bool
 
 

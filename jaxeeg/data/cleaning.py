@@ -10,9 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Float32, Int
 
+from jaxeeg.data.channel_choice import NOT_CHOSEN, chosen_channels
 from jaxeeg.data.epochs import epoch_shifts
 from jaxeeg.data.filters import filtered, rate_ratio
 from jaxeeg.data.limits import check_overlapping, check_values
+from jaxeeg.data.quality.mains import is_strong, mains_noise
+from jaxeeg.data.quality.record import Mains
 from jaxeeg.data.recording import Recording, Stretch
 from jaxeeg.data.windows import LeftOut
 from jaxeeg.errors import require
@@ -38,6 +41,7 @@ class Cut(NamedTuple):
     rate_from: str
     gaps: int
     shifts: Float[np.ndarray, "window"]
+    mains: list[Mains]
 
 
 def cut_windows(
@@ -53,7 +57,11 @@ def cut_windows(
     """
     path, sfreq = recording.path, recording.sfreq
     ratio = rate_ratio(path, sfreq, how)
-    recording = with_channels(recording, channels or recording.channels, how)
+    chosen = channels or chosen_channels(recording, how)
+    left_out = [*recording.left_out]
+    if not channels:
+        left_out += [LeftOut(path, NOT_CHOSEN, x) for x in recording.channels if x not in chosen]
+    recording = with_channels(recording, chosen, how)
     check_values(
         f"{path}, resampled,", (len(recording.samples), int(recording.samples.shape[1] * ratio))
     )
@@ -64,7 +72,6 @@ def cut_windows(
     # A model cannot do without one of its channels, so there the windows go instead.
     alive = np.ones(len(flat), bool) if channels else _alive(faults["non-finite"] | flat)
     names = np.array(recording.channels)
-    left_out = [*recording.left_out]
     left_out += [LeftOut(path, "mostly flat or non-finite", str(name)) for name in names[~alive]]
     require(
         alive.any(),
@@ -118,6 +125,7 @@ def cut_windows(
     signals = np.array(windows, np.float32).reshape(len(windows), alive.sum(), length)
     factor = 1.0 if how.unit else _unit_mistake(signals)
     notes = [f"{path} is far from µV in size, so its values were multiplied by {factor:g}."]
+    hum = mains_noise(recording.samples, sfreq, alive).items()
     return Cut(
         path,
         signals * np.float32(factor),
@@ -131,6 +139,7 @@ def cut_windows(
         recording.rate_from,
         0 if recording.is_epoched else sum(0 < seam < len(usable) for seam in seams),
         epoch_shifts(recording, np.array([onset for _, onset in origins])),
+        [Mains(path, at, round(size * factor, 1)) for at, size in hum if is_strong(size * factor)],
     )
 
 

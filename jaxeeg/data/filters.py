@@ -14,6 +14,7 @@ from jaxeeg.store import cache
 
 Samples = Float[np.ndarray, "channel time"]
 _OUTPUTS_AT_ONCE = 1024
+_NOTCH_WIDTH = 2.0
 
 
 def rate_ratio(name: str, sfreq: float, how: Preprocessing) -> Fraction:
@@ -26,7 +27,7 @@ def rate_ratio(name: str, sfreq: float, how: Preprocessing) -> Fraction:
 
 
 def filtered(samples: Samples, sfreq: float, ratio: Fraction, how: Preprocessing) -> Samples:
-    recipe = sfreq, ratio, how.band, how.causal, mne.__version__, scipy.__version__
+    recipe = sfreq, ratio, how.band, how.notch, how.causal, mne.__version__, scipy.__version__
     return cache.filtered(
         samples, recipe, lambda: _filtered(samples, sfreq, ratio, how).astype(np.float32)
     )
@@ -34,9 +35,11 @@ def filtered(samples: Samples, sfreq: float, ratio: Fraction, how: Preprocessing
 
 def _filtered(samples: Samples, sfreq: float, ratio: Fraction, how: Preprocessing) -> Samples:
     if how.causal:
-        return CausalFilter(sfreq, ratio, how.band)(samples)
+        return CausalFilter(sfreq, ratio, how.band, how.notch)(samples)
     # A large offset would leak through the filter's finite stop band.
     samples = samples - samples.mean(axis=1, keepdims=True)
+    if len(sections := _notches(sfreq, how.band, how.notch)):
+        samples = _without_hum(samples, sfreq, sections)
     samples = mne.filter.filter_data(samples, sfreq, *how.band, copy=False, verbose="error")
     # MNE's resampling would bend the ratio to fit each piece's length.
     return signal.resample_poly(
@@ -44,14 +47,34 @@ def _filtered(samples: Samples, sfreq: float, ratio: Fraction, how: Preprocessin
     )
 
 
+def _notches(
+    sfreq: float, band: tuple[float, float], mains: float | None
+) -> Float[np.ndarray, "section 6"]:
+    """For each harmonic that the band-pass could let through."""
+    reach = min(2 * band[1], sfreq / 2 - 1)
+    harmonics = np.arange(mains, reach, mains) if mains else np.zeros(0)
+    sections = [np.r_[signal.iirnotch(each, each / _NOTCH_WIDTH, sfreq)] for each in harmonics]
+    return np.reshape(sections, (-1, 6))
+
+
+def _without_hum(samples: Samples, sfreq: float, sections: np.ndarray) -> Samples:
+    """A second holds whole cycles, so repeating one at each end lets the notches settle there."""
+    second = round(sfreq) if samples.shape[1] >= round(sfreq) else samples.shape[1]
+    padded = np.hstack([samples[:, :second], samples, samples[:, -second:]])
+    return signal.sosfiltfilt(sections, padded, padlen=0)[:, second:-second].copy()
+
+
 class CausalFilter:
     """Butterworth filters and polyphase resampling. The output is the same however input is cut."""
 
-    def __init__(self, sfreq: float, ratio: Fraction, band: tuple[float, float]) -> None:
+    def __init__(
+        self, sfreq: float, ratio: Fraction, band: tuple[float, float], notch: float | None = None
+    ) -> None:
         self._sections = np.vstack(
             [
                 signal.butter(4, band[0], "highpass", fs=sfreq, output="sos"),
                 signal.butter(8, band[1], "lowpass", fs=sfreq, output="sos"),
+                _notches(sfreq, band, notch),
             ]
         )
         self._up, self._down = ratio.as_integer_ratio()

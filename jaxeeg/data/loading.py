@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,8 +10,12 @@ import pandas as pd
 
 from jaxeeg.data import labelling
 from jaxeeg.data.catalogue import catalogue
+from jaxeeg.data.channel_choice import check_excluded, lacking_many, shared_channels
 from jaxeeg.data.cleaning import Cut, cut_windows
 from jaxeeg.data.limits import check_overlapping
+from jaxeeg.data.quality.record import Cleaning
+from jaxeeg.data.quality.rejection import rejected
+from jaxeeg.data.quality.repair import repaired
 from jaxeeg.data.rank import with_matched_rank
 from jaxeeg.data.sets import bashivan
 from jaxeeg.data.sources import Catalogue, Source
@@ -62,10 +67,20 @@ def survey(data: Data, how: Preprocessing, extra: Sequence[Source] = ()) -> Surv
             with problems.noting():
                 cuts.append(cut_windows(source.read(), source.stretches, how))
         if cuts or not problems:
-            windows = combine(cuts, listed)
+            windows = joined(cuts, listed)
             problems += _copies(windows)
-            windows = with_matched_rank(windows) if how.match_rank else windows
+            names = {each.channel for each in windows.left_out if each.channel}
+            check_excluded(how, {*windows.channels, *names})
+            windows = _cleaned(windows, how)
     return Survey(windows, cuts, list(problems))
+
+
+def _cleaned(windows: Windows, how: Preprocessing) -> Windows:
+    """A bad channel is mended before an average spreads it, or it has every window rejected."""
+    windows = rejected(
+        with_reference(repaired(windows) if how.repair else windows, how), how.reject
+    )
+    return with_matched_rank(windows) if how.match_rank else windows
 
 
 def _ready_made(data: Data, how: Preprocessing) -> Windows | None:
@@ -136,6 +151,11 @@ def _check_subjects(wanted: Iterable[str], present: Collection[str]) -> None:
 
 
 def combine(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
+    return with_reference(joined(cuts, listed), listed.how)
+
+
+def joined(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
+    """On the channels that all share, before any repair or common average."""
     how = listed.how
     cache.trim("filtered")
     left_out = [item for cut in cuts for item in cut.left_out]
@@ -145,7 +165,7 @@ def combine(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
     if not any(cut.origins for cut in cuts):
         raise InputError(" ".join([_why_nothing(cuts, listed), *notes[:3]]))
     cuts = [cut for cut in cuts if cut.origins]
-    channels = _shared_channels(cuts)
+    channels = shared_channels(cuts)
     left_out += [
         LeftOut(cut.path, "not usable in every recording", channel)
         for cut in cuts
@@ -159,7 +179,7 @@ def combine(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
     ]
     parts = [cut.signals[:, [cut.channels.index(each) for each in channels]] for cut in cuts]
     return Windows(
-        signals=referenced(np.ascontiguousarray(np.concatenate(parts)), how),
+        signals=np.ascontiguousarray(np.concatenate(parts)),
         table=pd.DataFrame(rows, columns=["subject", "session", "label", "path", "onset"]),
         channels=channels,
         positions=positions_of(channels, how.montage),
@@ -174,6 +194,12 @@ def combine(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
         rates={cut.path: cut.rate for cut in cuts},
         hop=None if how.hop is None else how.hop_samples / how.sfreq,
         shifts=np.concatenate([cut.shifts for cut in cuts]),
+        cleaning=Cleaning(
+            repair=how.repair,
+            notch=how.notch,
+            mains=tuple(each for cut in cuts for each in cut.mains),
+            lacking=tuple(lacking_many(cuts, [cut.origins[0][0].subject for cut in cuts])),
+        ),
     )
 
 
@@ -196,24 +222,16 @@ def _why_nothing(cuts: Sequence[Cut], listed: Catalogue) -> str:
     return f"{start}. Left out: {listing(parts)}. {mend}".rstrip()
 
 
+def with_reference(windows: Windows, how: Preprocessing) -> Windows:
+    signals = referenced(windows.signals, how)
+    return windows if signals is windows.signals else replace(windows, signals=signals)
+
+
 def referenced(signals: np.ndarray, how: Preprocessing) -> np.ndarray:
     if how.reference != "average":
         return signals
     require(signals.shape[1] > 1, "--reference average needs at least two channels.")
     return signals - signals.mean(axis=1, keepdims=True)
-
-
-def _shared_channels(cuts: Sequence[Cut]) -> tuple[str, ...]:
-    shared = set(cuts[0].channels)
-    for cut in cuts:
-        require(
-            shared & set(cut.channels),
-            f"{cut.path} ({', '.join(cut.channels)}) shares no channel with the files before it "
-            f"({', '.join(sorted(shared))}). Name the channels alike, or leave it out.",
-        )
-        shared &= set(cut.channels)
-    # Sorted, so that results do not depend on which file comes first.
-    return tuple(sorted(shared, key=natural_order))
 
 
 def _copies(windows: Windows) -> list[str]:

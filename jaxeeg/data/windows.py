@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Float32, Int, UInt64
 
+from jaxeeg.data.quality.record import Cleaning
 from jaxeeg.errors import listing, require
 
 Selection: TypeAlias = int | slice | Sequence[int] | Sequence[bool] | np.ndarray | pd.Series
@@ -38,6 +39,7 @@ class Windows:
         rates: Each recording's own sampling rate in Hz, by its path in `table`.
         hop: Seconds from one window's start to the next one's; None if that is their length.
         shifts: What `times` adds to each onset.
+        cleaning: The bad channels, rejected windows and mains noise of the data as loaded.
 
     Windows are selected as the rows of an array are:
 
@@ -63,6 +65,7 @@ class Windows:
     rates: Mapping[str, float] = field(default_factory=dict)
     hop: float | None = None
     shifts: Float[np.ndarray, "window"] = field(default_factory=lambda: np.zeros(0))
+    cleaning: Cleaning = field(default_factory=Cleaning)
 
     def __post_init__(self) -> None:
         expected = (len(self.table), len(self.channels))

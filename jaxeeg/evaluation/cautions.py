@@ -15,6 +15,7 @@ from jaxeeg.errors import listing
 _FEWEST_SUBJECTS = 8
 # No change of state makes every electrode this many times larger.
 _MOST_GAIN = 5.0
+_MOST_REJECTION_GAP = 0.1
 
 
 def cautions_of(windows: Windows, targets: Sequence[str] | None = None) -> dict[str, str]:
@@ -92,6 +93,21 @@ def _rate_differs(windows: Windows) -> str:
         f"For {_whom(people, windows)}, the classes were recorded at different sampling rates, so "
         "the score may reflect the equipment. Check the rates that inspect lists, and record all "
         "states alike."
+    )
+
+
+def _rejection_differs(windows: Windows) -> str:
+    cleaning = windows.cleaning
+    shares = {name: share for name, share in cleaning.rejected_shares.items() if name}
+    if len(shares) < 2:
+        return ""
+    least, most = (pick(shares, key=shares.__getitem__) for pick in (min, max))
+    if shares[most] - shares[least] < _MOST_REJECTION_GAP or cleaning.rejected[most] < 5:
+        return ""
+    return (
+        f"Cleaning left out {shares[most]:.0%} of {most} but {shares[least]:.0%} of {least}, so "
+        "artefacts go with the class: those that remain may give it away, and the score holds only "
+        "for the windows that were kept. Look at the recordings, and report these shares."
     )
 
 
@@ -178,6 +194,7 @@ _CHECKS: dict[str, Callable[[Windows], str]] = {
     "rank-differs": _rank_differs,
     "gain-differs": _gain_differs,
     "rate-differs": _rate_differs,
+    "rejection-differs": _rejection_differs,
     "class-missing": _class_missing,
     "similar-labels": _similar_labels,
 }

@@ -57,6 +57,7 @@ def provenance(windows: Windows, settings: Training, learners: Sequence[Learner]
     # Ready-made windows were not cut by these settings.
     chosen["window"] = windows.signals.shape[2] / windows.sfreq
     chosen |= {name: getattr(windows, name) for name in ("sfreq", "band", "reference", "causal")}
+    chosen |= {name: getattr(windows.cleaning, name) for name in ("notch", "reject")}
     return {
         "settings": chosen,
         "learners": [learner.describe() for learner in learners],
@@ -70,6 +71,7 @@ def provenance(windows: Windows, settings: Training, learners: Sequence[Learner]
             "classes": windows.classes,
             "channels": windows.channels,
             "notes": windows.notes,
+            "cleaning": windows.cleaning.described(),
             "left_out": [item._asdict() for item in windows.left_out],
         },
         "versions": {"jaxeeg": __version__, "python": platform.python_version()}

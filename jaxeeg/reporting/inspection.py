@@ -29,6 +29,7 @@ def loaded(windows: Windows) -> Iterator[str]:
 def left_out(windows: Windows) -> Iterator[str]:
     for line in _left_out(windows.left_out):
         yield f"Left out, {line}"
+    yield from windows.cleaning.lines
     yield from windows.notes[:3]
     if len(windows.notes) > 3:
         yield f"… and {some(len(windows.notes) - 3, 'more note')}, which jaxeeg inspect lists."

@@ -71,12 +71,18 @@ class Preprocessing(Reading):
     """Use only these subjects. Default: all."""
     tasks: tuple[str, ...] = ()
     """Use only these tasks of a BIDS root. Default: all."""
+    channels: tuple[str, ...] = ()
+    """Use only these electrodes, or these columns of a table of features. Default: all."""
+    exclude_channels: tuple[str, ...] = ()
+    """Leave out these electrodes or columns."""
     window: float = 2.0
     """Window length in seconds."""
     hop: float | None = None
     """Seconds from one window's start to the next one's. Default: the window's length."""
     band: tuple[float, float] = (1.0, 40.0)
     """Edges of the band-pass filter in Hz."""
+    notch: float | None = None
+    """The mains frequency, 50 or 60, to filter out with its harmonics."""
     sfreq: float = 128.0
     """Rate in Hz to which every recording is resampled."""
     reference: Literal["recorded", "average", "mastoids"] = "recorded"
@@ -84,6 +90,12 @@ class Preprocessing(Reading):
     mean of M1 and M2 (else A1 and A2)."""
     causal: bool = False
     """Filter without looking ahead in time, as a live signal has to be."""
+    repair: bool = True
+    """Find each recording's bad channels, and interpolate them for that person. Without positions
+    or enough channels, leave out the channel or the windows. It uses no labels."""
+    reject: float | str | None = None
+    """Leave out windows that exceed this many µV from peak to peak, or with auto a robust limit
+    for each person. Default: none."""
     match_rank: bool = False
     """Give all of a person's recordings the spatial subspace that they share, as is needed after
     cleaning each file by itself with ICA. It uses no labels."""
@@ -92,6 +104,16 @@ class Preprocessing(Reading):
         super().__post_init__()
         for name in ("subjects", "tasks", "block_ends"):
             object.__setattr__(self, name, tuple(map(str, getattr(self, name))))
+        for name in ("channels", "exclude_channels"):
+            listed = (part.strip() for each in getattr(self, name) for part in str(each).split(","))
+            object.__setattr__(self, name, tuple(filter(None, listed)))
+        require(self.notch in (None, 50, 60), f"--notch is 50 or 60, not {self.notch!r}.")
+        if self.reject not in (None, "auto"):
+            require(
+                not isinstance(self.reject, str | bool),
+                f"--reject is a size in µV, such as 150, or auto; not {self.reject!r}.",
+            )
+            check_positive("reject", self.reject)
         require(
             self.classes or not self.block_ends,
             "--block-ends needs --classes, to say which events begin a block.",

@@ -35,7 +35,9 @@ def test_edf_events_become_classes(shared):
 
 
 def test_muse(shared):
-    found = jaxeeg.inspect(shared / "muse", pattern=MUSE, quiet=True)
+    # In several files AF8 is over ten times as large as the other three.
+    assert jaxeeg.load_windows(shared / "muse", pattern=MUSE).channels == ("AF7", "TP9", "TP10")
+    found = jaxeeg.inspect(shared / "muse", pattern=MUSE, repair=False, quiet=True)
     windows = found.windows
     assert not found.problems and not windows.notes
     assert (windows.channels, windows.subjects) == (("AF7", "AF8", "TP9", "TP10"), tuple("abcd"))

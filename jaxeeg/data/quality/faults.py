@@ -1,0 +1,113 @@
+"""Which channels are bad, by comparing each with the others of its window.
+
+The criteria follow PREP's (Bigdely-Shamlo et al. 2015): deviation, high-frequency noise and
+correlation. Sizes are ratios to the median channel, since a few channels give no robust z-score.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+Signals = Float[np.ndarray, "window channel time"]
+Mask = Bool[np.ndarray, "window channel"]
+
+# Times the median channel. A gross fault needs to last less long.
+_FAULTY, _GROSS, _TINY = 5.0, 10.0, 0.05
+_FAULTY_SHARE, _GROSS_SHARE, _LEAST_SECONDS = 0.25, 0.1, 4.0
+# The best correlation with another channel: of the samples, and of their steps.
+_SHARED, _UNRELATED, _UNRELATED_STEPS, _USUAL_STEPS = 0.8, 0.5, 0.35, 0.6
+_FEWEST_TO_COMPARE, _FEWEST_TO_CORRELATE = 3, 8
+_NEAR_EYES = re.compile(r"(Fp|AF|N)\w*|F(7|8|9|10)h?")
+# A live fault counts once it has shown in this many of the latest windows.
+_REPEATS, _LATEST = 3, 8
+_WINDOWS_AT_ONCE = 64
+
+
+class Faults(NamedTuple):
+    """For each window and channel. `gross` ones are among the large or noisy ones."""
+
+    large: Mask
+    noisy: Mask
+    small: Mask
+    unrelated: Mask
+    gross: Mask
+
+    @property
+    def any(self) -> Mask:
+        return self.large | self.noisy | self.small | self.unrelated
+
+    def lasting(self, seconds: float) -> Bool[np.ndarray, "channel"]:
+        """The channels that are bad, if these windows are one recording's, `seconds` apart."""
+        enough = self.any.sum(axis=0) * seconds >= _LEAST_SECONDS
+        often = self.any.mean(axis=0) >= _FAULTY_SHARE
+        return enough & (often | (self.gross.mean(axis=0) >= _GROSS_SHARE))
+
+    def reason(self, channel: int) -> str:
+        names = ("far too large", "too noisy", "far too small", "unrelated to the others")
+        counts = np.array([mask[:, channel].sum() for mask in self[:4]])
+        return names[np.argmax(2 * counts > counts.max())]
+
+
+def faults_of(signals: Signals, channels: Sequence[str]) -> Faults:
+    """Of band-passed windows before any common average. Each window is judged by itself."""
+    found = np.zeros((len(Faults._fields), *signals.shape[:2]), bool)
+    if len(channels) >= _FEWEST_TO_COMPARE:
+        near_eyes = np.array([bool(_NEAR_EYES.fullmatch(name)) for name in channels])
+        for start in range(0, len(signals), _WINDOWS_AT_ONCE):
+            some = slice(start, start + _WINDOWS_AT_ONCE)
+            found[:, some] = _judged(signals[some], near_eyes)
+    return Faults(*found)
+
+
+class Watch:
+    """Judges windows as they come, by themselves and those before them."""
+
+    def __init__(self, channels: Sequence[str]) -> None:
+        self._channels = channels
+        self._past = np.zeros((_LATEST - 1, len(channels)), bool)
+
+    def __call__(self, signals: Signals) -> Mask:
+        faults = faults_of(signals, self._channels)
+        known = np.vstack([self._past, faults.any])
+        self._past = known[len(signals) :]
+        repeats = sum(known[lag : lag + len(signals)] for lag in range(_LATEST))
+        return faults.gross | (faults.any & (repeats >= _REPEATS))
+
+
+def _judged(signals: Signals, near_eyes: Bool[np.ndarray, "channel"]) -> Faults:
+    steps = np.diff(signals)
+    (spread, likeness), (step_spread, step_likeness) = map(_spread_and_likeness, (signals, steps))
+    size, noise = _relative(spread), _relative(step_spread)
+    # Medians pass over blinks and pops, but are slow, so only doubtful windows get them.
+    doubtful = (np.maximum(size, noise) > _FAULTY / 2).any(axis=1)
+    size[doubtful] = _relative(np.median(np.abs(signals[doubtful]), axis=2))
+    noise[doubtful] = _relative(np.median(np.abs(steps[doubtful]), axis=2))
+    # What the eyes make is large and slow, and shows in several channels or in those beside them.
+    own = np.where(likeness < _SHARED, size, 0) / np.where(near_eyes, 3, 1)
+    noisy = noise > _FAULTY
+    alike = np.median(step_likeness, axis=1, keepdims=True) > _USUAL_STEPS
+    apart = (likeness < _UNRELATED) & (step_likeness < _UNRELATED_STEPS)
+    blinking = near_eyes & (_relative(spread) > 2 * noise)
+    return Faults(
+        large=(own > _FAULTY) | (noisy & (size > _FAULTY)),
+        noisy=noisy,
+        small=size < _TINY,
+        unrelated=apart & alike & ~blinking & (len(near_eyes) >= _FEWEST_TO_CORRELATE),
+        gross=np.maximum(own, noise) > _GROSS,
+    )
+
+
+def _spread_and_likeness(signals: Signals) -> tuple[np.ndarray, np.ndarray]:
+    """Each channel's root mean square, and its best correlation with another."""
+    products = (signals @ signals.swapaxes(1, 2)).astype(float)
+    spread = np.sqrt(np.einsum("wcc->wc", products)) + 1e-30
+    others = np.abs(products) * (1 - np.eye(signals.shape[1])) / spread[:, None]
+    return spread, others.max(axis=2) / spread
+
+
+def _relative(sizes: Float[np.ndarray, "window channel"]) -> Float[np.ndarray, "window channel"]:
+    """To the upper median, so that fewer than half of the channels can be too large."""
+    return sizes / (np.sort(sizes, axis=1)[:, [sizes.shape[1] // 2]] + 1e-30)
