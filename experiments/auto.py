@@ -1,6 +1,6 @@
-"""python experiments/auto.py DATA"""
+"""python experiments/auto.py DATA: what each part of the default adds, and how it bears changes."""
 
-from itertools import product
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,48 +8,39 @@ from tables import Study, main, pivot
 
 import jaxeeg
 
-WITHOUT = {
-    "graph-lda:smoothing=false": "no smoothing",
-    "graph-lda:recentring=false": "no recentring",
-    "graph-lda:smoothing=false,recentring=false,align=true": "neither",
-    "graph-lda:align=false": "no alignment",
+PARTS = {
+    "balanced_accuracy": "auto",
+    "aligned_only_balanced_accuracy": "without its steps on the target",
+    "unadapted_balanced_accuracy": "given nothing of the target",
+    "calibration_error": "calibration error",
 }
 
 
-def resampled(windows, rows, ratio: int, random):
-    """Some of `rows`, in which the largest class is `ratio` times each of the others."""
-    rows = random.permutation(rows)
-    groups = [rows[windows.labels[rows] == each] for each in np.unique(windows.labels[rows])]
-    *others, largest = sorted(groups, key=len)
-    count = min(len(others[0]), len(largest) // ratio)
-    return windows[np.concatenate([largest[: ratio * count], *(each[:count] for each in others)])]
-
-
-def stressed(windows, draws: int = 3) -> pd.DataFrame:
-    """Each target with other class proportions, drawn anew each time."""
-    random, rows = np.random.default_rng(0), []
-    for split, method in product(jaxeeg.splits(windows), ("auto", "riemann")):
-        model = jaxeeg.fit(windows[split.source_rows], method=method, align=True, quiet=True)
-        for ratio in (1, 9) * draws:
-            target = resampled(windows, split.scored, ratio, random)
-            probabilities = model.calibrate(target).predict(target).filter(regex="^p_")
-            case = {"method": method, "target": split.target, "change": f"target {ratio}:1"}
-            rows.append(case | jaxeeg.score(target.labels, probabilities))
+def shuffled(study: Study, draws: int = 3) -> pd.DataFrame:
+    """Trained on each person's labels in random order, and scored against the true ones."""
+    windows, random, rows = study.windows(), np.random.default_rng(0), []
+    for draw in range(draws):
+        labels = windows.table.groupby("subject")["label"].transform(random.permutation)
+        changed = replace(windows, table=windows.table.assign(label=labels))
+        options = {"report": False, "checkpoints": "none"}
+        found = jaxeeg.run(changed, study.folder / f"shuffled-{draw}", **options).predictions
+        for split in jaxeeg.splits(windows):
+            probabilities = found[found["target"] == split.target].filter(regex="^p_")
+            scores = jaxeeg.score(windows.labels[split.scored], probabilities)
+            rows.append(scores | {"target": split.target, "part": "the sources' labels shuffled"})
     return pd.DataFrame(rows)
 
 
 def make_tables(study: Study) -> dict[str, pd.DataFrame]:
-    """What each part of the default adds, and how it bears other class proportions."""
-    parts = study.run("ablation", method=["auto", *WITHOUT, "riemann", "logistic:align=true"])
-    powers = study.run("band-power", model="band-power").assign(method="on band powers")
-    parts = pd.concat([parts.replace({"method": WITHOUT}), powers])
-    scores = parts.melt(
-        ["method", "target"], ["balanced_accuracy", "calibration_error"], "score", "value"
-    )
-    return {
-        "Ablation": pivot(scores.rename(columns={"value": "balanced_accuracy"}), "method", "score"),
-        "Changed data": pivot(stressed(study.windows()), "change", "method"),
-    }
+    """The default with less of the target, with matched rank, and with shuffled labels."""
+    parts = study.run("auto").rename(columns=PARTS).melt("target", list(PARTS.values()), "part")
+    results = [
+        parts.rename(columns={"value": "balanced_accuracy"}),
+        study.run("match-rank", match_rank=True).assign(part="with --match-rank"),
+        study.run("graph-lda", method="graph-lda").assign(part="graph-lda"),
+        shuffled(study),
+    ]
+    return {"The default": pivot(pd.concat(results).assign(data=study.data), "part", "data")}
 
 
 if __name__ == "__main__":

@@ -1,9 +1,11 @@
-"""python experiments/benchmarks/peers.py DATA [--peer-python PEERS/bin/python]
+"""python experiments/benchmarks/peers.py DATA [--target-data all first-session]
 
 jaxeeg's default beside pyRiemann, SKADA and braindecode, on the same windows and folds.
 """
 
 import tempfile
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +13,9 @@ import pandas as pd
 import tyro
 from measuring import measure
 from scipy.signal import butter, sosfiltfilt, welch
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.metrics import balanced_accuracy_score
+from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -20,17 +23,16 @@ import jaxeeg
 
 TORCH = Path(__file__).with_name("torch_peer.py")
 BANDS = ((1, 4), (4, 8), (8, 13), (13, 20), (20, 30), (30, 40))
-SETTINGS = ("all", "calibration", "none")
 
 
-def filter_bank(windows, target_data: str) -> list[float]:
+def tangent_folds(windows, target_data: str) -> Iterator[tuple]:
     """pyRiemann's tangent space for six bands, at each person's own mean if that may be known."""
     from pyriemann.estimation import Covariances
     from pyriemann.tangentspace import TangentSpace
 
     filters = (butter(4, band, "bandpass", fs=windows.sfreq, output="sos") for band in BANDS)
     bands = [Covariances("oas").transform(sosfiltfilt(each, windows.signals)) for each in filters]
-    known, scores = {}, []
+    known = {}
 
     def vectors(reference: np.ndarray, rows: np.ndarray) -> np.ndarray:
         key = reference.tobytes(), rows.tobytes()
@@ -40,19 +42,33 @@ def filter_bank(windows, target_data: str) -> list[float]:
         return known[key]
 
     for split in jaxeeg.splits(windows, target_data=target_data):
+        rows, sources = split.source_rows, list(split.sources.values())
         if target_data == "none":
-            rows = split.source_rows
             both = vectors(rows[::5], np.append(rows, split.scored))  # a fifth gives the mean
-            source, target = np.split(both, [len(rows)])
+            yield split, *np.split(both, [len(rows)])
         else:
-            source = np.concatenate([vectors(rows, rows) for rows in split.sources.values()])
-            target = vectors(split.seen, split.scored)
-        linear = LogisticRegression(C=3e-4, class_weight="balanced")
-        fitted = make_pipeline(StandardScaler(), linear).fit(
-            source, windows.labels[split.source_rows]
-        )
-        scores.append(balanced_accuracy_score(windows.labels[split.scored], fitted.predict(target)))
-    return scores
+            references = split.rehearsal if split.prepared else sources
+            source = np.concatenate(list(map(vectors, references, sources)))
+            yield split, source, vectors(split.seen, split.scored)
+
+
+def logistic(windows, split, source: np.ndarray, target: np.ndarray) -> float:
+    linear = LogisticRegression(C=3e-4, class_weight="balanced")
+    fitted = make_pipeline(StandardScaler(), linear).fit(source, windows.labels[split.source_rows])
+    return balanced_accuracy_score(windows.labels[split.scored], fitted.predict(target))
+
+
+def tuned_ridge(windows, split, source: np.ndarray, target: np.ndarray) -> float:
+    """Its penalty is chosen on three folds of whole source subjects."""
+    grid = {"alpha": np.square(source).sum() * np.array([1e-3, 3e-3, 1e-2, 3e-2, 1e-1])}
+    ridge, rows = RidgeClassifier(class_weight="balanced"), split.source_rows
+    search = GridSearchCV(ridge, grid, scoring="balanced_accuracy", cv=GroupKFold(3))
+    search.fit(source, windows.labels[rows], groups=windows.table["subject"].iloc[rows])
+    return balanced_accuracy_score(windows.labels[split.scored], search.predict(target))
+
+
+def filter_bank(windows, target_data: str) -> list[float]:
+    return [logistic(windows, *each) for each in tangent_folds(windows, target_data)]
 
 
 def coral(windows, target_data: str, per_person: bool) -> list[float]:
@@ -87,19 +103,29 @@ def save_for_torch(windows, folder: str) -> Path:
     return archive
 
 
-def compare(data: str = "simulated", /, peer_python: Path | None = None) -> None:
-    """Each pipeline under each setting of --target-data that it can be run with.
+def compare(
+    data: str = "simulated",
+    /,
+    target_data: tuple[str, ...] = ("all",),
+    skada: bool = False,
+    peer_python: Path | None = None,
+) -> None:
+    """Balanced accuracy in per cent, as mean ± standard deviation over people.
 
     Args:
+        target_data: The settings to compare under: all, calibration, first-session or none.
+        skada: Add SKADA's CORAL.
         peer_python: A Python that has torch and braindecode. Without it, braindecode is left out.
     """
-    windows, cells = jaxeeg.load_windows(data), {}
-    for setting in SETTINGS:
+    windows, cells = jaxeeg.load_windows(data), defaultdict(list)
+    for setting in target_data:
         with tempfile.TemporaryDirectory() as out:
             ours = jaxeeg.run(windows, out, target_data=setting, report=False, quiet=True).results
         cells["jaxeeg, auto", setting] = ours["balanced_accuracy"]
-        cells["pyRiemann, filter bank", setting] = filter_bank(windows, setting)
-        if setting != "none":
+        for fold in tangent_folds(windows, setting):
+            cells["pyRiemann, logistic", setting].append(logistic(windows, *fold))
+            cells["pyRiemann, tuned ridge", setting].append(tuned_ridge(windows, *fold))
+        if skada and setting != "none":
             cells["SKADA, CORAL", setting] = coral(windows, setting, False)
             cells["SKADA, CORAL after a z-score per person", setting] = coral(
                 windows, setting, True

@@ -4,7 +4,7 @@ from sklearn.linear_model import Ridge
 
 from jaxeeg.methods.parts import leaving_out, target_steps
 from jaxeeg.methods.parts.leaving_out import PENALTIES, LeavingOut, block_of, with_constant
-from jaxeeg.methods.parts.smoothers import REACHES, Smoothers
+from jaxeeg.methods.parts.smoothers import REACH, Smoothers
 from jaxeeg.methods.parts.target_steps import Choice
 
 CLASSES = 3
@@ -70,11 +70,11 @@ def test_smoothers_equal_their_definitions():
     near = np.argsort(np.square(x[:15, None] - x[:15]).sum(axis=2), axis=1)[:, 1:6]
     linked = np.eye(15)[near].any(axis=1)
     linked = linked | linked.T
-    for reach, operator in zip(REACHES, smoothers.among_anchors, strict=False):
-        settled = own = scores[:15]
-        for _ in range(400):
-            settled = (1 - reach) * own + reach * linked @ settled / linked.sum(axis=1)
-        np.testing.assert_allclose((1 - reach) * own + operator @ own, settled, atol=1e-5)
+    settled = own = scores[:15]
+    for _ in range(400):
+        settled = (1 - REACH) * own + REACH * linked @ settled / linked.sum(axis=1)
+    found = (1 - REACH) * own + smoothers.among_anchors[0] @ own
+    np.testing.assert_allclose(found, settled, atol=1e-5)
 
 
 def test_the_collapsed_model_is_the_weighted_sum_of_its_candidates():
@@ -93,11 +93,8 @@ def test_the_collapsed_model_is_the_weighted_sum_of_its_candidates():
     for penalty in range(len(PENALTIES)):
         raw = with_constant(x) @ weights[:, penalty]
         own = raw - raw[:30].mean(axis=0)
-        graph = [
-            (1 - reach) * own + each @ own[:30]
-            for reach, each in zip(REACHES, operators, strict=False)
-        ]
-        views = [own, *graph, operators[-1] @ own[:30], operators[-1] @ taught]
+        graph = (1 - REACH) * own + operators[0] @ own[:30]
+        views = [own, graph, operators[-1] @ own[:30], operators[-1] @ taught]
         views = [raw, *(each / np.sqrt(np.mean(each[:30] ** 2)) for each in views)]
         for mixture, share, places in zip(
             mixtures, shares[0, :, penalty], centres[:, penalty], strict=True

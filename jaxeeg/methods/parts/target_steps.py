@@ -20,21 +20,22 @@ from scipy.special import softmax
 from jaxeeg.methods.parts import propagation
 from jaxeeg.methods.parts.classifiers import Arrays, Features, Scores
 from jaxeeg.methods.parts.leaving_out import with_constant
-from jaxeeg.methods.parts.smoothers import REACHES, Smoothers
+from jaxeeg.methods.parts.smoothers import REACH, Smoothers
 
-# Rows are mixtures. Columns are the views: as they are; standardised; over the graph, for each
-# reach; regressed on the person's features; and the person's own labels regressed on those.
-_PLAIN = [[1, 0, 0, 0, 0, 0]]
-_SMOOTHED = [[0, 0, 1, 0, 0, 0], [0, 0, 0, 1, 0, 0], [0, 0.5, 0, 0, 0.5, 0], [0, 0, 0, 0, 1, 0]]
-_TAUGHT = [[0, 1 - share, 0, 0, 0, share] for share in (0.2, 0.35, 0.5, 0.75)]
+# Rows are mixtures. Columns are the views: as they are; standardised; spread over the graph;
+# regressed on the person's features; and the person's own labels regressed on those.
+_PLAIN = [[1, 0, 0, 0, 0]]
+_SMOOTHED = [[0, 0, 1, 0, 0], [0, 0.5, 0, 0.5, 0], [0, 0, 0, 1, 0]]
+_TAUGHT = [[0, 1 - share, 0, 0, share] for share in (0.2, 0.35, 0.5, 0.75)]
 # How much of its own standardised score a window keeps, in each view but the first.
-_KEPT = np.array([1, *(1 - REACHES), 0, 0], np.float32)
+_KEPT = np.array([1, 1 - REACH, 0, 0], np.float32)
 # With one held-out source, a candidate that is this much less accurate counts 1/e as much.
 _DOUBT = 0.04
+# How sharply a window counts as right or wrong.
 _EDGE = 4.0
 # What is assumed before any source is held out, and for how many people that counts.
 _PRIOR_SEPARATION, _PRIOR_ACCURACY, _PRIOR_PEOPLE = 0.5, 0.4, 1.0
-_ROUNDS = 6
+_ROUNDS = 6  # of k-means
 _SHARPNESSES = np.geomspace(0.01, 30, 161, dtype=np.float32)
 
 
@@ -204,14 +205,14 @@ def adapted(
 
     raw, scaled = gains[0], gains[1:] * factors[..., None, None]
     kept, centred = np.tensordot(_KEPT, scaled, 1), scores - scores.mean(axis=0)
-    *spread, regressed = np.einsum("npk,vpkc->vnc", centred, scaled[1:-1])
+    spread, regressed = np.einsum("npk,vpkc->vnc", centred, scaled[1:-1])
     own = smoothers.regression @ (regressed + taught @ scaled[-1].sum(axis=0))
     linear = np.tensordot(weights, raw + kept, 2) + np.pad(own, ((0, 1), (0, 0)))
     return {
         "linear": np.float32(linear),
         "bias": bias - np.tensordot(scores.mean(axis=0), kept, 2) - anchors.mean(axis=0) @ own,
         "anchors": anchors,
-        "offsets": (smoothers.spreading @ np.array(spread)).sum(axis=0),
+        "offsets": smoothers.spreading @ spread,
         "settled": settled,
         "present": present,
     }
