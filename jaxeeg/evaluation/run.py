@@ -29,6 +29,7 @@ from jaxeeg.protocols.splitting import make_splits, with_unused_noted
 from jaxeeg.settings import Settings
 from jaxeeg.store import checkpoints, ledger, runs
 from jaxeeg.store.files import write_arrays
+from jaxeeg.store.sketches import same_data, sketch_of
 from jaxeeg.store.snapshots import Snapshots
 
 
@@ -46,6 +47,8 @@ def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observe
     """Folds that diverge are recorded in run.json, and raise nothing here."""
     windows, splits, learners = _prepare(data, settings, out)
     own = describe(windows, settings, learners, len(splits[settings.seed[0]]))
+    exact = windows.channels, windows.positions.round(3).tolist(), windows.table.to_numpy().tolist()
+    own["data"]["sketch"] = sketch_of(windows.signals, repr((windows.signals.shape, *exact)))
     own["cautions"] = cautions_on(windows, settings, splits[settings.seed[0]])
     folder, leads = out or ledger.default_folder(own), jax.process_index() == 0
 
@@ -57,11 +60,7 @@ def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observe
                 ledger.begin(folder, info)
             return info, lacking
 
-        commands = hosts.exchange([ledger.identity(own), own["blocks"], str(folder)])
-        require(
-            all(each == commands[0] for each in commands),
-            "The hosts differ in their data or options. Give all of them the same command.",
-        )
+        _check_alike(own, folder)
         info, lacking = _on_all_hosts(claim if leads else lambda: None, folder)[0]
         observer.loaded(windows)
         schedule = Schedule(windows, settings, learners, splits, info["blocks"])
@@ -107,6 +106,16 @@ def _prepare(
             for split in splits[seed]:
                 held_out_folds(split.fold(windows.labels, seed))
     return windows, splits, learners
+
+
+def _check_alike(own: runs.Info, folder: Path) -> None:
+    command = [ledger.identity(own) | {"data": None}, own["blocks"], str(folder)]
+    data = {key: own["data"][key] for key in ("digest", "sketch")}
+    first, *others = hosts.exchange([command, data])
+    require(
+        all(each[0] == first[0] and same_data(each[1], first[1]) for each in others),
+        "The hosts differ in their data or options. Give all of them the same command.",
+    )
 
 
 def _on_all_hosts(action: Callable[[], Any], folder: Path) -> list[Any]:

@@ -1,10 +1,8 @@
 """Which devices train, and how many folds each takes at a time."""
 
 import contextlib
-import math
 import os
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -13,9 +11,12 @@ from jax.extend.core import Jaxpr, subjaxprs
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxeeg import backend
+from jaxeeg.parallel.machine import free_memory, usable_cores
 
 AXIS = "folds"
 _ALIGNMENT = 64
+# For so few, the estimate of a fold's memory is not worth its time.
+_ALWAYS_AFFORDABLE = 4
 
 
 def use_all_cores() -> None:
@@ -30,16 +31,7 @@ def use_all_cores() -> None:
     if chosen or jax.config.values["jax_num_cpu_devices"] != -1:
         return
     with contextlib.suppress(RuntimeError):  # raised once the backend has started
-        jax.config.update("jax_num_cpu_devices", _usable_cores())
-
-
-def _usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    try:  # a container may see many cores and be allowed few
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-    except (OSError, ValueError):
-        return cores or 1
-    return min(cores or 1, math.ceil(quota / period))
+        jax.config.update("jax_num_cpu_devices", usable_cores())
 
 
 def replicate(array: Any, devices: Sequence[Any]) -> jax.Array:
@@ -55,6 +47,13 @@ def replicate(array: Any, devices: Sequence[Any]) -> jax.Array:
 
 def sharding(devices: Sequence[Any], *axes: str) -> NamedSharding:
     return NamedSharding(Mesh(np.array(devices), AXIS), PartitionSpec(*axes))
+
+
+def affordable(devices: list[Any], step: Callable[[], Jaxpr]) -> list[Any]:
+    """CPU devices share one memory, which may not hold a fold for every core."""
+    if not backend.tuned_for_cpu() or len(devices) <= _ALWAYS_AFFORDABLE:
+        return devices
+    return devices[: max(_ALWAYS_AFFORDABLE, free_memory() // _bytes_made(step()))]
 
 
 def widest(device: Any, step: Callable[[], Jaxpr]) -> int:

@@ -9,10 +9,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import Jaxpr
+from jax.sharding import PartitionSpec
 
 from jaxeeg.errors import TrainingError, require
-from jaxeeg.parallel.devices import AXIS, replicate, sharding, widest
+from jaxeeg.parallel.devices import AXIS, affordable, replicate, sharding, widest
+from jaxeeg.parallel.machine import usable_cores
 from jaxeeg.store.snapshots import Snapshots
+
+# Each holds a fold's features.
+_MOST_WORKERS = 16
 
 
 class Resources(NamedTuple):
@@ -30,8 +35,8 @@ class Resources(NamedTuple):
 
     @property
     def workers(self) -> int:
-        """Threads for work on the host, where each CPU device stands for a core."""
-        return len(self.devices or jax.local_devices())
+        """Threads for work on the host, whatever the devices are."""
+        return min(usable_cores(), _MOST_WORKERS)
 
     def scaled(self, factor: float) -> "Resources":
         return self._replace(progress=lambda folds: self.progress(factor * folds))
@@ -55,17 +60,21 @@ class Grid(NamedTuple):
         self, function: Callable[..., Any], axes: tuple[int | None, ...]
     ) -> Callable[..., Any]:
         """Map `function` over the two leading axes, device and fold, of arguments with an axis."""
-
-        def alone(*args: Any) -> Any:
-            # Even a batch axis of one sends XLA's products and convolutions down slower paths.
-            args = tuple(
-                arg if axis is None else jax.tree.map(itemgetter(0), arg)
-                for arg, axis in zip(args, axes, strict=True)
+        # Even a batch axis of one sends XLA's products and convolutions down slower paths.
+        on_device = (_without_first_axis if self.width == 1 else jax.vmap)(function, axes)
+        if jax.process_count() == 1:
+            return jax.pmap(on_device, AXIS, in_axes=axes, devices=self.devices)
+        # Among several hosts, pmap takes all of them to run it together, on equally many devices.
+        specs = tuple(PartitionSpec() if axis is None else PartitionSpec(AXIS) for axis in axes)
+        return jax.jit(
+            jax.shard_map(
+                _without_first_axis(on_device, axes),
+                mesh=sharding(self.devices).mesh,
+                in_specs=specs,
+                out_specs=PartitionSpec(AXIS),
+                check_vma=False,
             )
-            return jax.tree.map(lambda leaf: leaf[None], function(*args))
-
-        on_device = alone if self.width == 1 else jax.vmap(function, axes)
-        return jax.pmap(on_device, AXIS, in_axes=axes, devices=self.devices)
+        )
 
     def stack(self, folds: Sequence[Any]) -> Any:
         """The folds on their devices. Spare places repeat the last one."""
@@ -84,6 +93,21 @@ class Grid(NamedTuple):
         return [jax.tree.map(itemgetter(place), on_host) for place in places]
 
 
+def _without_first_axis(
+    function: Callable[..., Any], axes: tuple[int | None, ...]
+) -> Callable[..., Any]:
+    """As vmap over an axis of length one, but `function` never sees that axis."""
+
+    def alone(*args: Any) -> Any:
+        args = tuple(
+            arg if axis is None else jax.tree.map(itemgetter(0), arg)
+            for arg, axis in zip(args, axes, strict=True)
+        )
+        return jax.tree.map(lambda leaf: leaf[None], function(*args))
+
+    return alone
+
+
 def in_rounds(
     prepare: Callable[[Grid], Callable[[list[Any]], list[Any]]],
     program: Callable[[Any], Jaxpr],
@@ -98,6 +122,7 @@ def in_rounds(
         program: What is computed for a fold, from which its need of memory is estimated.
     """
     devices, waiting = list(resources.devices or jax.local_devices())[:count], [next(folds)]
+    devices = affordable(devices, lambda: program(waiting[0]))
     most, run = resources.width or widest(devices[0], lambda: program(waiting[0])), None
     while count:
         if run is None:
@@ -107,7 +132,7 @@ def in_rounds(
         try:
             run = run or prepare(grid)
             outcomes = run(waiting[: grid.size])
-        except (jax.errors.JaxRuntimeError, MemoryError) as error:
+        except (jax.errors.JaxRuntimeError, ValueError, MemoryError) as error:
             if not isinstance(error, MemoryError) and "RESOURCE_EXHAUSTED" not in str(error):
                 raise
             if grid.width == 1:

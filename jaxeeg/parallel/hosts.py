@@ -3,6 +3,8 @@
 import itertools
 import json
 import os
+import re
+from collections.abc import Mapping
 from typing import Any
 
 import jax
@@ -19,7 +21,7 @@ def connect() -> None:
     address, count, index = map(os.environ.get, _MANUAL)
     try:
         if count is None and index is None:
-            jax.distributed.initialize()
+            jax.distributed.initialize(local_device_ids=_own_gpus(os.environ))
         else:
             jax.distributed.initialize(
                 address, int(count or ""), int(index or ""), cluster_detection_method="deactivate"
@@ -29,6 +31,18 @@ def connect() -> None:
             f"--distributed found no cluster ({error}). Start it under Slurm, Open MPI or on a TPU "
             f"pod, or set {', '.join(_MANUAL)}."
         ) from error
+
+
+def _own_gpus(environment: Mapping[str, str]) -> list[int] | None:
+    """JAX gives each task one GPU. A task that is alone on its node should have all of them."""
+    tasks = environment.get("SLURM_STEP_TASKS_PER_NODE") or environment.get(
+        "OMPI_COMM_WORLD_LOCAL_SIZE", ""
+    )
+    # Slurm writes "1(x4)" for one task on each of four nodes.
+    if not re.fullmatch(r"1(\(x\d+\))?", tasks) or "JAX_LOCAL_DEVICE_IDS" in environment:
+        return None
+    visible = [each for each in environment.get("CUDA_VISIBLE_DEVICES", "").split(",") if each]
+    return list(range(len(visible) or int(environment.get("SLURM_GPUS_ON_NODE", 0)))) or None
 
 
 def exchange(message: Any) -> list[Any]:

@@ -1,11 +1,16 @@
 """What is kept on disk between commands. All of it can be made again."""
 
+import glob
 import hashlib
 import os
+import re
 import shutil
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import platformdirs
@@ -54,6 +59,19 @@ def keep_compiled_programs() -> None:
             if os.access(home, os.W_OK):
                 jax.config.update("jax_compilation_cache_dir", str(home))
                 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+                warnings.showwarning = partial(_mend_or_show, home, warnings.showwarning)
+
+
+def _mend_or_show(home: Path, show: Callable[..., None], message: Any, *where: Any) -> None:
+    """JAX warns of an entry that a kill cut short, compiles again, and never replaces it."""
+    if found := re.match(
+        r"Error reading persistent compilation cache entry for '(.*?)'", str(message)
+    ):
+        for file in home.glob(f"{glob.escape(found[1])}-*"):
+            with suppress(OSError):
+                file.unlink()
+    else:
+        show(message, *where)
 
 
 def trim(kind: str) -> int:

@@ -8,6 +8,7 @@ from typing import Any
 
 import jax
 import orbax.checkpoint as ocp
+import tensorstore
 from flax import serialization
 
 from jaxeeg.errors import InputError, require
@@ -104,6 +105,7 @@ def _write(path: Path, tree: dict[str, Any], described: dict[str, Any]) -> None:
 def read(path: Path, like: Any = None) -> tuple[Any, dict[str, Any]]:
     """The tree and its description."""
     try:
+        _read_through(path)
         checkpointer = _checkpointer()
         described = checkpointer.metadata(path.absolute()).custom_metadata
         check_format(path, described["format_version"], FORMAT_VERSION)
@@ -113,3 +115,15 @@ def read(path: Path, like: Any = None) -> tuple[Any, dict[str, Any]]:
     except Exception as error:  # Orbax and TensorStore share no exception type
         unlike = ", or is not shaped as `like`" * (like is not None)
         raise InputError(f"{path} is missing or damaged{unlike} ({error!r:.200}).") from error
+
+
+def _read_through(path: Path) -> None:
+    """Fail here if files are missing or cut short.
+
+    Orbax reads all arrays at once. If one fails, the others end after its event loop has closed,
+    and each prints a traceback.
+    """
+    base = {"driver": "file", "path": f"{path.absolute()}/"}
+    store = tensorstore.KvStore.open({"driver": "ocdbt", "base": base}).result()
+    for key in store.list().result():
+        store.read(key).result()

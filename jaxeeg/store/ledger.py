@@ -7,6 +7,8 @@ keeps its number when methods or seeds are added.
 import hashlib
 import json
 import re
+import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
@@ -20,6 +22,7 @@ from jaxeeg.errors import InputError, require
 from jaxeeg.settings import Settings
 from jaxeeg.store import files
 from jaxeeg.store.runs import REPORT, Info, read_info, record_path, write_info
+from jaxeeg.store.sketches import same_data
 
 _LOCK = ".lock"
 # Settings that can grow, and those that change no result.
@@ -62,7 +65,8 @@ def claim(folder: Path, info: Info) -> Iterator[Info]:
                 set(folder.iterdir()) <= ours or (folder / "run.json").exists(),
                 f"{folder} is not empty and holds no run. Choose another --out.",
             )
-            held.enter_context(filelock.FileLock(folder / _LOCK, timeout=0))
+            if _has_locks(folder):
+                held.enter_context(filelock.FileLock(folder / _LOCK, timeout=0))
         except filelock.Timeout as error:
             raise InputError(
                 f"Another command is working in {folder}. Wait for it, or choose another --out."
@@ -78,8 +82,24 @@ def claim(folder: Path, info: Info) -> Iterator[Info]:
         yield info
 
 
+def _has_locks(folder: Path) -> bool:
+    """Some clusters' file systems have none. There, nothing keeps a second command out."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder, prefix=".", suffix=".partial") as probe:
+        try:
+            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True
+
+
 def _merged(folder: Path, earlier: Info, info: Info) -> Info:
     old, new = identity(earlier), identity(info)
+    if same_data(earlier["data"], info["data"]):
+        old["data"] = new["data"]
     differing = [key for key in new if old.get(key) != new[key]]
     require(
         not differing,

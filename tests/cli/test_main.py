@@ -7,7 +7,7 @@ from tyro._docstrings import get_field_docstring
 
 import jaxeeg
 from jaxeeg.cli.main import COMMANDS, main
-from jaxeeg.parallel.devices import _usable_cores
+from jaxeeg.parallel.machine import usable_cores
 from tests.helpers import noise, write_fif, write_manifest
 
 
@@ -25,7 +25,7 @@ def test_the_command_uses_all_cores_and_says_that_data_are_simulated(tmp_path):
     run = jaxeeg.load_run(folder)
     assert len(run.results) == 6 and len(list((folder / "checkpoints").iterdir())) == 3
     assert "data:image/svg+xml" in (folder / "report.html").read_text()
-    assert len(run.info["devices"]) == _usable_cores()
+    assert len(run.info["devices"]) == usable_cores()
 
 
 def test_a_manifest_runs_with_names_kept_as_text(tmp_path, capsys):

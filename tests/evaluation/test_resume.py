@@ -1,6 +1,7 @@
 """Stopping a run in every way, and going on with it."""
 
 import errno
+import fcntl
 import os
 import shutil
 import signal
@@ -8,6 +9,7 @@ import socket
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -93,14 +95,21 @@ def test_a_killed_and_then_terminated_run_ends_as_an_uninterrupted_one(
     assert_same(tmp_path, uninterrupted)
 
 
-def test_two_hosts_finish_after_one_was_killed(start, uninterrupted, tmp_path):
+def test_two_unequal_hosts_finish_after_one_was_killed(start, uninterrupted, tmp_path):
     def two_hosts():
         with socket.create_server(("127.0.0.1", 0)) as probe:
             address = f"127.0.0.1:{probe.getsockname()[1]}"
         cluster = {"JAX_COORDINATOR_ADDRESS": address, "JAX_COORDINATOR_BIND_ADDRESS": address}
         return [
-            start(tmp_path, "--distributed", JAX_NUM_PROCESSES="2", JAX_PROCESS_ID=host, **cluster)
-            for host in "01"
+            start(
+                tmp_path,
+                "--distributed",
+                JAX_NUM_PROCESSES="2",
+                JAX_PROCESS_ID=host,
+                JAX_NUM_CPU_DEVICES=devices,
+                **cluster,
+            )
+            for host, devices in ("02", "11")
         ]
 
     leader, other = two_hosts()
@@ -173,3 +182,22 @@ def test_remains_of_a_kill_before_the_first_file_do_not_block_the_folder(windows
     assert not list(tmp_path.glob("*.partial"))
     shutil.rmtree(tmp_path / "folds")
     assert len(jaxeeg.run(windows, tmp_path, method="knn", targets="S01", quiet=True).results) == 1
+
+
+def test_a_file_system_without_locks_is_no_obstacle(windows, tmp_path, monkeypatch):
+    def refuse(*args):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    assert len(jaxeeg.run(windows, tmp_path, method="knn", targets="S01", quiet=True).results) == 1
+
+
+def test_other_rounding_continues_a_run_and_another_window_does_not(windows, tmp_path):
+    options = {"method": "knn", "targets": "S01", "quiet": True}
+    jaxeeg.run(windows, tmp_path, **options)
+    rounded = replace(windows, signals=np.nextafter(windows.signals, np.inf))
+    assert rounded.digest != windows.digest
+    assert len(jaxeeg.run(rounded, tmp_path, seed=[0, 1], **options).results) == 2
+    rounded.signals[77, 3] *= 1.1
+    with pytest.raises(InputError, match="differs in data"):
+        jaxeeg.run(replace(rounded), tmp_path, **options)

@@ -56,7 +56,8 @@ def test_a_lack_of_memory_narrows_the_sweep(sweep, monkeypatch):
 
     def limited(grid, function, axes):
         def refuse(*args):
-            raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
+            kind = ValueError if grid.width == 2 else jax.errors.JaxRuntimeError
+            raise kind("RESOURCE_EXHAUSTED: Out of memory")
 
         widths.append(grid.width)
         return over_folds(grid, function, axes) if grid.width <= fits else refuse

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -46,3 +50,23 @@ def test_the_cache_keeps_within_its_limit(load, monkeypatch):
     for high in range(30, 35):
         load(band=(1, high))
     assert len(list(cache.folder("filtered").iterdir())) == 2
+
+
+def test_a_compiled_program_that_was_cut_short_is_replaced(tmp_path):
+    script = f"""
+import jax, pathlib
+from jaxeeg.store import cache
+cache.keep_compiled_programs()
+jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+jax.jit(jax.lax.sin)(1.0)
+(file,) = pathlib.Path({str(tmp_path)!r}).glob("*/jit_sin*")
+file.write_bytes(file.read_bytes()[:50])
+jax.clear_caches()
+jax.jit(jax.lax.sin)(1.0)
+print(file.stat().st_size)
+"""
+    environment = os.environ | {"JAXEEG_CACHE": str(tmp_path)}
+    done = subprocess.run(
+        [sys.executable, "-c", script], env=environment, capture_output=True, text=True
+    )
+    assert int(done.stdout) > 50 and "Error reading" not in done.stderr
