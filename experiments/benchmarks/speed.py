@@ -13,6 +13,7 @@ from timeit import repeat
 
 import jax
 import numpy as np
+import psutil
 import tyro
 from measuring import Measured, matmul_peak, measure, spread, sweep_in_a_process, time_sweep
 from peers import TORCH, filter_bank, save_for_torch
@@ -156,17 +157,38 @@ def riemann(data: str = "simulated", /) -> None:
     print(f"jaxeeg is {theirs / ours:.1f} times as fast.")
 
 
-def stream() -> None:
-    """Live prediction with eegnet: 19 channels at 500 Hz, pushed in chunks of 0.1 s."""
-    model = jaxeeg.fit("simulated:subjects=2,sessions=1", model="eegnet", steps=1, quiet=True)
-    live, times, windows = model.stream(500), [], 0
-    for chunk in np.random.default_rng(0).normal(0, 20, (2001, 19, 50)):
-        began = time.perf_counter()
-        windows += len(completed := live.push(chunk))
-        times.append((time.perf_counter() - began, bool(completed)))
-    seconds, last = np.transpose(times)
-    print(f"{1e3 * np.median(seconds[last > 0]):.1f} ms for the chunk that completes a window")
-    print(f"{1e3 * seconds.sum() / windows:.1f} ms for all 20 chunks of a window")
+def stream(minutes: int = 60) -> None:
+    """Live prediction with the default: 19 channels at 500 Hz, pushed in chunks of 0.1 s."""
+    model = jaxeeg.fit("simulated:subjects=4,sessions=1", align=True, quiet=True)
+    live, random, delays, memory = model.stream(500), np.random.default_rng(0), [], []
+    for tenth in range(600 * minutes):
+        chunk, began = random.normal(0, 20, (19, 50)), time.perf_counter()
+        if live.push(chunk):
+            delays.append(time.perf_counter() - began)
+        if tenth % 600 == 599:
+            memory.append(psutil.Process().memory_info().rss / 1e6)
+    print(f"From the chunk that completes a window to its prediction: {spread(delays)}")
+    print(f"Memory: {memory[0]:.0f} MB after one minute, {memory[-1]:.0f} MB after {minutes}")
+
+
+def default(data: str = "simulated", /) -> None:
+    """The default from files to report, and pyRiemann's logistic pipeline from the same files."""
+    ours, _ = _run(data)
+    script = "import sys, jaxeeg, peers; peers.filter_bank(jaxeeg.load_windows(sys.argv[1]), 'all')"
+    theirs = measure(
+        PYTHON, "-c", f"import sys; sys.path[0] = {str(TORCH.parent)!r}; {script}", data
+    )
+    ratio = theirs.seconds / ours.seconds
+    print(
+        f"jaxeeg {ours.seconds:.1f} s; pyRiemann {theirs.seconds:.1f} s; {ratio:.1f} times as fast"
+    )
+
+
+def default_scale() -> None:
+    """The default's whole job on 18 and on 180 simulated people."""
+    for subjects in (18, 180):
+        ours, _ = _run(f"simulated:subjects={subjects},sessions=1,levels=2,seconds=120")
+        print(f"{subjects} people: {ours.seconds:.1f} s, {ours.gigabytes:.2f} GB", flush=True)
 
 
 def sources(steps: int = 100) -> None:
@@ -197,7 +219,19 @@ def _print_steps(model: str, ours: Measured, **peers: Measured) -> None:
 
 if __name__ == "__main__":
     jaxeeg.use_all_cores()
-    commands = (job, models, image_models, pairs, scale, sources, images, riemann, stream)
+    commands = (
+        job,
+        models,
+        image_models,
+        pairs,
+        scale,
+        sources,
+        images,
+        riemann,
+        stream,
+        default,
+        default_scale,
+    )
     tyro.extras.subcommand_cli_from_dict(
         {"all": everything} | {each.__name__.replace("_", "-"): each for each in commands}
     )
