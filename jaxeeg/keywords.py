@@ -24,6 +24,8 @@ class PreprocessingOptions(ReadingOptions, total=False):
     event_seconds: float | None
     block_ends: str | Iterable[str]
     classes: str | Iterable[str] | Mapping[str, Any]
+    features: bool
+    label_column: str | None
     subjects: str | int | Iterable[str | int]
     tasks: str | Iterable[str]
     channels: str | Iterable[str]

@@ -25,7 +25,8 @@ from jaxeeg.specs import parse_spec
 UNLABELLED = Stretch(subject="", session="", label="")
 KINDS = (
     "DATA is a manifest with the columns path,subject,label; a folder with --pattern; a BIDS root; "
-    "or one of simulated, eegmat, bashivan and stew."
+    "a table of features with columns for subject and label; "
+    "or one of simulated, eegmat, bashivan, stew and seed-vig:FOLDER."
 )
 
 
@@ -75,7 +76,7 @@ def unlabelled(recordings: Any, how: Reading) -> list[Source]:
 
 def _source(recording: Readable, otherwise: str, how: Reading, *stretches: Stretch) -> Source:
     path = os.fspath(recording) if isinstance(recording, str | os.PathLike) else otherwise
-    return Source(path, partial(read_recording, recording, path, how), stretches)
+    return Source(path, partial(read_recording, recording, path, how), stretches, recording)
 
 
 def _simulated(spec: str) -> Iterator[Source]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jaxeeg.data.catalogue import unlabelled
+from jaxeeg.data.feature_tables.listing import holds_features
 from jaxeeg.data.loading import Data, survey
 from jaxeeg.data.manifest import is_manifest
 from jaxeeg.data.sources import Catalogue
@@ -42,6 +43,7 @@ def inspect_data(data: Data, how: Preprocessing) -> Inspection:
             single = not is_manifest(file)
         else:  # a link to content that was never fetched
             single = os.path.islink(file) and not os.path.exists(file)  # noqa: PTH110, PTH114
+    single = single and not holds_features(data, how)
     if single:
         sources = unlabelled(data, how)
         data = Catalogue(sources[0].path, sources, replace(how, subjects=()))

@@ -2,13 +2,20 @@
 
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from fnmatch import fnmatchcase
 from itertools import pairwise
 
+import numpy as np
+
 from jaxeeg.data.recording import Event, Recording, Stretch
-from jaxeeg.errors import listing, require, unknown
+from jaxeeg.data.windows import LeftOut, natural_order
+from jaxeeg.errors import InputError, listing, require, unknown
 from jaxeeg.settings import Preprocessing
+from jaxeeg.settings.classes import number_in
+
+IN_NO_CLASS = "in no class"
+_MOST_NUMBERS = 20
 
 
 def labelled(
@@ -24,10 +31,10 @@ def labelled(
     )
     events, notes = _events_in_use(recording, how)
     total = recording.samples.shape[1] / recording.sfreq
-    classes = how.class_names()
+    classes = _of_a_class(events, how)
     enders = [x for x in events if not how.block_ends or x.name in classes or _is_end(x.name, how)]
     stops = _stops(events, enders, total, how)
-    if classes and not how.block_ends:
+    if how.classes and not how.block_ends:
         notes += _cut_blocks(recording.path, events, stops, total, how)
     found = []
     for stretch in stretches:
@@ -45,7 +52,8 @@ def _events_in_use(recording: Recording, how: Preprocessing) -> tuple[list[Event
     if not events or not triggers:
         return events or triggers, []
     names = {each.name for each in events}
-    if classes := set(how.class_names()):
+    if how.classes:
+        classes = _of_a_class(events + triggers, how)
         wanted = {each.name for each in triggers if each.name in classes or _is_end(each.name, how)}
         if not wanted - names:
             return events, []
@@ -63,6 +71,11 @@ def _events_in_use(recording: Recording, how: Preprocessing) -> tuple[list[Event
         f"{recording.path} has two kinds of events, and these are not used: {unused}. To use "
         "them, name them in --classes."
     ]
+
+
+def _of_a_class(events: Sequence[Event], how: Preprocessing) -> set[str]:
+    choice = how.class_choice()
+    return {name for name in {each.name for each in events} if choice.class_of(name) is not None}
 
 
 def _is_end(name: str, how: Preprocessing) -> bool:
@@ -85,7 +98,7 @@ def _cut_blocks(
     path: str, events: Sequence[Event], stops: Sequence[float], total: float, how: Preprocessing
 ) -> list[str]:
     """Say where events of no class end a block. Refuse if they look like stimuli within it."""
-    classes, starts = how.class_names(), [each.start for each in events]
+    classes, starts = _of_a_class(events, how), [each.start for each in events]
     whole = _stops(events, [each for each in events if each.name in classes], total, how)
     cutters, blocks, crowded, kept, lost = Counter[str](), 0, 0, 0.0, 0.0
     for event, stop, latest in zip(events, stops, whole, strict=True):
@@ -111,11 +124,11 @@ def _cut_blocks(
 
 def picked(path: str, stretches: Sequence[Stretch], how: Preprocessing) -> list[Stretch]:
     """The stretches of the chosen classes, under their new names."""
-    names = how.class_names()
+    choice = how.class_choice()
     kept = [
-        each._replace(label=names.get(each.label, each.label))
+        each._replace(label=name)
         for each in stretches
-        if not names or each.label in names
+        if (name := choice.class_of(each.label)) is not None
     ]
     kept.sort(key=lambda each: each.start)
     for earlier, later in pairwise(kept):
@@ -128,10 +141,41 @@ def picked(path: str, stretches: Sequence[Stretch], how: Preprocessing) -> list[
     return kept
 
 
+def in_no_class(
+    recording: Recording, stretches: Sequence[Stretch], how: Preprocessing
+) -> list[LeftOut]:
+    choice, total = how.class_choice(), recording.samples.shape[1] / recording.sfreq
+    return [
+        LeftOut(recording.path, IN_NO_CLASS, seconds=(each.stop or total) - each.start)
+        for each in stretches
+        if choice.class_of(each.label) is None
+    ]
+
+
 def check_classes(how: Preprocessing, present: Collection[str]) -> None:
-    for label in how.class_names():
+    for label in how.class_choice().names:
         if label not in present:
             raise unknown("label in --classes", label, sorted(present))
+
+
+def check_not_continuous(name: str, labels: Sequence[str], how: Preprocessing) -> None:
+    """`labels` has one for each window or stretch."""
+    if how.classes or len(distinct := set(labels)) <= _MOST_NUMBERS:
+        return
+    numbers = np.array([number_in(each) for each in labels])
+    if np.isfinite(numbers).mean() > 0.9:
+        least, low, high, most = np.nanquantile(numbers, [0, 1 / 3, 2 / 3, 1])
+        raise InputError(
+            f"The label of {name} has {len(distinct):,} different numbers, from {least:.4g} to "
+            f"{most:.4g}. Turn them into classes by ranges, such as --classes 'low=..{low:.3g}' "
+            f"'high={high:.3g}..'; what lies between is left out."
+        )
+
+
+def check_subjects(wanted: Iterable[str], present: Collection[str]) -> None:
+    for subject in wanted:
+        if subject not in present:
+            raise unknown("subject", subject, sorted(present, key=natural_order))
 
 
 def check_block_ends(how: Preprocessing, present: Collection[str]) -> None:

@@ -1,7 +1,7 @@
 """From whatever DATA names to one set of windows."""
 
 import os
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,6 +12,8 @@ from jaxeeg.data import labelling
 from jaxeeg.data.catalogue import catalogue
 from jaxeeg.data.channel_choice import check_excluded, lacking_many, shared_channels
 from jaxeeg.data.cleaning import Cut, cut_windows
+from jaxeeg.data.feature_tables.listing import holds_features
+from jaxeeg.data.feature_tables.loading import load_features
 from jaxeeg.data.limits import check_overlapping
 from jaxeeg.data.quality.record import Cleaning
 from jaxeeg.data.quality.rejection import rejected
@@ -21,13 +23,14 @@ from jaxeeg.data.sets import bashivan
 from jaxeeg.data.sources import Catalogue, Source
 from jaxeeg.data.windows import LeftOut, Windows, natural_order
 from jaxeeg.electrodes import positions_of
-from jaxeeg.errors import InputError, Problems, listing, require, unknown
+from jaxeeg.errors import InputError, Problems, listing, require
 from jaxeeg.paths import local_path
 from jaxeeg.settings import Preprocessing
 from jaxeeg.store import cache
 
 # See `catalogue` for all that it may be.
 Data = Any
+_FOR_SIGNALS = ("hop", "band", "notch", "sfreq", "reference", "reject")
 _MENDS = {
     "flat": "A channel that holds one value is saturated, unplugged or padded.",
     "non-finite": "A channel has empty cells, NaN or infinity there.",
@@ -57,12 +60,16 @@ def survey(data: Data, how: Preprocessing, extra: Sequence[Source] = ()) -> Surv
     with problems.noting():
         if (ready := _ready_made(data, how)) is not None:
             require(not extra, "Ready-made windows cannot be joined with a target's recordings.")
-            _check_subjects(how.subjects, ready.subjects)
+            labelling.check_subjects(how.subjects, ready.subjects)
             chosen = ready.table["subject"].isin(how.subjects).to_numpy()
             ready = ready[chosen] if how.subjects else ready
             return Survey(with_matched_rank(ready) if how.match_rank else ready, [], [])
+        if not isinstance(data, Catalogue) and holds_features(data, how):
+            return Survey(load_features(data, how, extra), [], [])
         listed = data if isinstance(data, Catalogue) else catalogue(data, how)
         cuts = _cut_labelled(listed, problems)
+        labels = [stretch.label for cut in cuts for stretch, _ in cut.origins]
+        labelling.check_not_continuous(listed.name, labels, how)
         for source in extra:
             with problems.noting():
                 cuts.append(cut_windows(source.read(), source.stretches, how))
@@ -86,7 +93,7 @@ def _cleaned(windows: Windows, how: Preprocessing) -> Windows:
 def _ready_made(data: Data, how: Preprocessing) -> Windows | None:
     if not isinstance(data, str | os.PathLike):
         return data if isinstance(data, Windows) else None
-    if isinstance(data, str) and data.partition(":")[0] in ("simulated", "stew"):
+    if isinstance(data, str) and data.partition(":")[0] in ("simulated", "stew", "seed-vig"):
         return None
     folder = local_path(data, "DATA")
     if data != "bashivan" and not any(os.path.exists(folder / name) for name in bashivan.FILES):  # noqa: PTH110
@@ -96,10 +103,10 @@ def _ready_made(data: Data, how: Preprocessing) -> Windows | None:
         how.window in (usual.window, 3.5)
         and all(
             getattr(how, name) == getattr(usual, name)
-            for name in ("band", "sfreq", "reference", "classes", "hop")
+            for name in (*_FOR_SIGNALS, "classes", "channels", "exclude_channels")
         ),
         "The Bashivan set holds ready-made features of 3.5 s trials. "
-        "Leave out --window, --hop, --band, --sfreq, --reference and --classes.",
+        "Leave out --window, --classes and the options on channels, filters and cleaning.",
     )
     return bashivan.read_bashivan(
         bashivan.download() if data == "bashivan" else folder, os.fspath(data)
@@ -108,7 +115,7 @@ def _ready_made(data: Data, how: Preprocessing) -> Windows | None:
 
 def _cut_labelled(listed: Catalogue, problems: Problems) -> list[Cut]:
     how, cuts, subjects, labels = listed.how, [], set(), set()
-    events = set()
+    events, ranges, between = set(), how.class_choice().ranges, []
     for source in listed.sources:
         subjects |= {each.subject for each in source.stretches}
         stretches = [
@@ -125,29 +132,36 @@ def _cut_labelled(listed: Catalogue, problems: Problems) -> list[Cut]:
                 continue
             stretches, notes = labelling.labelled(recording, stretches, how)
             labels |= {each.label for each in stretches}
+            if ranges:
+                between += labelling.in_no_class(recording, stretches, how)
             if stretches := labelling.picked(source.path, stretches, how):
                 cuts.append(cut_windows(recording, stretches, how))
                 cuts[-1].notes.extend(notes)
         if how.hop and how.hop < how.window:
             check_overlapping(listed.name, sum(cut.signals.size for cut in cuts), how.hop)
     with problems.noting():
-        _check_subjects(how.subjects, subjects)
+        labelling.check_subjects(how.subjects, subjects)
         if labels:
             labelling.check_classes(how, labels | events if how.events else labels)
             labelling.check_block_ends(how, events)
     present = {stretch.label for cut in cuts for stretch, _ in cut.origins}
-    absent = sorted((set(how.class_names().values()) or labels) - present, key=natural_order)
+    absent = sorted((set(how.class_choice().order) or labels) - present, key=natural_order)
     if present and absent:
         cuts[0].notes.insert(
             0, f"No window is of the class {listing(absent)}: it is too short, or left out."
         )
+    if ranges:
+        require(cuts or problems, f"No label of {listed.name} lies in a range of --classes.")
+    if between and cuts:
+        # The recordings that were cut count such a stretch as not labelled.
+        cut_already = {cut.path for cut in cuts}
+        cuts[0].left_out.extend(each for each in between if each.path not in cut_already)
+        seconds = sum(each.seconds for each in between)
+        cuts[0].notes.insert(
+            0,
+            f"{len(between):,} labelled stretches ({seconds:.1f} s) are in no class of --classes.",
+        )
     return cuts
-
-
-def _check_subjects(wanted: Iterable[str], present: Collection[str]) -> None:
-    for subject in wanted:
-        if subject not in present:
-            raise unknown("subject", subject, sorted(present, key=natural_order))
 
 
 def combine(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
@@ -192,6 +206,7 @@ def joined(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
         left_out=tuple(left_out),
         notes=tuple(notes),
         rates={cut.path: cut.rate for cut in cuts},
+        class_order=how.class_choice().order,
         hop=None if how.hop is None else how.hop_samples / how.sfreq,
         shifts=np.concatenate([cut.shifts for cut in cuts]),
         cleaning=Cleaning(

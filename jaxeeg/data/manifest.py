@@ -45,7 +45,8 @@ def read_manifest(
     manifest: Path, labelled: bool = True, encoding: str | None = None
 ) -> list[Entry]:
     """Unless it is `labelled`, the manifest needs no label column."""
-    rows = read_rows(manifest, _REQUIRED[: 2 + labelled], encoding)
+    hint = " For a table of ready-made features, add --features."
+    rows = read_rows(manifest, _REQUIRED[: 2 + labelled], encoding, hint)
     require(rows, f"{manifest} lists no recordings. Add a row for each below the column names.")
     _check_columns(manifest, rows[0].cells)
     return entries_of(rows, manifest, manifest.parent, labelled)
@@ -62,7 +63,7 @@ def entries_of(rows: list[Row], origin: Path, folder: Path, labelled: bool) -> l
                 (stretch, row)
             )
     for column in ("subject", "label", "session"):
-        problems += _doubtful_spellings(origin, column, rows)
+        problems += doubtful_spellings(origin, column, rows)
     for listed in by_file.values():
         listed.sort(key=lambda item: item[0].start)
         problems += [
@@ -142,7 +143,7 @@ def _check_columns(manifest: Path, columns: Iterable[str]) -> None:
             )
 
 
-def _doubtful_spellings(origin: Path, column: str, rows: list[Row]) -> Iterator[str]:
+def doubtful_spellings(origin: Path | str, column: str, rows: list[Row]) -> Iterator[str]:
     """Read as two people, 01 and 1 would put the target among its own sources."""
     seen: dict[str, Row] = {}
     firsts: dict[str, Row] = {}

@@ -81,7 +81,7 @@ def projected(signals: np.ndarray, projection: Matrix | None) -> np.ndarray:
 
 
 def with_matched_rank(windows: Windows) -> Windows:
-    require(not windows.band_powers, "--match-rank needs signals, and these data have none.")
+    require(windows.has_signals, "--match-rank needs signals, and these data have none.")
     signals = windows.signals.copy()
     for rows in windows.table.groupby("subject").indices.values():
         signals[rows] = projected(signals[rows], shared_projection(windows[rows]))

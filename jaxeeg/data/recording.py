@@ -15,6 +15,15 @@ from jaxeeg.settings import Reading
 MICROVOLTS = {"V": 1e6, "mV": 1e3, "uV": 1.0}
 
 
+class NoRateError(InputError):
+    @classmethod
+    def of(cls, path: str, why: str = "") -> "NoRateError":
+        return cls(
+            f"{path} does not state its sampling rate{why}. Give it with --rate. If it holds "
+            "ready-made features, add --features."
+        )
+
+
 class Stretch(NamedTuple):
     """A labelled part of a recording, in seconds from its first sample."""
 
@@ -101,7 +110,7 @@ def of_values(
     """For arrays, which state no unit and may state no rate."""
     rate = how.rate or sfreq
     if rate is None:
-        raise InputError(f"{path} does not state its sampling rate. Give it with --rate.")
+        raise NoRateError.of(path)
     check_recording(path, len(samples), samples.shape[1], rate)
     scale = MICROVOLTS[how.unit or "uV"]
     recording = of_channels(

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jaxeeg.data.manifest import Entry, located
 from jaxeeg.data.readers import read_recording
@@ -12,9 +12,12 @@ from jaxeeg.settings import Preprocessing, Reading
 
 
 class Source(NamedTuple):
+    """`given` is what a new person's recording was given as, in case it is ready-made features."""
+
     path: str
     read: Callable[[], Recording]
     stretches: tuple[Stretch, ...]
+    given: Any = None
 
 
 class Catalogue(NamedTuple):

@@ -20,7 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_HEADER_WITHIN = 20
+HEADER_WITHIN = 20
 # Line numbers and their cells.
 Lines = Iterator[tuple[int, list[str]]]
 
@@ -54,14 +54,16 @@ def read_text(file: Path, encoding: str | None, most_bytes: int) -> str:
     raise InputError(f"{file}, line {line}: not {encoding or 'UTF-8'} text. {mend}")
 
 
-def read_rows(file: Path, required: Collection[str], encoding: str | None) -> list[Row]:
+def read_rows(
+    file: Path, required: Collection[str], encoding: str | None, hint: str = ""
+) -> list[Row]:
     """The non-empty rows below the first one that names all `required` columns.
 
-    Cells are trimmed and column names are lower-cased.
+    Cells are trimmed and column names are lower-cased. `hint` ends the message if none does.
     """
     missing = list(required)
-    for lines in _readings(file, encoding):
-        for _, cells in islice(lines, _HEADER_WITHIN):
+    for lines in readings(file, encoding, MANIFEST_BYTES):
+        for _, cells in islice(lines, HEADER_WITHIN):
             header = [cell.lower() for cell in cells]
             absent = [name for name in required if name not in header]
             if not absent:
@@ -69,7 +71,7 @@ def read_rows(file: Path, required: Collection[str], encoding: str | None) -> li
             missing = min(missing, absent, key=len)
     raise InputError(
         f"{file} has no column named {' or '.join(map(repr, missing))}. Its first line should "
-        f"name the columns {','.join(required)}."
+        f"name the columns {','.join(required)}.{hint}"
     )
 
 
@@ -87,11 +89,11 @@ def _rows(file: Path, header: list[str], lines: Lines) -> Iterator[Row]:
             yield Row(f"line {number}", dict(zip(header, cells, strict=False)))
 
 
-def _readings(file: Path, encoding: str | None) -> list[Lines]:
+def readings(file: Path, encoding: str | None, most_bytes: int) -> list[Lines]:
     """Each way to read the file as a table: by delimiter, or by sheet."""
     if file.suffix.lower() == ".xlsx":
-        return _sheets(file)
-    text = read_text(file, encoding, MANIFEST_BYTES)
+        return _sheets(file, most_bytes)
+    text = read_text(file, encoding, most_bytes)
     return [_delimited(file, text, delimiter) for delimiter in ",;\t|"]
 
 
@@ -106,15 +108,15 @@ def _delimited(file: Path, text: str, delimiter: str) -> Lines:
         ) from error
 
 
-def _sheets(file: Path) -> list[Lines]:
+def _sheets(file: Path, most_bytes: int) -> list[Lines]:
     import openpyxl
 
     try:
         with zipfile.ZipFile(file) as archive:
-            check_bytes(file, sum(each.file_size for each in archive.infolist()), MANIFEST_BYTES)
+            check_bytes(file, sum(each.file_size for each in archive.infolist()), most_bytes)
         with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
             sheets = [
-                [list(map(_as_shown, row)) for row in sheet.iter_rows(max_col=256)]
+                [list(map(_as_shown, row)) for row in sheet.iter_rows(max_col=_width(sheet))]
                 for sheet in book
             ]
     except InputError:
@@ -124,6 +126,13 @@ def _sheets(file: Path) -> list[Lines]:
             f"{file} is damaged or is no Excel workbook ({error}). Save it as CSV."
         ) from error
     return [enumerate(rows, 1) for rows in sheets]
+
+
+def _width(sheet: Any) -> int:
+    """Some programs state a wrong size, so the first rows are measured."""
+    sheet.reset_dimensions()
+    rows = islice(sheet.iter_rows(values_only=True), HEADER_WITHIN)
+    return max([256, *(n + 1 for row in rows for n, cell in enumerate(row) if cell is not None)])
 
 
 def _as_shown(cell: Any) -> str:

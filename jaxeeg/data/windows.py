@@ -13,6 +13,7 @@ from jaxtyping import Float, Float32, Int, UInt64
 
 from jaxeeg.data.quality.record import Cleaning
 from jaxeeg.errors import listing, require
+from jaxeeg.settings.classes import number_in
 
 Selection: TypeAlias = int | slice | Sequence[int] | Sequence[bool] | np.ndarray | pd.Series
 
@@ -36,6 +37,9 @@ class Windows:
         band: Edges of the band-pass that the signals went through, in Hz.
         band_powers: True for a set that has no signals. `signals` then holds theta, alpha and
             beta power for one frame after another, `sfreq` values to the second.
+        features: True for ready-made features. `signals` then holds them as window × channel ×
+            band; in a flat table, each column is a channel with one value.
+        class_order: As --classes gave it. Other classes follow by their numbers or names.
         rates: Each recording's own sampling rate in Hz, by its path in `table`.
         hop: Seconds from one window's start to the next one's; None if that is their length.
         shifts: What `times` adds to each onset.
@@ -60,6 +64,8 @@ class Windows:
     causal: bool = False
     simulated: bool = False
     band_powers: bool = False
+    features: bool = False
+    class_order: tuple[str, ...] = ()
     left_out: tuple[LeftOut, ...] = ()
     notes: tuple[str, ...] = ()
     rates: Mapping[str, float] = field(default_factory=dict)
@@ -89,9 +95,11 @@ class Windows:
 
     def __repr__(self) -> str:
         counts = self.table["label"].value_counts()
+        _, channels, values = self.signals.shape
+        shape = f"{channels} channels × {values / self.sfreq:g} s at {self.sfreq:g} Hz"
         return (
-            f"<Windows of {self.name}: {len(self):,} × {len(self.channels)} channels × "
-            f"{self.signals.shape[2] / self.sfreq:g} s at {self.sfreq:g} Hz\n"
+            f"<Windows of {self.name}: {len(self):,} × "
+            f"{f'{channels * values:,} features' if self.features else shape}\n"
             f"  {len(self.subjects)} subjects: {listing(self.subjects)}\n"
             f"  classes: {listing([f'{name} ({counts[name]:,})' for name in self.classes])}\n"
             f"  channels: {listing(self.channels)}>"
@@ -103,12 +111,20 @@ class Windows:
 
     @cached_property
     def classes(self) -> tuple[str, ...]:
-        return tuple(sorted(self.table["label"].unique(), key=natural_order))
+        labels = sorted(self.table["label"].unique(), key=natural_order)
+        if not np.isnan([number_in(each) for each in labels]).any():
+            labels.sort(key=number_in)
+        first = [name for name in self.class_order if name in labels]
+        return (*first, *(name for name in labels if name not in first))
 
     @cached_property
     def labels(self) -> Int[np.ndarray, "window"]:
         """Each window's index in `classes`."""
         return pd.Index(self.classes).get_indexer(self.table["label"]).astype(np.int32)
+
+    @property
+    def has_signals(self) -> bool:
+        return not (self.band_powers or self.features)
 
     @property
     def times(self) -> Float[np.ndarray, "window"]:
@@ -133,8 +149,10 @@ class Windows:
 
     @cached_property
     def digest(self) -> str:
-        """Changes whenever a sample, a channel, its position or a cell of the table does."""
+        """Changes whenever a sample, a channel, its position a cell or the classes' order does."""
         described = f"{self.channels}{float(self.sfreq)}{self.table.to_numpy().tolist()}"
+        if list(self.classes) != sorted(self.classes, key=natural_order):
+            described += str(self.classes)
         arrays = self.fingerprints.tobytes() + np.round(self.positions, 5).tobytes()
         return hashlib.sha256(arrays + described.encode(errors="backslashreplace")).hexdigest()
 

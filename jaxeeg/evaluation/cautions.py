@@ -55,7 +55,7 @@ def _rank_differs(windows: Windows) -> str:
         ]
         return any(one.lacks_what_is_in(other) for one, other in permutations(spectra, 2))
 
-    if windows.band_powers or not (people := _people_whose_classes(differs, windows)):
+    if not windows.has_signals or not (people := _people_whose_classes(differs, windows)):
         return ""
     return (
         f"For {_whom(people, windows)}, one class lacks a spatial direction that another has, as "
@@ -69,7 +69,7 @@ def _gain_differs(windows: Windows) -> str:
         sizes = [np.median(windows.signals[rows].std(axis=2), axis=0) for rows in classes]
         return any((one > _MOST_GAIN * other).all() for one, other in permutations(sizes, 2))
 
-    if windows.band_powers or not (people := _people_whose_classes(differs, windows)):
+    if not windows.has_signals or not (people := _people_whose_classes(differs, windows)):
         return ""
     return (
         f"For {_whom(people, windows)}, one class is over {_MOST_GAIN:g} times as large as another "

@@ -65,6 +65,7 @@ def provenance(windows: Windows, settings: Training, learners: Sequence[Learner]
             "name": windows.name,
             "simulated": windows.simulated,
             "band_powers": windows.band_powers,
+            "features": windows.features,
             "digest": windows.digest,
             "windows": len(windows),
             "subjects": windows.subjects,

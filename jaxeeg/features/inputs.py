@@ -15,6 +15,11 @@ from jaxeeg.features.chunks import in_chunks
 if TYPE_CHECKING:
     from jaxeeg.data.windows import Windows
 
+FOR_FEATURES = (
+    "These data are ready-made features. Leave out --model, or choose dense or features; a network "
+    "of your own needs input_kind = 'features'."
+)
+
 
 class Layout(NamedTuple):
     """What a set of windows looks like, in plain values that a checkpoint can hold."""
@@ -27,6 +32,7 @@ class Layout(NamedTuple):
     reference: str = "recorded"
     causal: bool = False
     band_powers: bool = False
+    features: bool = False
 
     @classmethod
     def of(cls, windows: "Windows") -> "Layout":
@@ -41,6 +47,7 @@ class Layout(NamedTuple):
             reference=windows.reference,
             causal=windows.causal,
             band_powers=windows.band_powers,
+            features=windows.features,
         )
 
 
@@ -82,8 +89,14 @@ def _spectrum(layout: Layout, pixels: int) -> Input:
     return Input(in_chunks(partial(spectra.log_spectrum, sfreq=layout.sfreq)))
 
 
+def feature_values(layout: Layout) -> Callable[[np.ndarray], np.ndarray]:
+    """Ready-made values as they are, and of signals their log spectrum."""
+    return np.asarray if layout.features or layout.band_powers else _spectrum(layout, 0).extract
+
+
 def _images(kind: images.Kind, layout: Layout, pixels: int) -> Input:
     """Only values at the electrodes are kept. Images are drawn for one batch at a time."""
+    _refuse_features(layout)
     positions = positions_in(layout)
     draw = images.painter(layout.channels, positions, pixels)
 
@@ -109,7 +122,12 @@ def positions_in(layout: Layout) -> Float[np.ndarray, "channel 3"]:
     return np.array([each or [np.nan] * 3 for each in layout.positions])
 
 
+def _refuse_features(layout: Layout) -> None:
+    require(not layout.features, FOR_FEATURES)
+
+
 def require_signals(layout: Layout) -> None:
+    _refuse_features(layout)
     require(
         not layout.band_powers,
         "These data hold band powers and no signals. Choose a model that takes scalp images, "
@@ -120,6 +138,7 @@ def require_signals(layout: Layout) -> None:
 INPUTS: dict[str, Callable[[Layout, int], Input]] = {
     "waveform": _waveform,
     "spectrum": _spectrum,
+    "features": lambda layout, pixels: Input(feature_values(layout)),
     **{kind: partial(_images, kind) for kind in get_args(images.Kind)},
     # A frozen encoder's output, which needs nothing more.
     "encoded": lambda layout, pixels: Input(np.asarray, apply=lambda normaliser, values: values),

@@ -13,7 +13,7 @@ from jaxeeg.errors import require
 from jaxeeg.features import covariances, ica, images, spectra
 from jaxeeg.features.alignment import feature_moments, z_score, z_scorer
 from jaxeeg.features.chunks import in_chunks
-from jaxeeg.features.inputs import Layout, positions_in, require_signals
+from jaxeeg.features.inputs import Layout, feature_values, positions_in, require_signals
 
 Values = Float[np.ndarray, "window ..."]
 Features = Float[np.ndarray, "window feature"]
@@ -55,6 +55,11 @@ def band_power(layout: Layout) -> FeatureSet:
     """Log power of each channel in up to six bands, z-scored."""
     bands = [(int(np.ceil(low)), int(np.ceil(high)) - 1) for low, high in _bands(layout)]
     return FeatureSet(_log_band_powers(layout, bands), _fit_scorers, _scored)
+
+
+def ready_made(layout: Layout) -> FeatureSet:
+    """The data's own features, z-scored."""
+    return FeatureSet(feature_values(layout), _fit_scorers, _scored)
 
 
 def pooled_image(layout: Layout) -> FeatureSet:
@@ -159,4 +164,5 @@ FEATURE_SETS: dict[str, Callable[..., FeatureSet]] = {
     "pooled-image": pooled_image,
     "tangent": tangent,
     "ica-energy": ica_energy,
+    "features": ready_made,
 }

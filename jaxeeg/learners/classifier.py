@@ -102,7 +102,10 @@ class Classifier:
         wanted, given = self.learner.layout, Layout.of(windows)
         missing = [name for name in wanted.channels if name not in given.channels]
         require(not missing, f"{windows.name} lacks the channels {', '.join(missing)}.")
-        for name in ("sfreq", "band", "samples", "reference", "causal"):
+        same = (
+            ("samples",) if wanted.features else ("sfreq", "band", "samples", "reference", "causal")
+        )
+        for name in ("features", *same):
             require(
                 getattr(given, name) == getattr(wanted, name),
                 f"The classifier takes windows with {name} {getattr(wanted, name)}, not "

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import require
-from jaxeeg.features.inputs import Layout
+from jaxeeg.features.inputs import FOR_FEATURES, Layout
 from jaxeeg.features.sets import FEATURE_SETS
 from jaxeeg.learners.base import Learner
 from jaxeeg.learners.building import (
@@ -29,12 +29,14 @@ class Request(NamedTuple):
     Attributes:
         methods: More than one, if held-out sources are to choose.
         without_signals: The model to take in place of `model` on ready-made band powers.
+        on_features: Likewise on ready-made features.
     """
 
     name: str
     methods: list[Any]
     model: Any
     without_signals: Any = None
+    on_features: Any = None
 
 
 def requests(
@@ -58,9 +60,9 @@ def requests(
             found += [Request(name, methods, each) for each in models if suits(first, each)]
         if len(found) == before:
             own = default_model(first)
-            found.append(
-                Request(name, methods, own, Spec.of("band-power", {}) if is_auto else None)
-            )
+            powers = Spec.of("band-power", {}) if is_auto else None
+            plain = Spec.of("dense" if isinstance(first, Method) else "features", {})
+            found.append(Request(name, methods, own, powers, plain))
     for model in models:
         require(
             any(model == each.model for each in found),
@@ -79,8 +81,13 @@ def make_learners(
     requested: Sequence[Request], settings: Training, windows: Windows
 ) -> list[Learner]:
     layout, learners = Layout.of(windows), list[Learner]()
-    for name, methods, model, without_signals in requested:
+    for name, methods, model, without_signals, on_features in requested:
         model = without_signals if layout.band_powers and without_signals else model
+        if layout.features:
+            model = on_features or model
+            require(
+                not isinstance(model, Spec) or model.name in ("dense", "features"), FOR_FEATURES
+            )
         rivals = tuple(
             build_learner(name, each, model, layout, len(windows.classes), settings).checked(
                 windows.signals

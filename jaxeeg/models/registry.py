@@ -8,6 +8,7 @@ from jaxeeg.models.cnn3d import CNN3D
 from jaxeeg.models.cnn_lstm import CNN2DLSTM, CNN3DLSTM
 from jaxeeg.models.conformer import Conformer
 from jaxeeg.models.convlstm import ConvLSTM
+from jaxeeg.models.dense import DenseNetwork
 from jaxeeg.models.dsan_cnn import DSANCNN
 from jaxeeg.models.eegnet import EEGNet, PSDEEGNet
 from jaxeeg.models.fusion import Fusion2DAttention, Fusion3D, Fusion3DAttention
@@ -26,4 +27,5 @@ MODELS: dict[str, Callable[..., nn.Module]] = {
     "fusion2d-attention": Fusion2DAttention,
     "cnn3d-lstm": CNN3DLSTM,
     "cnn2d-lstm": CNN2DLSTM,
+    "dense": DenseNetwork,
 }

@@ -11,6 +11,7 @@ from rich.table import Column, Table
 
 from jaxeeg.data.inspection import Inspection
 from jaxeeg.data.windows import LeftOut, Windows, natural_order
+from jaxeeg.errors import listing
 from jaxeeg.reporting.text import caution, printable, some
 
 
@@ -18,16 +19,17 @@ def loaded(windows: Windows) -> Iterator[str]:
     counts = windows.table["label"].value_counts()
     classes = ", ".join(f"{name or 'unlabelled'} {counts[name]:,}" for name in windows.classes)
     seconds = windows.signals.shape[2] / windows.sfreq
+    features = some(windows.signals[0].size, "feature")
     yield (
         f"{windows.name}: {some(len(windows.subjects), 'subject')}, "
-        f"{some(len(windows.channels), 'channel')}, "
+        f"{features if windows.features else some(len(windows.channels), 'channel')}, "
         f"{some(len(windows), 'window')} of {seconds:g} s ({classes})"
     )
     yield from left_out(windows)
 
 
 def left_out(windows: Windows) -> Iterator[str]:
-    for line in _left_out(windows.left_out):
+    for line in _left_out(windows.left_out, "column" if windows.features else "channel"):
         yield f"Left out, {line}"
     yield from windows.cleaning.lines
     yield from windows.notes[:3]
@@ -39,8 +41,7 @@ def inspected(found: Inspection) -> Iterator[str | Table]:
     if (windows := found.windows) is not None:
         yield from loaded(replace(windows, notes=()))
         yield from windows.notes
-        places = zip(windows.channels, np.isfinite(windows.positions[:, 0]), strict=True)
-        yield "Channels: " + ", ".join(name + " (no position)" * (not at) for name, at in places)
+        yield _channels(windows)
         if any(windows.subjects):
             yield _windows_by_subject(windows)
     if len(recordings := found.recordings):
@@ -53,6 +54,14 @@ def inspected(found: Inspection) -> Iterator[str | Table]:
     yield f"{some(len(found.problems), 'problem')}{':' if found.problems else '.'}"
     for problem in found.problems:
         yield f"- {problem}"
+
+
+def _channels(windows: Windows) -> str:
+    if windows.features:
+        bands = f", with {windows.signals.shape[2]} values each" * (windows.signals.shape[2] > 1)
+        return f"Features: {listing(windows.channels, 40)}{bands}"
+    places = zip(windows.channels, np.isfinite(windows.positions[:, 0]), strict=True)
+    return "Channels: " + ", ".join(name + " (no position)" * (not at) for name, at in places)
 
 
 def _recordings(recordings: pd.DataFrame) -> Table:
@@ -80,7 +89,7 @@ def _windows_by_subject(windows: Windows) -> Table:
     return table
 
 
-def _left_out(items: Sequence[LeftOut]) -> Iterator[str]:
+def _left_out(items: Sequence[LeftOut], kind: str) -> Iterator[str]:
     by_reason = defaultdict(list)
     for item in items:
         by_reason[item.reason].append(item)
@@ -88,5 +97,5 @@ def _left_out(items: Sequence[LeftOut]) -> Iterator[str]:
         paths = list(dict.fromkeys(item.path for item in group))
         channels = ", ".join(dict.fromkeys(item.channel for item in group))
         seconds = sum(item.seconds for item in group)
-        what = f"channel {channels} of " if channels else f"{seconds:.1f} s of " * (seconds > 0)
+        what = f"{kind} {channels} of " if channels else f"{seconds:.1f} s of " * (seconds > 0)
         yield f"{reason}: {what}{', '.join(paths) if len(paths) <= 3 else f'{len(paths)} files'}"

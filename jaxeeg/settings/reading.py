@@ -9,6 +9,7 @@ from jaxeeg.settings.checks import (
     Options,
     check_positive,
 )
+from jaxeeg.settings.classes import ClassChoice
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +67,13 @@ class Preprocessing(Reading):
     """The events that end a block, beside those in --classes; * stands for any text. Others, such
     as single stimuli, then do not. Default: every event ends one."""
     classes: tuple[str, ...] = ()
-    """Use only these labels. new=old renames one, and new=old1,old2 merges several."""
+    """Use only these labels, in this order. new=old renames one, new=old1,old2 merges several, and
+    ranges such as awake=..0.35 drowsy=0.7.. turn numbers into classes."""
+    features: bool = False
+    """The files hold ready-made features, with a row for each window. One table with columns for
+    subject and label needs no such hint."""
+    label_column: str | None = None
+    """The label's column in a table of features. Default: label, class, perclos or the like."""
     subjects: tuple[str, ...] = ()
     """Use only these subjects. Default: all."""
     tasks: tuple[str, ...] = ()
@@ -128,7 +135,7 @@ class Preprocessing(Reading):
                 self.hop * self.sfreq >= 1,
                 f"--hop {self.hop:g} is under one sample at {self.sfreq:g} Hz. Lengthen it.",
             )
-        self.class_names()
+        self.class_choice()
         require(len(self.band) == 2, "--band takes two frequencies, such as 1 40.")
         for edge in self.band:
             check_positive("band", edge)
@@ -147,14 +154,5 @@ class Preprocessing(Reading):
     def hop_samples(self) -> int:
         return round((self.hop or self.window) * self.sfreq)
 
-    def class_names(self) -> dict[str, str]:
-        """Each chosen label's class; empty if all labels are used as they are."""
-        names: dict[str, str] = {}
-        for new, equals, old in (str(each).partition("=") for each in self.classes):
-            for label in old.split(",") if equals else [new]:
-                require(
-                    new and label and label not in names,
-                    f"--classes names '{label}' twice, or leaves a name empty.",
-                )
-                names[label] = new
-        return names
+    def class_choice(self) -> ClassChoice:
+        return ClassChoice.of(self.classes)

@@ -1,5 +1,6 @@
 """NumPy's arrays and files."""
 
+import math
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,7 @@ def is_rate_name(name: str) -> bool:
 
 def read_numpy(file: Path, path: str, how: Reading) -> Recording:
     try:
-        shapes = _shapes(file)
+        shapes = numpy_shapes(file)
         name = _signal_variable(file, shapes, how)
         check_values(file, shapes[name])
         rates = [key for key in shapes if is_rate_name(key) and np.prod(shapes[key]) == 1]
@@ -65,13 +66,20 @@ def of_array(
     require(
         len(names) == values.shape[1],
         f"{path} has shape {values.shape}. Arrange it as epoch × channel × time, and give "
-        f"--channel-names for the second axis ({len(given)} given).",
+        f"--channel-names for the second axis ({len(given)} given). If it holds ready-made "
+        "features, add --features.",
     )
     recording = of_values(path, names, np.concatenate(values, axis=1), rate, how)
     return as_epochs(recording, [""] * len(values))
 
 
-def _shapes(file: Path) -> dict[str, tuple[int, ...]]:
+def numpy_variables(file: Path) -> dict[str, np.ndarray]:
+    shapes = numpy_shapes(file)
+    check_values(file, (sum(map(math.prod, shapes.values())),))
+    return {name: _load(file, name) for name in shapes}
+
+
+def numpy_shapes(file: Path) -> dict[str, tuple[int, ...]]:
     """From the headers alone."""
     if file.suffix.lower() == ".npy":
         with file.open("rb") as stream:

@@ -20,7 +20,7 @@ _NAMES = "label labels chnames channelnames channames channels chanlabels channe
 
 
 def read_matlab(file: Path, path: str, how: Reading) -> Recording:
-    fields = _fields(file)
+    fields = matlab_fields(file)
     name = _signal_field(file, fields, how)
     values = fields[name]
     if is_fieldtrip(values):
@@ -40,7 +40,7 @@ def read_matlab(file: Path, path: str, how: Reading) -> Recording:
     return of_array(values, path, how, _nearest(fields, name, rate), list(found or ()))
 
 
-def _fields(file: Path) -> dict[str, Any]:
+def matlab_fields(file: Path) -> dict[str, Any]:
     """Every variable, field and cell by its dotted name, such as EEG.data or trials.2."""
     if h5py.is_hdf5(file):
         sizes: list[int] = []

@@ -10,7 +10,8 @@ from jaxeeg.data.readers.clock import Clock, nearest_usual, read_clock
 from jaxeeg.data.readers.counters import read_counter
 from jaxeeg.data.readers.stamps import seconds_of, unit_in
 from jaxeeg.data.readers.table import Table
-from jaxeeg.errors import InputError, require
+from jaxeeg.data.recording import NoRateError
+from jaxeeg.errors import require
 from jaxeeg.settings import Reading
 
 # Relative differences between two rates: worth a note, and too large to choose for the user.
@@ -93,7 +94,7 @@ def _chosen_rate(
         return table.device_rates[0], "device", []
     why = ", and its clock is too short, coarse or uneven to tell, or has no clear unit" * has_clock
     why += f" (it suggests about {clock.guess:.0f} Hz)" if clock.guess else ""
-    raise InputError(f"{path} does not state its sampling rate{why}. Give it with --rate.")
+    raise NoRateError.of(path, why)
 
 
 def _rounded(clock: Clock, device_rates: Sequence[float]) -> float | None:

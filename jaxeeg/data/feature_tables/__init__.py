@@ -1,0 +1,1 @@
+"""Ready-made features, with a row for each window."""

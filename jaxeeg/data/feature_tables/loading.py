@@ -1,0 +1,216 @@
+"""From blocks of features to windows."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxeeg.data import labelling
+from jaxeeg.data.channel_choice import check_excluded, chosen_channels
+from jaxeeg.data.feature_tables.block import Block
+from jaxeeg.data.feature_tables.files import read_block
+from jaxeeg.data.feature_tables.listing import blocks_of
+from jaxeeg.data.manifest import doubtful_spellings
+from jaxeeg.data.sets import seed_vig
+from jaxeeg.data.sources import Source
+from jaxeeg.data.text import Row
+from jaxeeg.data.windows import LeftOut, Windows
+from jaxeeg.errors import InputError, Problems, listing, require
+from jaxeeg.settings import Preprocessing
+from jaxeeg.settings.checks import flag
+from jaxeeg.settings.classes import number_in
+
+_FOR_SIGNALS = "band sfreq notch reference reject match_rank events rate unit tasks"
+
+
+def load_features(data: Any, how: Preprocessing, extra: Sequence[Source] = ()) -> Windows:
+    """`extra` are a new person's."""
+    for name in _FOR_SIGNALS.split():
+        require(
+            getattr(how, name) == getattr(Preprocessing(), name),
+            f"{flag(name)} needs signals, and these data are ready-made features. Leave it out.",
+        )
+    name, blocks = blocks_of(data, how)
+    for block in blocks:
+        for role, mend in (("subject", ""), ("label", ", or choose it with --label-column")):
+            require(
+                role in block.about, f"{block.path} has no column named '{role}'. Add it{mend}."
+            )
+        _check_spellings(block, how)
+        _check_label_is_no_feature(block)
+    first = blocks[0]
+    present = [*first.channels, *(each.channel for each in first.left_out)]
+    check_excluded(how, present)
+    channels = chosen_channels(first, how)
+    for block in blocks[1:]:
+        _check_same_features(block, first)
+    labelling.check_subjects(how.subjects, {x for each in blocks for x in each.about["subject"]})
+    seconds = seed_vig.SECONDS if seed_vig.folder_of(data) is not None else how.window
+    blocks += new_persons(extra, how, channels)
+    windows = windows_of(blocks, name, channels, how, seconds)
+    Problems(_copies(windows)).raise_any()
+    return windows
+
+
+def new_persons(
+    sources: Sequence[Source], how: Preprocessing, wanted: Sequence[str]
+) -> list[Block]:
+    """A source without stretches is DATA of one person, whose labels may be used."""
+    blocks = []
+    for source in sources:
+        if source.stretches:
+            block = read_block(source.given, source.path, how, wanted)
+            blocks.append(block._replace(about=block.about.assign(label="")))
+            continue
+        labelled = blocks_of(source.given, how)[1]
+        people = {x for each in labelled for x in each.about.get("subject", [""])}
+        require(len(people) == 1, f"{source.path} must list one person, not {len(people)}.")
+        for each in labelled:
+            require("label" in each.about, f"{each.path} has no labels, which --labelled needs.")
+        blocks += labelled
+    return [
+        each._replace(about=each.about.assign(path=_paths(each), subject="")) for each in blocks
+    ]
+
+
+def windows_of(
+    blocks: Sequence[Block], name: str, channels: Sequence[str], how: Preprocessing, seconds: float
+) -> Windows:
+    """Rows keep their order. Each stands for `seconds`."""
+    parts = [_on(channels, block) for block in blocks]
+    for block, part in zip(blocks, parts, strict=True):
+        require(
+            part.shape[2] == parts[0].shape[2],
+            f"{block.path} has {part.shape[2]} values for each channel, and {blocks[0].path} "
+            f"{parts[0].shape[2]}.",
+        )
+    table = pd.concat([_table(each, how.hop or seconds) for each in blocks], ignore_index=True)
+    if how.subjects:
+        table = table[table["subject"].isin([*how.subjects, ""])]
+    table, lost, notes = _with_classes(table, name, how)
+    left_out = [item for block in blocks for item in block.left_out] + [
+        LeftOut(str(path), labelling.IN_NO_CLASS, seconds=count * (how.hop or seconds))
+        for path, count in lost.items()
+    ]
+    return Windows(
+        signals=np.concatenate(parts)[table.index],
+        table=table[["subject", "session", "label", "path", "onset"]].reset_index(drop=True),
+        channels=tuple(channels),
+        positions=np.full((len(channels), 3), np.nan, np.float32),
+        sfreq=parts[0].shape[2] / seconds,
+        band=how.band,
+        name=name,
+        features=True,
+        hop=how.hop,
+        class_order=how.class_choice().order,
+        left_out=tuple(left_out),
+        notes=tuple(notes),
+    )
+
+
+def _on(channels: Sequence[str], block: Block) -> np.ndarray:
+    places = {name: place for place, name in enumerate(block.channels)}
+    missing = [name for name in channels if name not in places]
+    if missing and not block.named and len(channels) == len(places):
+        return block.values
+    require(
+        not missing,
+        f"{block.path} has {len(places)} features or channels, and lacks {listing(missing)}.",
+    )
+    return block.values[:, [places[name] for name in channels]]
+
+
+def _paths(block: Block) -> pd.Series:
+    """One for each recording in a file, so that nothing is smoothed from one into the next."""
+    about = block.about
+    paths = pd.Series(block.path, about.index)
+    keys = [x for x in ("subject", "session", "recording") if x in about and about[x].nunique() > 1]
+    for mark, key in zip("#//", keys, strict=False):
+        paths = paths + mark + about[key]
+    return paths
+
+
+def _table(block: Block, step: float) -> pd.DataFrame:
+    """A time of unknown unit only gives the order."""
+    about = block.about
+    table = about.assign(path=about.get("path", _paths(block)), file=block.path)
+    table["label_column"] = block.label_column
+    table["session"] = about.get("session", "")
+    onsets = table.groupby("path").cumcount() * float(step)
+    for role in {"time", "onset"} & set(about):
+        stated = about[role].map(number_in).astype(float)
+        if stated.notna().all() and not table.assign(at=stated).duplicated(["path", "at"]).any():
+            if role == "onset":
+                return table.assign(onset=stated)
+            onsets = (stated.groupby(table["path"]).rank() - 1) * step
+    return table.assign(onset=onsets.round(6))
+
+
+def _with_classes(
+    table: pd.DataFrame, name: str, how: Preprocessing
+) -> tuple[pd.DataFrame, pd.Series, list[str]]:
+    """The rows that have a class, how many each path loses, and notes on that."""
+    choice, labels = how.class_choice(), set(table["label"]) - {""}
+    if choice.ranges and not choice.names:
+        words = [label for label in labels if np.isnan(number_in(label))]
+        for row in table[table["label"].isin(words)].head(1).itertuples():
+            raise InputError(
+                f"{row.file}, {row.place}, column '{row.label_column}': '{row.label}' is no "
+                "number, and --classes gives only ranges. Correct it, or name it in a class."
+            )
+    labelling.check_not_continuous(name, table["label"][table["label"] != ""].tolist(), how)
+    if (table["subject"] != "").any():
+        labelling.check_classes(how, labels)
+    classes = table["label"].map({"": ""} | {label: choice.class_of(label) for label in labels})
+    lost = classes.isna()
+    require(not lost.all(), f"No label of {name} is in a class of --classes.")
+    counted = f"{lost.sum():,} of {len(lost):,} windows are in no class of --classes."
+    notes = [counted] if lost.any() else []
+    if labels and (absent := [each for each in choice.order if each not in set(classes)]):
+        notes.append(f"No window is of the class {listing(absent)}.")
+    return table.assign(label=classes)[~lost], table["path"][lost].value_counts(sort=False), notes
+
+
+def _check_same_features(block: Block, first: Block) -> None:
+    differing = sorted(set(block.channels) ^ set(first.channels))
+    require(
+        not differing,
+        f"{block.path} and {first.path} differ in the features {listing(differing)}. Give all "
+        "files the same columns, or use --exclude-channels.",
+    )
+
+
+def _check_spellings(block: Block, how: Preprocessing) -> None:
+    problems = Problems()
+    for role in ("subject", "session", *["label"] * (not how.class_choice().ranges)):
+        if role in block.about:
+            firsts = block.about.drop_duplicates(role)
+            rows = [
+                Row(*each)
+                for each in zip(firsts["place"], firsts[[role]].to_dict("records"), strict=True)
+            ]
+            problems += doubtful_spellings(block.path, role, rows)
+    problems.raise_any()
+
+
+def _check_label_is_no_feature(block: Block) -> None:
+    labels = block.about["label"].map(number_in).to_numpy(np.float32)
+    if np.ptp(labels) > 0:
+        for place in np.flatnonzero((block.values[:, :, 0] == labels[:, None]).all(axis=0)):
+            raise InputError(
+                f"In {block.path}, '{block.channels[place]}' repeats the label, and so would give "
+                "it away. Remove it, or use --exclude-channels."
+            )
+
+
+def _copies(windows: Windows) -> Iterator[str]:
+    """Single rows may be equal by chance, so whole recordings are compared."""
+    seen: dict[bytes, tuple[str, str, str]] = {}
+    for key, rows in windows.table.groupby(["subject", "session", "path"]).indices.items():
+        content = np.unique(windows.fingerprints[rows])
+        if len(content) > 4 and (other := seen.setdefault(content.tobytes(), key))[:2] != key[:2]:
+            yield (
+                f"{other[2]} and {key[2]} hold the same features, which would leak from training "
+                "into scoring. Remove one, or use --subjects."
+            )

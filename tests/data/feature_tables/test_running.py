@@ -1,0 +1,41 @@
+import pytest
+
+import jaxeeg
+from jaxeeg import InputError
+from jaxeeg.cli.main import main
+
+RANGES = ["awake=..0.35", "drowsy=0.7.."]
+QUICK = {"classes": RANGES, "checkpoints": "none", "quiet": True}
+
+
+def test_a_continuous_label_goes_from_inspect_to_a_report(table, tmp_path, capsys, with_reports):
+    table.to_csv(file := tmp_path / "drive.csv", index=False)
+    assert main(["inspect", str(file)]) == 2
+    assert "--classes 'low=..0.3" in " ".join(capsys.readouterr().out.split())
+    classes = ["low=..0.2", "medium=0.4..0.6", "high=0.8.."]
+    assert jaxeeg.inspect(file, classes=classes).problems == ()
+    shown = " ".join(capsys.readouterr().out.split())
+    assert "3 features, 144 windows of 2 s (low 48, medium 48, high 48)" in shown
+    run = jaxeeg.run(file, tmp_path / "run", classes=classes, quiet=True)
+    assert run.results["balanced_accuracy"].mean() > 0.8
+    assert list(run.predictions.filter(regex="^p_")) == ["p_low", "p_medium", "p_high"]
+    assert "drive.csv" in (tmp_path / "run/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("options", "model"),
+    [
+        ({"method": "dsan", "steps": 100, "targets": "1"}, "dense"),
+        ({"method": "cssa", "protocol": "cross-session", "targets": "1"}, "features"),
+        ({"method": "knn", "protocol": "pooled"}, "features"),
+    ],
+)
+def test_methods_take_the_model_that_suits_features(table, tmp_path, options, model):
+    results = jaxeeg.run(table, tmp_path, **options, **QUICK).results
+    assert set(results["model"]) == {model} and results["balanced_accuracy"].mean() > 0.8
+
+
+@pytest.mark.parametrize("model", ["eegnet", "band-power"])
+def test_models_for_signals_are_refused(table, tmp_path, model):
+    with pytest.raises(InputError, match="ready-made features"):
+        jaxeeg.run(table, tmp_path, model=model, **QUICK)
