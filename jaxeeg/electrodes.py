@@ -67,9 +67,12 @@ def _read_montage(montage: str, changed: int | None) -> dict[str, Float32[np.nda
     return {_OLD_NAMES.get(name.lower(), name.lower()): place for name, place in places.items()}
 
 
+def _unprefixed(name: str) -> str:
+    return re.sub(r"^(eeg|raw)[\s._:-]+", "", name.strip(), flags=re.IGNORECASE).rstrip(". ")
+
+
 def _bare(name: str) -> str:
-    name = re.sub(r"^(eeg|raw)[\s._:-]+", "", _UNIT.sub("", name.strip()), flags=re.IGNORECASE)
-    return _REFERENCE_SUFFIX.sub("", name.rstrip(". "))
+    return _REFERENCE_SUFFIX.sub("", _unprefixed(_UNIT.sub("", name.strip())))
 
 
 def standard_name(name: str) -> str | None:
@@ -113,7 +116,26 @@ def renamed(names: Sequence[str], options: Sequence[str]) -> list[str]:
         for old, equals, name in (each.partition("=") for each in options)
         if equals
     }
-    return [new.get(name.casefold(), name) for name in names]
+    return [
+        new.get(name.casefold()) or new.get(_unprefixed(name).casefold(), name) for name in names
+    ]
+
+
+def todays_names(channels: Sequence[str]) -> list[str]:
+    """For a model's channels, which may date from when F3-Pz and Fz (uV) were kept as names.
+
+    Those that would now be left out, such as A1-Pz, borrow the name of an unused electrode.
+    """
+    bare = [_bare(name) for name in _without_common_reference(channels)]
+    if bare == list(channels):
+        return bare
+    if not _uses_standard_names(bare):
+        return bare if len(set(bare)) == len(bare) else list(channels)
+    names = [standard_name(name) for name in bare]
+    unused = (name for name in reversed(_spellings().values()) if name not in names)
+    return [
+        name if name and name not in names[:n] else next(unused) for n, name in enumerate(names)
+    ]
 
 
 def scalp_channels(

@@ -123,7 +123,7 @@ def cut_windows(
     lost["between windows"] = float(skipped / ratio)
     left_out += [LeftOut(path, why, seconds=n / sfreq) for why, n in lost.items() if n > 0.5]
     signals = np.array(windows, np.float32).reshape(len(windows), alive.sum(), length)
-    factor = 1.0 if how.unit else _unit_mistake(signals)
+    factor = 1.0 if how.unit else unit_mistake(signals)
     notes = [f"{path} is far from µV in size, so its values were multiplied by {factor:g}."]
     hum = mains_noise(recording.samples, sfreq, alive).items()
     return Cut(
@@ -178,7 +178,7 @@ def flat_samples(
     return flat
 
 
-def _unit_mistake(signals: Float32[np.ndarray, "window channel time"]) -> float:
+def unit_mistake(signals: Float32[np.ndarray, "window channel time"]) -> float:
     """The power of 1,000 that brings signals of an impossible size to that of EEG in µV."""
     size = float(np.median(signals.std(axis=2, dtype=float))) if signals.size else 0.0
     if not 0 < size < math.inf or _POSSIBLE_MICROVOLTS[0] < size < _POSSIBLE_MICROVOLTS[1]:

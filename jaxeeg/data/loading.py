@@ -164,10 +164,6 @@ def _cut_labelled(listed: Catalogue, problems: Problems) -> list[Cut]:
     return cuts
 
 
-def combine(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
-    return with_reference(joined(cuts, listed), listed.how)
-
-
 def joined(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
     """On the channels that all share, before any repair or common average."""
     how = listed.how

@@ -12,6 +12,7 @@ from jaxeeg.data.cleaning import flat_samples, runs, shortest_flat, with_channel
 from jaxeeg.data.filters import CausalFilter, Samples, rate_ratio
 from jaxeeg.data.recording import of_channels
 from jaxeeg.data.windows import Windows
+from jaxeeg.electrodes import todays_names
 from jaxeeg.errors import require
 from jaxeeg.features.inputs import Layout, positions_in
 from jaxeeg.settings import Preprocessing
@@ -32,6 +33,7 @@ class Cutter:
     """
 
     def __init__(self, layout: Layout, how: Preprocessing, names: Sequence[str] | None) -> None:
+        require(not layout.features, "This model takes ready-made features, and no live signal.")
         require(
             how.causal, "This model's filters look ahead in time. Fit it with --causal to stream."
         )
@@ -43,7 +45,7 @@ class Cutter:
         identity = np.eye(len(names))
         probe = with_channels(
             of_channels("The stream", names, identity.__getitem__, self._rate, how),
-            layout.channels,
+            todays_names(layout.channels),
             how,
         )
         self._width, self._rows = len(names), probe.samples.argmax(axis=1)
@@ -108,7 +110,9 @@ class Cutter:
         begin, pieces = self._used - self._first, []
         for start, stop in runs(usable[begin:settled]) + begin:
             if start > begin or self._filter is None:
-                self._filter = CausalFilter(self._rate, self._ratio, self._how.band)
+                self._filter = CausalFilter(
+                    self._rate, self._ratio, self._how.band, self._how.notch
+                )
                 self._onset, self._count = self._time_of(self._first + start), 0
                 self._waiting, self._passing = samples[:, :0], 0
             pieces += self._completed(self._filter(samples[:, start:stop]))
@@ -140,7 +144,9 @@ class Cutter:
         return pieces
 
 
-def windows_in(layout: Layout, signals: Float[np.ndarray, "window channel time"]) -> Windows:
+def windows_in(
+    layout: Layout, signals: Float[np.ndarray, "window channel time"], hop: float | None
+) -> Windows:
     """A stream's windows, as a model takes them for calibration."""
     table = pd.DataFrame(
         {"subject": "", "label": "", "path": "the stream", "onset": range(len(signals))}
@@ -155,4 +161,5 @@ def windows_in(layout: Layout, signals: Float[np.ndarray, "window channel time"]
         name="The stream",
         reference=layout.reference,
         causal=layout.causal,
+        hop=hop,
     )

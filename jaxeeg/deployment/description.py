@@ -1,10 +1,12 @@
 """What model.json says, beside how the model was trained."""
 
 from dataclasses import fields
+from statistics import median
 from typing import Any
 
 from jaxeeg.data.rank import shared_projection
 from jaxeeg.data.windows import Windows
+from jaxeeg.deployment.mending import lasting_channels
 from jaxeeg.deployment.person import one_state_per_recording, single_state_caution
 from jaxeeg.learners.classifier import Classifier
 from jaxeeg.settings import Fitting, Reading
@@ -21,7 +23,13 @@ def describe(
     preprocessing |= {
         name: getattr(sources, name) for name in ("band", "sfreq", "reference", "causal", "hop")
     }
+    preprocessing |= {
+        name: getattr(sources.cleaning, name) for name in ("repair", "notch", "reject")
+    }
+    if sources.features:
+        preprocessing["sfreq"] = how.sfreq
     preprocessing["montage"] = None
+    limits = sources.cleaning.limits
     used = target if classifier.learner.uses_target or how.labelled else None
     info = {
         "format_version": FORMAT_VERSION,
@@ -30,6 +38,7 @@ def describe(
         "preprocessing": preprocessing,
         "smooth": how.smooth,
         "one_state_per_recording": one_state_per_recording(sources),
+        "limit": limits.get("", median(limits.values())) if limits else None,
         **calibration(how.baseline, how.labelled, target, preprocessing),
         "target_windows": len(used or ()),
     }
@@ -45,5 +54,6 @@ def calibration(
         "calibration": "labelled" if labelled else "states" if baseline is None else "baseline",
         "baseline": baseline,
         "target_windows": len(person or ()),
+        "interpolated": lasting_channels(person) if person else [],
         "projection": None if projection is None else projection.tolist(),
     }

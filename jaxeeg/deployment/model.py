@@ -7,18 +7,20 @@ from typing import Any, Literal, Unpack
 import numpy as np
 import pandas as pd
 
-from jaxeeg.data.catalogue import Catalogue
-from jaxeeg.data.cleaning import cut_windows
-from jaxeeg.data.loading import combine
+from jaxeeg.data.loading import with_reference
+from jaxeeg.data.quality.rejection import peak_to_peak, rejected
 from jaxeeg.data.rank import Matrix, projected
 from jaxeeg.data.windows import Windows
 from jaxeeg.deployment.cutter import Cutter, windows_in
 from jaxeeg.deployment.description import calibration
-from jaxeeg.deployment.person import labels_in, recordings_of, single_state_caution
+from jaxeeg.deployment.mending import lasting_channels, mended, mixing, within
+from jaxeeg.deployment.person import labels_in, single_state_caution
+from jaxeeg.deployment.reading import read_windows, renaming
 from jaxeeg.deployment.stream import Live, Stream
-from jaxeeg.errors import Problems, listing, require
+from jaxeeg.errors import listing, require
 from jaxeeg.evaluation.scores import prediction_columns
 from jaxeeg.evaluation.smoothing import smoothed
+from jaxeeg.features.inputs import Layout, positions_in
 from jaxeeg.keywords import ReadingOptions
 from jaxeeg.learners.base import NOTHING_TO_CALIBRATE
 from jaxeeg.learners.building import MethodLike, ModelLike
@@ -34,7 +36,7 @@ from jaxeeg.store.models import FORMAT_VERSION
 __all__ = ["FORMAT_VERSION", "Model", "load_model"]
 
 # The options that say where a manifest's labels come from.
-_LABELLING = ("events", "event_seconds", "block_ends", "classes")
+_LABELLING = ("events", "event_seconds", "block_ends", "classes", "label_column")
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,25 +84,15 @@ class Model:
         Returns:
             Their windows.
         """
-        how, problems, cuts = self._how(reading), Problems(), []
+        how = self._how(reading)
         if isinstance(recordings, Windows):
             require(not reading, "These windows are cut already; no option can change them.")
             return self._classifier.on_its_channels(recordings)
-        require(
-            not self._classifier.learner.layout.band_powers,
-            "This model was fitted on ready-made band powers, and cannot read recordings.",
-        )
         if labelled:
             trained = self.info["settings"]
             how = replace(how, **{key: trained[key] for key in _LABELLING if key in trained})
-        sources = recordings_of(recordings, how, labelled)
-        require(sources, "No recording was given.")
-        for source in sources:
-            with problems.noting():
-                cuts.append(cut_windows(source.read(), source.stretches, how, self.channels))
-        problems.raise_any()
-        windows = combine(cuts, Catalogue(", ".join(each.path for each in sources[:3]), (), how))
-        return self._classifier.on_its_channels(windows)
+        own = replace(how, rate=reading.get("rate"))
+        return self._cleaned(read_windows(recordings, self._layout, own, labelled, how.rate), how)
 
     @with_options(Reading)
     def predict(
@@ -117,6 +109,7 @@ class Model:
             smooth, if it is on.
         """
         windows, seconds = self.read(recordings, **reading), self._smooth(smooth)
+        windows = within(self.info.get("limit"), windows)
         own = self._classifier.probabilities(_with(self._projection, windows))
         steady = smoothed(own, windows.table["path"].to_numpy(), windows.times, seconds)
         table = windows.table[["path", "onset"]].assign(**prediction_columns(self.classes, steady))
@@ -152,9 +145,15 @@ class Model:
         if out is not None:
             models.check_free(out)
         windows = self.read(recordings, labelled=labelled, **reading)
-        info = self.info | calibration(self.baseline, labelled, windows, self.info["preprocessing"])
+        how = self.info["preprocessing"]
+        windows = rejected(windows, how.get("reject"))
+        info = self.info | {"limit": max(windows.cleaning.limits.values(), default=None)}
+        # The rank is that of the windows as they will be, with the lasting channels interpolated.
+        info["interpolated"] = lasting_channels(windows)
+        steady = _with(mixing({"interpolated": info["interpolated"]}, self._layout), windows)
+        info |= calibration(self.baseline, labelled, steady, how)
         info["cautions"] = single_state_caution(info, windows)
-        windows, classifier = _with(_projection_in(info), windows), self._classifier
+        windows, classifier = _with(mixing(info, self._layout), windows), self._classifier
         if labelled:
             order = windows.in_content_order(np.arange(len(windows)))
             labels = labels_in(self.classes, windows)[order]
@@ -191,7 +190,7 @@ class Model:
         if calibrate is not None:
             check_positive("calibrate", calibrate, most=3600)
             require(self._classifier.learner.uses_target, NOTHING_TO_CALIBRATE)
-        cutter = Cutter(layout, how, channel_names)
+        cutter = Cutter(layout, renaming(how, layout), channel_names)
         return Stream(self._live(), cutter, how, self._smooth(smooth), calibrate or 0)
 
     def save(self, out: Folder) -> None:
@@ -213,7 +212,25 @@ class Model:
 
     @property
     def _projection(self) -> Matrix | None:
-        return _projection_in(self.info)
+        return mixing(self.info, self._layout)
+
+    @property
+    def _layout(self) -> Layout:
+        return self._classifier.learner.layout
+
+    def _cleaned(self, windows: Windows, how: Preprocessing) -> Windows:
+        windows = self._classifier.on_its_channels(windows)
+        if windows.features:
+            return windows
+        windows = replace(windows, positions=positions_in(self._layout).astype(np.float32))
+        windows = with_reference(mended(windows, self._layout) if how.repair else windows, how)
+        if how.reject != "auto":
+            return within(self.info.get("limit"), windows)
+        # They may be a new person's, who gets a limit of their own, so they are only counted.
+        limit = self.info["limit"]
+        count = (peak_to_peak(windows.signals) > limit).sum()
+        note = f"{count:,} windows exceed the present limit of {limit:.0f} µV, for --reject auto."
+        return replace(windows, notes=(*windows.notes, note)) if count else windows
 
     def _smooth(self, seconds: float | None) -> float | None:
         return self.info.get("smooth") if seconds is None else Smoothing(smooth=seconds).smooth
@@ -226,24 +243,23 @@ class Model:
         )
 
         def calibrated(signals: np.ndarray) -> Live:
-            return self.calibrate(windows_in(learner.layout, signals))._live()
+            how = self._how({})
+            windows = self._cleaned(windows_in(learner.layout, signals, how.hop), how)
+            return self.calibrate(windows)._live()
 
         def classify(signals: np.ndarray) -> np.ndarray:
             return learner.predict(weights, projected(signals, projection))["probabilities"]
 
-        return Live(self.classes, classify, calibrated)
+        return Live(self.classes, classify, calibrated, self.info.get("limit"))
 
     def _how(self, reading: Any) -> Preprocessing:
         Reading.from_options(reading)
-        return Preprocessing.from_options(self.info["preprocessing"] | reading)
+        # A model that is older than repair was trained without it.
+        return Preprocessing.from_options({"repair": False} | self.info["preprocessing"] | reading)
 
 
 def _with(projection: Matrix | None, windows: Windows) -> Windows:
     return replace(windows, signals=projected(windows.signals, projection))
-
-
-def _projection_in(info: dict[str, Any]) -> Matrix | None:
-    return None if info.get("projection") is None else np.array(info["projection"])
 
 
 def load_model(

@@ -1,7 +1,8 @@
 """A new person's recordings, with or without their labels."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,25 +11,38 @@ from jaxtyping import Int
 
 from jaxeeg.data import labelling
 from jaxeeg.data.catalogue import catalogue, unlabelled
+from jaxeeg.data.feature_tables.listing import holds_features
+from jaxeeg.data.recording import NoRateError, Recording
 from jaxeeg.data.sources import Source
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import listing, require, unknown
 from jaxeeg.settings import Preprocessing
 
 
-def recordings_of(given: Any, how: Preprocessing, labelled: bool) -> list[Source]:
-    """With labels, `given` is a manifest of one person, or a list of rows as `run` takes them."""
+def recordings_of(
+    given: Any, how: Preprocessing, labelled: bool, usual_rate: float | None = None
+) -> list[Source]:
+    """With labels, `given` is a manifest of one person, or a list of rows as `run` takes them.
+
+    `usual_rate` is for the files that state none.
+    """
+    rated = replace(how, rate=how.rate or usual_rate)
     if not labelled:
-        return unlabelled(given, how)
+        return _at_own_rate(unlabelled(given, how), unlabelled(given, rated), rated.rate)
     if isinstance(given, list | tuple) and given and not isinstance(given[0], dict):
         require(len(given) == 1, "--labelled takes one manifest, which lists the recordings.")
         (given,) = given
     require(
         not isinstance(given, list | tuple) or given, "--labelled needs a manifest as --target."
     )
-    listed = catalogue(given, replace(how, subjects=(), pattern=None, tasks=()))
+    if holds_features(given, replace(rated, pattern=None)):
+        return [each._replace(stretches=()) for each in unlabelled([given], how)]
+    listed, at_rate = (
+        catalogue(given, replace(each, subjects=(), pattern=None, tasks=()))
+        for each in (how, rated)
+    )
     sources, people = [], set()
-    for source in listed.sources:
+    for source in _at_own_rate(listed.sources, at_rate.sources, rated.rate):
         recording = source.read()
         stretches, _ = labelling.labelled(recording, source.stretches, listed.how)
         stretches = labelling.picked(source.path, stretches, listed.how)
@@ -37,6 +51,25 @@ def recordings_of(given: Any, how: Preprocessing, labelled: bool) -> list[Source
         sources += [Source(source.path, recording._replace, nameless)] * bool(nameless)
     require(len(people) == 1, f"{listed.name} must list one person, not {len(people)}.")
     return sources
+
+
+def _at_own_rate(
+    own: Iterable[Source], rated: Iterable[Source], rate: float | None
+) -> list[Source]:
+    """`own` are read without `rate`, and `rated` with it."""
+
+    def read(source: Source, other: Source) -> Recording:
+        try:
+            recording = source.read()
+        except NoRateError:
+            return other.read()
+        # A clock only measures the rate, and a little off.
+        measured = (
+            recording.rate_from == "clock" and 0 < abs(recording.sfreq / (rate or 1) - 1) < 0.02
+        )
+        return other.read() if measured else recording
+
+    return [x._replace(read=partial(read, x, other)) for x, other in zip(own, rated, strict=True)]
 
 
 def labels_in(classes: Sequence[str], person: Windows) -> Int[np.ndarray, "window"]:

@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from jaxeeg.data.cleaning import _unit_mistake as unit_mistake
+from jaxeeg.data.cleaning import unit_mistake
 from jaxeeg.data.filters import Samples
 from jaxeeg.data.loading import referenced
+from jaxeeg.data.quality.rejection import peak_to_peak
 from jaxeeg.data.recording import MICROVOLTS
 from jaxeeg.deployment.cutter import Cutter, Piece
+from jaxeeg.deployment.mending import Mender
 from jaxeeg.errors import listing, require
 from jaxeeg.evaluation.smoothing import is_recent
 from jaxeeg.settings import Preprocessing
@@ -39,9 +41,11 @@ class Prediction(_Values):
         predicted: The likeliest class.
         probabilities: In the order of the model's classes.
         problem: What was wrong with the signal, or "".
+        interpolated: The channels that were bad in this window, and were replaced.
     """
 
     problem: str = ""
+    interpolated: tuple[str, ...] = ()
 
     @property
     def usable(self) -> bool:
@@ -50,11 +54,12 @@ class Prediction(_Values):
 
 
 class Live(NamedTuple):
-    """What a stream needs of a model."""
+    """What a stream needs of a model. `calibrated` takes windows that are not yet cleaned."""
 
     classes: tuple[str, ...]
     classify: Callable[[Signals], Float[np.ndarray, "window classes"]]
     calibrated: Callable[[Signals], "Live"]
+    limit: float | None
 
 
 class Stream:
@@ -80,6 +85,7 @@ class Stream:
             calibrate
         )
         layout = cutter.layout
+        self._mender, self._withheld = Mender(layout) if how.repair else None, ""
         model.classify(np.zeros((1, len(layout.channels), layout.samples), np.float32))  # compiles
 
     @property
@@ -89,6 +95,7 @@ class Stream:
         if silence > _PATIENCE * max(self._how.window, self._how.hop or 0):
             failing = self._cutter.failing
             cause = f"flat or non-finite at {listing(failing)}" if failing else "broken by gaps"
+            cause = self._withheld if self._withheld and not failing else cause
             return f"No window for {silence:.0f} s: the signal is {cause}."
         if self._wanted:
             return f"Calibrating, with {len(self._calibration)} of {self._wanted} windows."
@@ -110,19 +117,35 @@ class Stream:
     def _predicted(self, pieces: Sequence[Piece]) -> list[Prediction]:
         predictions = []
         for onset, samples in pieces:
+            given = self._in_microvolts(samples)[None]
+            window, bad, self._withheld = self._cleaned(given)
+            if self._withheld:
+                continue
             self._last_end, self._warned = onset + self._how.window, False
-            signals = self._in_microvolts(samples)
-            problem, window = self._problem(signals), referenced(signals[None], self._how)
+            problem = self._problem(window[0])
             if not self._wanted:
-                predictions.append(
-                    self._prediction(onset, self._model.classify(window)[0], problem)
-                )
+                own = self._model.classify(referenced(window, self._how))[0]
+                predictions.append(self._prediction(onset, own, problem))
+                predictions[-1].interpolated = bad
             elif not problem:
-                self._calibrate_on(window)
+                self._calibrate_on(given)
         if not self._warned and self.reason.startswith("No window"):
             self._warned = True
             warnings.warn(self.reason, stacklevel=3)
         return predictions
+
+    def _cleaned(self, window: Signals) -> tuple[Signals, tuple[str, ...], str]:
+        """Repaired; with its bad channels, and why it gets no prediction, if so."""
+        bad: tuple[str, ...] = ()
+        if self._mender:
+            window, found, lost = self._mender(window)
+            bad = tuple(compress(self._cutter.layout.channels, found[0]))
+            if lost[0]:
+                return window, bad, f"bad at {listing(bad)}"
+        limit = None if self._wanted and self._how.reject == "auto" else self._model.limit
+        if limit is not None and peak_to_peak(referenced(window, self._how))[0] > limit:
+            return window, bad, f"over {limit:.0f} µV from peak to peak"
+        return window, bad, ""
 
     def _in_microvolts(self, samples: Samples) -> Samples:
         signals = samples * MICROVOLTS[self._how.unit or "uV"]

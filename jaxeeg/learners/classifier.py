@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxeeg.data.windows import Windows
+from jaxeeg.electrodes import todays_names
 from jaxeeg.errors import listing, require
 from jaxeeg.features.inputs import Layout
 from jaxeeg.learners.base import Learner, Signals, Weights
@@ -100,7 +101,10 @@ class Classifier:
     def on_its_channels(self, windows: Windows) -> Windows:
         """With the classifier's channels in its order. Windows of another kind are refused."""
         wanted, given = self.learner.layout, Layout.of(windows)
-        missing = [name for name in wanted.channels if name not in given.channels]
+        names = wanted.channels
+        if not wanted.features and not set(names) <= set(given.channels):
+            names = todays_names(names)
+        missing = [name for name in names if name not in given.channels]
         require(not missing, f"{windows.name} lacks the channels {', '.join(missing)}.")
         same = (
             ("samples",) if wanted.features else ("sfreq", "band", "samples", "reference", "causal")
@@ -113,7 +117,7 @@ class Classifier:
             )
         if given.channels == wanted.channels:
             return windows
-        rows = [given.channels.index(name) for name in wanted.channels]
+        rows = [given.channels.index(name) for name in names]
         signals, positions = windows.signals[:, rows], windows.positions[rows]
         return replace(
             windows, signals=signals, channels=tuple(wanted.channels), positions=positions

@@ -11,12 +11,15 @@ import pandas as pd
 from jaxeeg.data import limits
 from jaxeeg.data.feature_tables import columns
 from jaxeeg.data.feature_tables.block import Block, as_texts, check_filled
+from jaxeeg.data.readers.delimited import SUMMARY
 from jaxeeg.data.text import HEADER_WITHIN, Lines, readings
 from jaxeeg.data.windows import LeftOut
 from jaxeeg.errors import InputError, Problems, listing, require
 from jaxeeg.settings import Preprocessing
 
 _MOST_PROBLEMS = 10
+# Also in forms that are not read, so that such a column is refused and not passed over.
+_MEANT_AS_NUMBER = re.compile(r"[-+−(]?[\d.,'\s]+(e[-+]?\d+)?[-)%]?", re.IGNORECASE)
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "inf", "-inf")
 
 
@@ -32,6 +35,9 @@ def read_cells(file: Path, encoding: str | None, most_rows: int | None = None) -
                 "its numbers have decimal commas, separate the columns by semicolons.",
             )
             rows[f"line {number}"] = (cells + [""] * len(header))[: len(header)]
+    firsts = [cells[0] for cells in rows.values()]
+    while firsts and SUMMARY.fullmatch(firsts[-1]) and firsts.count(firsts.pop()) == 0:
+        rows.popitem()  # a spreadsheet's closing row of totals or means
     require(rows, f"{file} has no rows below its column names.")
     return pd.DataFrame(list(rows.values()), list(rows), header, dtype=object)
 
@@ -110,7 +116,7 @@ def _why_by_content(cells: pd.Series, values: np.ndarray, groups: Sequence[np.nd
     if np.isfinite(values).all():
         return "numbers the rows or gives the time" * columns.counts_rows(values, groups)
     filled = [text for text in as_texts(cells) if text.casefold() not in _MISSING]
-    numeric = sum(bool(re.fullmatch(r"[-+−]?[\d.,' ]+(e[-+]?\d+)?", x, re.I)) for x in filled)
+    numeric = sum(bool(_MEANT_AS_NUMBER.fullmatch(text)) for text in filled)
     return "holds no numbers" * (2 * numeric <= len(filled))
 
 

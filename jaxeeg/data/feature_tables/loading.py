@@ -1,6 +1,7 @@
 """From blocks of features to windows."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -63,7 +64,7 @@ def new_persons(
             block = read_block(source.given, source.path, how, wanted)
             blocks.append(block._replace(about=block.about.assign(label="")))
             continue
-        labelled = blocks_of(source.given, how)[1]
+        labelled = blocks_of(source.given, replace(how, pattern=None))[1]
         people = {x for each in labelled for x in each.about.get("subject", [""])}
         require(len(people) == 1, f"{source.path} must list one person, not {len(people)}.")
         for each in labelled:

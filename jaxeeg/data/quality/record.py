@@ -7,9 +7,18 @@ from typing import Any, Literal, NamedTuple
 
 from jaxeeg.errors import listing
 
-Repair = Literal["interpolated", "channel left out", "windows left out", "kept"]
+Repair = Literal[
+    "filled in",
+    "interpolated",
+    "interpolated while bad",
+    "channel left out",
+    "windows left out",
+    "kept",
+]
 _REPAIRS: dict[Repair, str] = {
+    "filled in": "interpolated where they are loose, from how the rest of the recording behaves",
     "interpolated": "interpolated in all of that person's recordings, so that these stay alike",
+    "interpolated while bad": "interpolated for as long as they are bad",
     "channel left out": "left out for everybody",
     "windows left out": "the windows that they spoil are left out",
     "kept": "kept as they are, since mending would lose most of the data",
@@ -88,13 +97,13 @@ class Cleaning:
             yield f"Bad channels, {_REPAIRS[repair]}: {'; '.join(names)}."
 
     def _on_rejection(self) -> Iterator[str]:
-        if self.reject is None and not any(self.rejected.values()):
-            return
         causes = ["a bad channel"] * any(x.repair == "windows left out" for x in self.bad_channels)
         if self.limits:
             least, most = (f"{pick(self.limits.values()):.0f}" for pick in (min, max))
             limit = least if least == most else f"each person's limit of {least} to {most}"
             causes.append(f"exceeding {limit} µV from peak to peak")
+        if not causes:
+            return
         shares = (
             f"{share:.1%} of {name or 'the unlabelled'}"
             for name, share in self.rejected_shares.items()

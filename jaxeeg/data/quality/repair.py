@@ -3,9 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
-from jaxtyping import Bool
+from jaxtyping import Bool, Float
+from scipy.ndimage import binary_propagation
 
 from jaxeeg.data.quality.faults import Mask, faults_of
+from jaxeeg.data.quality.filling import can_fill, filled
 from jaxeeg.data.quality.interpolation import can_interpolate, interpolation
 from jaxeeg.data.quality.record import BadChannel, Repair
 from jaxeeg.data.quality.rejection import without
@@ -19,21 +21,31 @@ def bad_channels(windows: Windows) -> tuple[list[BadChannel], Mask]:
     for (subject, path), rows in windows.table.groupby(["subject", "path"]).indices.items():
         faults = faults_of(windows.signals[rows], windows.channels)
         for index in np.flatnonzero(faults.lasting(min(windows.hop or length, length))).tolist():
-            spoilt[rows, index] = faulty = faults.any[:, index]
+            faulty = faults.any[:, index]
+            spoilt[rows, index] = _with_edges(faulty, windows.signals[rows, index])
             name, share = windows.channels[index], round(float(faulty.mean()), 3)
             found.append(BadChannel(subject, path, name, faults.reason(index), share, "kept"))
     return found, spoilt
 
 
 def repaired(windows: Windows) -> Windows:
-    """A channel is interpolated in all of a person's recordings, if in one.
+    """No recording may come to lack a spatial direction that the person's others have.
 
-    Otherwise that recording alone would lack a spatial direction, and so give its class away.
+    That would give its class away. So splines replace a channel in all of them, if in one.
     """
     found, spoilt = bad_channels(windows)
     if not found:
         return windows
-    signals, people = windows.signals.copy(), set()
+    signals, people, in_part = windows.signals.copy(), set(), set()
+    # An unrelated or faint channel shows in too few of its windows to tell which are sound.
+    unclear = {(x.subject, x.path) for x in found if x.reason not in ("far too large", "too noisy")}
+    for key, rows in windows.table.groupby(["subject", "path"]).indices.items():
+        bad, loose = spoilt[rows].any(axis=0), spoilt[rows].any(axis=1)
+        possible = bad.any() and key not in unclear and can_interpolate(windows.positions, bad)
+        if possible and can_fill(recording := windows[rows], loose):
+            signals[np.ix_(rows[loose], bad)] = filled(recording, bad, loose)
+            spoilt[rows] = False
+            in_part.add(key)
     for subject, rows in windows.table.groupby("subject").indices.items():
         bad = spoilt[rows].any(axis=0)
         if bad.any() and can_interpolate(windows.positions, bad):
@@ -46,6 +58,8 @@ def repaired(windows: Windows) -> Windows:
     lost &= lost.mean() <= 0.5
 
     def repair(each: BadChannel) -> Repair:
+        if (each.subject, each.path) in in_part:
+            return "filled in"
         if each.subject in people:
             return "interpolated"
         if each.channel not in channels:
@@ -63,6 +77,16 @@ def repaired(windows: Windows) -> Windows:
         cleaning=replace(windows.cleaning, bad_channels=tuple(found)),
     )
     return without(windows, lost, "spoilt by a bad channel")
+
+
+def _with_edges(
+    faulty: Bool[np.ndarray, "window"], signals: Float[np.ndarray, "window time"]
+) -> Bool[np.ndarray, "window"]:
+    """With the windows in which a fault begins or ends, which its median does not show."""
+    if faulty.all():
+        return faulty
+    sizes = signals.std(axis=1)
+    return binary_propagation(faulty, mask=faulty | (sizes > 2 * np.median(sizes[~faulty])))
 
 
 def _channels_to_drop(windows: Windows, spoilt: Mask) -> Bool[np.ndarray, "channel"]:

@@ -21,7 +21,7 @@ _LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|$)")
 # A spreadsheet's #DIV/0! or #N/A is a cell.
 _COMMENT = re.compile(r'[ \t"]*(%|#(?![A-Z/0]+[!?]|N/A))')
 _NUMBER = re.compile(r"[-+−]?((\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|inf|nan)", re.I)
-_SUMMARY = re.compile(
+SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|gesamt|mean|average|avg|median|std|sd|min|max|count):?", re.I
 )
 _RATE = re.compile(
@@ -208,7 +208,7 @@ def _is_remark(cells: pd.DataFrame) -> bool:
 def _has_summary_word(cells: pd.DataFrame) -> bool:
     # A class may be called "average" too, but then for more than one row.
     return any(
-        _SUMMARY.fullmatch(cell.strip()) and (cells[column] == cell).sum() == 1
+        SUMMARY.fullmatch(cell.strip()) and (cells[column] == cell).sum() == 1
         for column, cell in cells.iloc[-1].items()
         if isinstance(cell, str)
     )

@@ -111,6 +111,14 @@ def test_a_bad_cell_is_named_by_line_and_column(table, tmp_path, column, cell, m
         jaxeeg.load_windows(tmp_path / "a.csv", classes=RANGES)
 
 
+def test_a_row_of_means_is_skipped_and_grouped_digits_are_refused(table, tmp_path):
+    (file := tmp_path / "a.csv").write_text(table.to_csv(index=False) + "Mean,1,1,1,1,1,0.1\n")
+    assert_holds(jaxeeg.load_windows(file, classes=RANGES), table)
+    table.assign(power="1\xa0081.5").to_csv(file, index=False)
+    with pytest.raises(InputError, match="line 2, column 'power'"):
+        jaxeeg.load_windows(file, classes=RANGES)
+
+
 def test_what_would_leak_is_refused(table):
     with pytest.raises(InputError, match="'eyes' repeats the label"):
         jaxeeg.load_windows(table.assign(eyes=table["PERCLOS"]), classes=RANGES)

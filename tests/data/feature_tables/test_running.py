@@ -39,3 +39,21 @@ def test_methods_take_the_model_that_suits_features(table, tmp_path, options, mo
 def test_models_for_signals_are_refused(table, tmp_path, model):
     with pytest.raises(InputError, match="ready-made features"):
         jaxeeg.run(table, tmp_path, model=model, **QUICK)
+
+
+def test_a_model_is_fitted_to_tables_and_finds_its_columns_by_name(table, tmp_path):
+    sources, new = table[table["Subject"] < 4], table[table["Subject"] == 4]
+    features = ["Fz_theta", "Oz_alpha", "sample_entropy"]
+    new[features[::-1]].to_csv(file := tmp_path / "new.csv")
+    jaxeeg.fit(sources, tmp_path / "m", target=file, classes=RANGES[::-1], quiet=True)
+    model = jaxeeg.load_model(tmp_path / "m")
+    found, clear = model.predict(file), ((new["PERCLOS"] - 0.5).abs() > 0.25).to_numpy()
+    assert model.classes == ("drowsy", "awake")
+    for each in (model, model.calibrate(new), model.calibrate(new, labelled=True)):
+        drowsy = each.predict(new)["predicted"] == "drowsy"
+        assert (drowsy == (new["PERCLOS"] > 0.5).to_numpy())[clear].mean() > 0.9
+    assert model.predict(new[features].to_numpy())["p_awake"].equals(found["p_awake"])
+    with pytest.raises(InputError, match="lacks the model's features Oz_alpha"):
+        model.predict(new.drop(columns="Oz_alpha"))
+    with pytest.raises(InputError, match="no live signal"):
+        model.stream(128)

@@ -85,6 +85,19 @@ def test_interpolation_is_mnes_in_all_of_that_persons_recordings_and_nobody_else
     assert found(load(study, repair=False)) == []
 
 
+def test_a_channel_that_is_loose_for_a_while_is_filled_in_and_keeps_the_rank(study):
+    clean = load(study)
+    spoil(study, 2, "C3", loose, slice(1100, 2100))
+    windows, row = load(study), clean.channels.index("C3")
+    assert found(windows) == [("recording 3", "C3", "filled in")]
+    changed = np.abs(windows.signals - clean.signals).max(axis=2) > 10
+    assert np.argwhere(changed).tolist() == [[24 + n, row] for n in range(4, 9)]
+    mended, true = windows.signals[28:33], clean.signals[28:33]
+    assert np.corrcoef(mended[:, row].ravel(), true[:, row].ravel())[0, 1] > 0.7
+    least = [np.linalg.eigvalsh(np.cov(np.hstack(each)))[0] for each in (mended, true)]
+    assert least[0] == pytest.approx(least[1], rel=0.3)
+
+
 def test_the_average_is_taken_after_repair(study):
     spoil(study, 2, "C3", loose)
     signals = load(study).signals
