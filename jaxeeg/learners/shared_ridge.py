@@ -93,13 +93,15 @@ class SharedRidge:
         blocks = [block_of(each.features, each.labels, n_classes, count) for each in sources]
         self._solver, self._shape = LeavingOut(blocks, count, windows), windows.shape[:2]
         # Two sources are left out together in the folds of both.
-        self._scores, self._without = cache(self._solver.scores), cache(self._learn)
+        self._scores = cache(self._solver.scores)
+        self._learnt: dict[int | None, Learnt] = {}
 
     def learn(self, fold: Fold) -> Learnt:
         own = {rows.tobytes() for rows in fold.sources}
-        return self._without(
-            next((at for at, key in enumerate(self._keys) if key not in own), None)
-        )
+        without = next((at for at, key in enumerate(self._keys) if key not in own), None)
+        if without not in self._learnt:
+            self._learnt[without] = self._learn(without)
+        return self._learnt[without]
 
     def _learn(self, without: int | None) -> Learnt:
         weights, used = self._solver.weights(without), np.arange(len(self._keys)) != without
