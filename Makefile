@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint keywords
+.PHONY: demo test lint docs keywords references
 
 demo: $(VENV)/.installed
 	$(BIN)/jaxeeg run simulated --method source-only dsan --steps 300
@@ -15,6 +15,12 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.installed-docs
+	$(BIN)/mkdocs build
+
+references: $(VENV)/.installed
+	$(BIN)/python -m jaxeeg.reporting.references > docs/references.md
 
 keywords: $(VENV)/.installed
 	$(BIN)/python -m jaxeeg.settings.help > jaxeeg/keywords.py
@@ -29,4 +35,8 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-docs: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[docs]'
 	@touch $@ $(VENV)/.installed

@@ -1,11 +1,13 @@
 """The manual's examples run, its links lead somewhere, and it names all that is public."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 
 import jaxeeg
@@ -18,6 +20,7 @@ from jaxeeg.settings import Training
 from tests.helpers import write_manifest
 
 ROOT = Path(__file__).parents[1]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 PAGES = {
     page: page.read_text(encoding="utf-8")
     for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
@@ -55,7 +58,9 @@ def lab(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if list(examples(PAGES[page]))], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if page != TUTORIAL and list(examples(PAGES[page]))],
+    ids=lambda page: page.name,
 )
 def test_the_examples_run(page, lab):
     names = {"__name__": __name__}
@@ -65,6 +70,50 @@ def test_the_examples_run(page, lab):
             exec(example, names)
         else:
             assert main(example) == 0, example
+
+
+def test_the_tutorial_works_as_written(tmp_path, monkeypatch, capsys, with_reports):
+    monkeypatch.chdir(tmp_path)
+    actions = {
+        "python": lambda script: runpy.run_path(str(ROOT / script)),
+        "cd": monkeypatch.chdir,
+        "mv": lambda old, new: Path(old).rename(new),
+        "jaxeeg": lambda *words: main(words) == 0 or pytest.fail(f"{words} failed"),
+    }
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", PAGES[TUTORIAL], re.DOTALL):
+        if language == "text":
+            assert block.strip() in capsys.readouterr().out
+            continue
+        for program, *words in map(shlex.split, block.splitlines()):
+            if program not in ("python3", "source", "pip"):  # it is installed already
+                actions[program](*words)
+    assert "Caution" not in capsys.readouterr().out
+    page = Path("runs/first/report.html").read_text(encoding="utf-8")
+    assert "is better than chance" in page and "more theta at F" in page
+    predicted = pd.read_csv("ada.csv")
+    assert ((predicted["onset"] >= 24) == (predicted["predicted"] == "task")).mean() > 0.8
+    assert Path("ada.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("script", "printed"),
+    [
+        ("from_mne", r"riemann on band-power.*\d% balanced(?s:.*)Windows of the recordings: 60"),
+        ("own_loss", r"confident on dense.*\d% balanced"),
+        ("own_loop", r"S04 \d+%"),
+        ("fatigue_table", r"logistic:align=true on features.* 9\d\.\d% balanced"),
+        ("live_signal", r"2 s  low(?s:.*)20 s  high"),
+    ],
+)
+def test_the_example_scripts_run(script, printed, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / "examples" / f"{script}.py"))
+    assert re.search(printed, capsys.readouterr().out)
+    assert f"examples/{script}.py" in PAGES[ROOT / "docs" / "examples.md"]
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {jaxeeg.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_links_lead_somewhere():

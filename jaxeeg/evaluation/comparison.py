@@ -66,12 +66,21 @@ class Entry(NamedTuple):
         own = [(each["method"], each["model"]) for each in info["blocks"]]
         return own.count((self.method, self.model)) * info["folds_per_block"]
 
+    @property
+    def predictions(self) -> pd.DataFrame:
+        rows = self.run.predictions
+        return rows[rows["fold"].isin(self.folds["fold"])]
+
     def by_subject(self, score: str = "balanced_accuracy") -> pd.Series:
         """Each subject's mean over seeds, sessions and sources."""
         if score not in SCORES_AND_ERROR:
             raise unknown("score", score, SCORES_AND_ERROR)
-        means = self.folds.groupby("subject")[score].mean()
-        return means[sorted(means.index, key=natural_order)]
+        return subject_means(self.folds[score], self.folds["subject"])
+
+
+def subject_means(values: pd.Series, subjects: pd.Series) -> pd.Series:
+    means = values.groupby(subjects).mean()
+    return means.reindex(sorted(means.index, key=natural_order))
 
 
 def entries_of(runs: Runs) -> list[Entry]:

@@ -10,6 +10,9 @@ from jaxtyping import Float
 from scipy import stats
 
 Values = Float[np.ndarray, "value"]
+LEVEL = 0.05
+# With fewer, the two-sided signed-rank test cannot reach that level.
+FEWEST_FOR_A_TEST = 6
 
 
 class Friedman(NamedTuple):
@@ -50,6 +53,21 @@ def paired_tests(scores: pd.DataFrame) -> pd.DataFrame:
         rows, columns=["first", "second", "difference", "low", "high", "effect", "p"]
     )
     return table.assign(p_holm=holm(table["p"].to_numpy(float)))
+
+
+def chance_test(leads: Values) -> float:
+    """The two-sided p of no lead over chance, from each subject's.
+
+    It is the larger of two. Wilcoxon's assumes no distribution, but independent subjects. Nadeau
+    and Bengio's (2003) t-test allows for folds that share their training data, which about
+    doubles the mean's variance.
+    """
+    leads, count = leads.round(12), len(leads)
+    if count < 2 or not leads.any():
+        return 1.0
+    error = leads.std(ddof=1) * np.sqrt(1 / count + 1 / (count - 1))
+    corrected = 2 * stats.t.sf(abs(leads.mean()) / error, count - 1) if error else 0.0
+    return float(max(stats.wilcoxon(leads).pvalue, corrected))
 
 
 def friedman(scores: pd.DataFrame) -> Friedman | None:

@@ -1,4 +1,4 @@
-"""The papers' figures, from runs or their folders.
+"""The report's and the papers' figures, from runs or their folders.
 
 Each function draws on `ax`, or on a new figure, saves it as `out` if that is given (.pdf, .svg,
 .png), and returns the axes. `method` and `model` pick among a run's; the default is the best. A
@@ -6,19 +6,24 @@ run that lacks what a figure needs raises `InputError`.
 """
 
 from jaxeeg.figures.curves import accuracy_against, loss_curves
+from jaxeeg.figures.evidence import evidence_maps
 from jaxeeg.figures.insides import feature_map, fusion_weights
-from jaxeeg.figures.maps import attention_map, scalp_map
+from jaxeeg.figures.maps import attention_map, band_maps, scalp_map
 from jaxeeg.figures.scores import box_plot, confusion_matrix, paired_scores, transfer_matrix
+from jaxeeg.figures.timelines import timeline
 
 __all__ = [
     "accuracy_against",
     "attention_map",
+    "band_maps",
     "box_plot",
     "confusion_matrix",
+    "evidence_maps",
     "feature_map",
     "fusion_weights",
     "loss_curves",
     "paired_scores",
     "scalp_map",
+    "timeline",
     "transfer_matrix",
 ]

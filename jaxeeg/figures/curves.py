@@ -12,6 +12,7 @@ from jaxeeg.evaluation.comparison import Entry, RunLike, Runs, entries_of, one_e
 from jaxeeg.figures import style
 from jaxeeg.figures.style import Out
 from jaxeeg.learners.building import default_options
+from jaxeeg.reporting import privacy
 from jaxeeg.specs import Spec
 from jaxeeg.store.ledger import identity
 
@@ -39,11 +40,12 @@ def accuracy_against(runs: Runs, option: str, *, ax: Axes | None = None, out: Ou
 
 
 def draw_losses(entry: Entry, ax: Axes | None = None) -> Axes:
+    first = entry.run.recorded(entry.folds["fold"].iloc[0], "history")
+    require(first, f"{entry.name} trains no network, and has no loss curves.")
     terms = defaultdict(list)
     for fold in entry.folds["fold"]:
         for name, values in entry.run.recorded(fold, "history").items():
             terms[name].append(values)
-    require(terms, f"{entry.name} trains no network, and has no loss curves.")
     ax, lines = style.axes(ax, 2.6), []
     for index, folds in enumerate(map(np.array, terms.values())):
         count, colour = folds.shape[1], style.colour(index)
@@ -71,8 +73,14 @@ def draw_against(entries: Sequence[Entry], option: str, ax: Axes | None = None) 
             defaults = default_options(name)
             values = pd.to_numeric(options.pop(option, defaults.get(option, "")), errors="coerce")
         rest = Spec.of(name, dict(sorted(options.items())))
-        line = str(rest), f"on {entry.model}", entry.run.info["data"]["name"]
-        how = (f"{key} {value}" for key, value in identity(entry.run.info).items() if key != option)
+        line = (
+            " ".join([str(rest), *entry.aid_names]),
+            f"on {entry.model}",
+            privacy.data_name(entry.run),
+        )
+        made = identity(entry.run.info | {"settings": privacy.settings_of(entry.run)})
+        made["data"] = made["data"][:8]
+        how = (f"{key} {value}" for key, value in made.items() if key != option)
         found[(*line, *how)].append(entry.folds.assign(value=values).dropna(subset="value"))
     joined = {line: pd.concat(parts) for line, parts in found.items()}
     lines = {line: folds for line, folds in joined.items() if folds["value"].nunique() > 1}

@@ -4,7 +4,6 @@ from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
-from sklearn.manifold import TSNE
 from threadpoolctl import threadpool_limits
 
 from jaxeeg.errors import require
@@ -56,6 +55,8 @@ def target_readout(entry: Entry, name: str) -> np.ndarray:
 
 
 def draw_features(entry: Entry, before: bool = False, ax: Axes | None = None) -> Axes:
+    from sklearn.manifold import TSNE  # slow to import, and a run's own report does without
+
     sample = sample_of(entry)
     features = sample.get("band_power" if before else "features", np.zeros((0, 0)))
     require(

@@ -1,6 +1,7 @@
 """Figures of scores: by subject, by method, by source, and by class."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,13 +23,16 @@ from jaxeeg.figures import style
 from jaxeeg.figures.style import Out
 from jaxeeg.reporting.tables import score_name
 
-_MOST_TICKS = 20
+_MOST_TICKS, _MOST_ROWS = 20, 50
 
 
 def paired_scores(
     runs: Runs, *, score: str = "balanced_accuracy", ax: Axes | None = None, out: Out = None
 ) -> Axes:
-    """A row for each subject, with a marker for each method. All must share their folds."""
+    """A row for each subject, with a marker for each method. All must share their folds.
+
+    More than 50 subjects are ranked, and not named.
+    """
     group, *others = paired_groups(entries_of(runs))
     require(not others, "These results are on different folds, and cannot be paired. Use box_plot.")
     return style.saved(draw_paired(group, score, ax), out)
@@ -69,21 +73,36 @@ def draw_paired(
     group: Sequence[Entry], score: str = "balanced_accuracy", ax: Axes | None = None
 ) -> Axes:
     table = 100 * score_table(group, score)
-    pitch = 0.2 if len(table) <= 30 else 0.14
+    if len(table) > _MOST_ROWS:
+        return _draw_crowd(table, group, score, ax)
+    pitch = 0.2 if len(table) <= 12 else 0.15
     ax, rows = style.axes(ax, 1.0 + 0.2 * len(group) + pitch * len(table)), np.arange(len(table))
     ax.hlines(rows, table.min(axis=1), table.max(axis=1), color="0.8", zorder=1)
-    # The best is filled and on top; the others are rings around it where they tie.
-    best, others = {"markersize": 4.5, "zorder": 3}, {"markersize": 6, "fillstyle": "none"}
-    marks = []
-    for index, name in enumerate(table):
-        marks += ax.plot(
-            table[name], rows, ls="", **style.look(index) | (others if index else best)
-        )
+    marks = [ax.plot(table[name], rows, **_mark(index, 4.5))[0] for index, name in enumerate(table)]
     ax.set_yticks(rows, [style.label(name, 16, 1) for name in table.index])
     ax.set(ylim=(len(table) - 0.4, -0.6), ylabel="Subject")
     _score_axis(ax, group, score)
     style.legend(ax, marks, list(table))
     return ax
+
+
+def _draw_crowd(table: pd.DataFrame, group: Sequence[Entry], score: str, ax: Axes | None) -> Axes:
+    """Too many to name, so they are ranked by the first method's score."""
+    table = table.sort_values(table.columns[0], ascending=False, kind="stable")
+    ax, ranks = style.axes(ax, 3.4 + 0.2 * len(group)), np.arange(1, len(table) + 1)
+    marks = [
+        ax.plot(table[name], ranks, **_mark(index, 2.5))[0] for index, name in enumerate(table)
+    ]
+    ax.set(ylim=(1.02 * len(table), -0.02 * len(table)), ylabel="Subjects, from best to worst")
+    _score_axis(ax, group, score)
+    style.legend(ax, marks, list(table))
+    return ax
+
+
+def _mark(index: int, size: float) -> dict[str, Any]:
+    """The best is filled and on top; the others are rings around it where they tie."""
+    ring = {"markersize": 1.3 * size, "fillstyle": "none", "markeredgewidth": size / 4.5}
+    return style.look(index) | {"ls": ""} | (ring if index else {"markersize": size, "zorder": 3})
 
 
 def draw_boxes(
@@ -124,8 +143,7 @@ def draw_transfer(entry: Entry, ax: Axes | None = None) -> Axes:
 
 
 def draw_confusion(entry: Entry, ax: Axes | None = None) -> Axes:
-    rows, classes = entry.run.predictions, entry.run.info["data"]["classes"]
-    rows = rows[rows["fold"].isin(entry.folds["fold"])]
+    rows, classes = entry.predictions, entry.run.info["data"]["classes"]
     counts = rows.groupby(["fold", "label", "predicted"]).size().unstack(fill_value=0)
     shares = counts.div(counts.sum(axis=1), axis=0).groupby("label").mean()
     ax = style.axes(ax, min(1.5 + 0.4 * len(classes), 3.7))
@@ -139,7 +157,7 @@ def _heat(ax: Axes, table: pd.DataFrame, scale: str | None) -> None:
     for axis, names in ((ax.yaxis, table.index), (ax.xaxis, table.columns)):
         step = -(-len(names) // _MOST_TICKS)
         axis.set_ticks(range(0, len(names), step), [style.label(x, 14, 1) for x in names[::step]])
-    if len(table.columns) * max(len(each.get_text()) for each in ax.get_xticklabels()) > 30:
+    if len(table.columns) * max(len(each.get_text()) for each in ax.get_xticklabels()) > 38:
         ax.tick_params("x", rotation=90)
     if max(table.shape) <= 8:
         for (row, column), value in np.ndenumerate(table):

@@ -5,9 +5,12 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
+import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from jaxeeg.errors import InputError
+from jaxeeg.paths import local_path
 from jaxeeg.reporting.text import printable
 
 Out = str | os.PathLike[str] | None
@@ -26,8 +29,8 @@ def look(index: int) -> dict[str, Any]:
     return {"color": colour(index), "marker": _MARKERS[index % len(_MARKERS)]}
 
 
-def new_figure(height: float) -> Figure:
-    return Figure((WIDTH, height), layout="constrained")
+def new_figure(height: float, laid_out: bool = True) -> Figure:
+    return Figure((WIDTH, height), layout="constrained" if laid_out else None)
 
 
 def axes(ax: Axes | None, height: float = 3.0) -> Axes:
@@ -38,10 +41,19 @@ def axes(ax: Axes | None, height: float = 3.0) -> Axes:
 
 
 def saved(ax: Axes, out: Out) -> Axes:
-    if out is not None:
-        figure = ax.get_figure(root=True)
-        assert figure is not None
-        figure.savefig(out, dpi=200)
+    if out is None:
+        return ax
+    figure, file = ax.get_figure(root=True), out
+    assert figure is not None
+    try:
+        if isinstance(out, str | os.PathLike):  # Matplotlib also takes a stream
+            file = local_path(out, "out")
+            file.parent.mkdir(parents=True, exist_ok=True)
+        # TrueType. Journals refuse Matplotlib's default, Type 3.
+        with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            figure.savefig(file, dpi=200)
+    except OSError as error:
+        raise InputError(f"{file} cannot be written: {error.strerror}.") from error
     return ax
 
 

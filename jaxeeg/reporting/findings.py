@@ -1,30 +1,25 @@
 """What a comparison comes to, in sentences."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 
+from jaxeeg.errors import listing
 from jaxeeg.evaluation import statistics
-from jaxeeg.evaluation.comparison import Entry, baseline_of, score_table
-from jaxeeg.reporting.tables import p_value, percent, span
-from jaxeeg.reporting.text import caution, some
+from jaxeeg.evaluation.comparison import Entry, baseline_of, score_table, subject_means
+from jaxeeg.evaluation.scores import LESSER
+from jaxeeg.evaluation.statistics import FEWEST_FOR_A_TEST, LEVEL
+from jaxeeg.reporting import target_use
+from jaxeeg.reporting.privacy import without_folders
+from jaxeeg.reporting.tables import p_stated, percent, span
+from jaxeeg.reporting.text import caution, joined, some
 
 SIMULATED = "These data are SIMULATED: the scores say nothing about real brains."
 NO_TRANSFER = "The same people are trained on and scored: this does NOT measure transfer."
 MATCHED_RANK = "With --match-rank: all of a person's recordings were seen, to find their subspace."
-# With fewer, the two-sided signed-rank test cannot reach 0.05.
-_FEWEST_FOR_A_TEST = 6
-_SEEN = {
-    "all": "adapted, without labels, on the windows that were then scored",
-    "calibration": "adapted, without labels, on early windows that were not scored",
-    "first-session": "adapted, without labels, on the first session; later ones were scored",
-    "baseline": "knew the target only by its first session's recording of {}, which was not scored",
-    "none": "saw nothing of the target",
-}
-_AIDS = {
-    "smooth": "probabilities were averaged over the past {:g} s of the same file",
-    "hop": "a window began every {:g} s",
+_OWN_WEIGHTS = {
+    "unadapted": "its own weights given nothing of the target",
+    "aligned_only": "its own weights with the target's alignment but no other step",
 }
 
 
@@ -33,75 +28,47 @@ def headline(group: Sequence[Entry]) -> str:
     return f"{group[0].name} {verb} {percent(group[0].by_subject().mean())} % balanced accuracy"
 
 
-def answer(group: Sequence[Entry], tests: pd.DataFrame) -> list[str]:
+def answer(group: Sequence[Entry], tests: pd.DataFrame, against_chance: str = "") -> list[str]:
     best, scores = group[0], group[0].by_subject()
     unit = "subject" if best.run.info["measures_transfer"] else "part"
     mean = f"That is the mean over {some(len(scores), unit)}"
     if len(scores) > 1:
-        mean += f" (95 % interval {span(*statistics.interval(scores.to_numpy()))})"
-    lines = [f"{mean}. Chance is {percent(best.chance)} %."]
+        mean += f", whose scores range from {span(scores.min(), scores.max())} %"
+    chance = f"Chance is {percent(best.chance)} %"
+    lines = [f"{mean}. {chance}{f', and this {against_chance}' * bool(against_chance)}."]
     baseline = baseline_of(best, group)
     for row in tests[tests["first"] == best.name].itertuples():
         if row.second in (group[1].name, baseline and baseline.name):
             lead = f"It is {percent(row.difference)} points ahead of {row.second}"
-            if len(scores) < _FEWEST_FOR_A_TEST:
+            if len(scores) < FEWEST_FOR_A_TEST:
                 lines.append(f"{lead}, on too few {unit}s to tell that from luck.")
-                continue
-            verdict = _verdict(row.p_holm, row.low, row.effect, unit)
-            lines.append(
-                f"{lead} (interval {span(row.low, row.high)}). {verdict}: p "
-                f"{'= ' * (row.p_holm >= 0.001)}{p_value(row.p_holm)} after Holm's correction."
-            )
-    return lines + by_name(group, lambda entry: [seen_of_target(entry), *aids(entry)])
+            else:
+                lines.append(f"{lead}. {_verdict(row, unit)}")
+    if not baseline and (without := _without_adaptation(best, group)):
+        lines.append(f"{without[0].capitalize()} score {percent(without[1].mean())} %.")
+    return lines + target_use.by_name(group, target_use.of_target)
 
 
-def _verdict(p: float, lowest_lead: float, effect: float, unit: str) -> str:
-    """The test is on ranks and the lead is a mean, so a few outliers can set them at odds."""
-    if p >= 0.05:
-        return "That could be luck"
-    if effect > 0 and lowest_lead > 0:
-        return "That is unlikely to be luck"
-    side = "ahead" if effect > 0 else "behind"
-    return f"The mean lead is uncertain, but for the typical {unit} it is {side}"
-
-
-def seen_of_target(entry: Entry) -> str:
-    """What the method did with the target, to follow its name."""
-    if "labelled" in entry.aids:
-        part = "first session" if _setting(entry, "target_data") == "first-session" else None
+def _verdict(test: pd.Series, unit: str) -> str:
+    """The test is on ranks and corrected, and the interval is neither, so they can be at odds."""
+    interval = f"95 % interval {span(test.low, test.high)}"
+    p = p_stated(test.p_holm) + " after Holm's correction" * bool(test.p_holm > test.p)
+    if test.p_holm < LEVEL and test.effect > 0 and test.low > 0:
+        return f"That is unlikely to be luck ({interval}; {p})."
+    if test.p_holm < LEVEL:
         return (
-            f"used the labels of the target's {part or 'calibration windows'}, which "
-            f"{'was' if part else 'were'} never scored"
+            f"The mean lead is uncertain, but for the typical {unit} it is "
+            f"{'ahead' if test.effect > 0 else 'behind'}: a few {unit}s sway the mean "
+            f"({interval}), and not the test, which goes by ranks ({p})."
         )
-    return _SEEN[entry.target_data].format(_setting(entry, "baseline"))
-
-
-def _setting(entry: Entry, name: str) -> object:
-    return entry.run.info["settings"].get(name)
-
-
-def aids(entry: Entry) -> list[str]:
-    """What each of the options beside a name means."""
-    lines = [seen_of_target(entry)] * bool({"labelled", "baseline"} & set(entry.aids))
-    return lines + [
-        text.format(entry.aids[key]) for key, text in _AIDS.items() if key in entry.aids
-    ]
-
-
-def by_name(group: Sequence[Entry], say: Callable[[Entry], Iterable[str]]) -> list[str]:
-    """Each thing that is said, once, after the names of all of which it is said."""
-    names = defaultdict(list)
-    for entry in group:
-        for line in dict.fromkeys(say(entry)):
-            names[line].append(entry.name)
-    return [f"{', '.join(each)}: {line}." for line, each in names.items()]
-
-
-def use_of_labels(entries: Sequence[Entry]) -> str:
-    line = "No label of a scored window reached training, stopping or selection"
-    if any("labelled" in entry.aids for entry in entries):
-        return f"{line}; results marked labelled used those of the target's calibration windows."
-    return f"{line}."
+    if test.low <= 0:
+        return f"That could be luck ({interval}; {p})."
+    why = (
+        "makes no allowance for the number of methods compared"
+        if test.p < LEVEL
+        else f"is a mean's, which a few {unit}s can carry, while the test goes by ranks"
+    )
+    return f"That could be luck ({p}). The {interval} leaves out zero, but it {why}."
 
 
 def cautions(group: Sequence[Entry]) -> list[str]:
@@ -115,32 +82,53 @@ def cautions(group: Sequence[Entry]) -> list[str]:
         if len(entry.folds) < entry.planned_folds
     ]
     for run in {entry.run.folder: entry.run for entry in group}.values():
-        lines += [line for line in map(caution, run.cautions.items()) if line not in lines]
-        if run.info["settings"].get("match_rank"):
-            lines += [MATCHED_RANK] * (MATCHED_RANK not in lines)
-        lost = {f"{each['method']} on {each['model']}": None for each in run.info["diverged"]}
-        lines += [f"Training diverged in some folds of {name}." for name in lost]
-    return lines
+        lines += without_folders(map(caution, run.cautions.items()), run) if run.cautions else []
+        lines += [MATCHED_RANK] * bool(run.info["settings"].get("match_rank"))
+        lines += [
+            f"Training diverged in some folds of {each['method']} on {each['model']}."
+            for each in run.info["diverged"]
+        ]
+    return list(dict.fromkeys(lines))
 
 
 def harm(group: Sequence[Entry]) -> list[str]:
     """Who did worse with adaptation than without, and who did worse than a guess."""
-    lines = []
+    lines, unmatched = [], []
     for entry in group:
-        scores = entry.by_subject()
-        if baseline := baseline_of(entry, group):
-            changes = (scores - baseline.by_subject()).round(9).sort_values(kind="stable")
+        if without := _without_adaptation(entry, group):
+            changes = (entry.by_subject() - without[1]).round(9).sort_values(kind="stable")
             worse = [f"{name} ({percent(change)})" for name, change in changes[changes < 0].items()]
             lines.append(
-                f"{entry.name} harmed {len(worse)} of {len(scores)}, against {baseline.name}"
-                + (f": {', '.join(worse)}." if worse else ".")
+                f"{entry.name} harmed {len(worse)} of {len(changes)}, against {without[0]}"
+                + (f": {_few_or_worst(worse)}." if worse else ".")
             )
-    best = group[0].by_subject()
+        elif entry.sees_target:
+            unmatched.append(entry.name)
+    best = group[0].by_subject().sort_values(kind="stable")
     if below := [f"{name} ({percent(x)} %)" for name, x in best[best < group[0].chance].items()]:
-        lines.append(f"{group[0].name} is below chance for {', '.join(below)}.")
-    if all(entry.sees_target for entry in group):
-        lines.append("To see whom adaptation harmed, add a method that sees no target data.")
+        lines.append(f"{group[0].name} is below chance for {_few_or_worst(below)}.")
+    if unmatched:
+        lines.append(
+            f"To see whom {joined(unmatched)} harmed, add a method on the same model that sees "
+            "no target data, such as logistic or source-only."
+        )
     return lines
+
+
+def _few_or_worst(people: Sequence[str]) -> str:
+    return listing(people, len(people) if len(people) <= 20 else 5)
+
+
+def _without_adaptation(entry: Entry, group: Sequence[Entry]) -> tuple[str, pd.Series] | None:
+    """What stands for the same model without adaptation, and each subject's score under it."""
+    if baseline := baseline_of(entry, group):
+        return baseline.name, baseline.by_subject()
+    adapted = entry.sees_target and "labelled" not in entry.aids  # labels reach the weights
+    for name, meaning in _OWN_WEIGHTS.items():
+        scores = entry.folds.get(LESSER[name])
+        if adapted and scores is not None and scores.notna().all():
+            return meaning, subject_means(scores, entry.folds["subject"])
+    return None
 
 
 def overall_test(group: Sequence[Entry]) -> str:
@@ -148,6 +136,6 @@ def overall_test(group: Sequence[Entry]) -> str:
         return ""
     return (
         f"Friedman's test over all {len(group)} methods: χ² = {found.chi_square:.2f} "
-        f"(p {p_value(found.p)}); Iman–Davenport F{found.degrees} = {found.iman_davenport:.2f} "
-        f"(p {p_value(found.p_iman_davenport)})."
+        f"({p_stated(found.p)}); Iman–Davenport F{found.degrees} = {found.iman_davenport:.2f} "
+        f"({p_stated(found.p_iman_davenport)})."
     )

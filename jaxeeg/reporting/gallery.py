@@ -3,17 +3,19 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from jaxeeg.errors import InputError
 from jaxeeg.evaluation.comparison import Entry, baseline_of
-from jaxeeg.figures import curves, insides, maps, scores
+from jaxeeg.figures import curves, insides, maps, scores, timelines
+from jaxeeg.figures.evidence import Evidence, draw_evidence
 
 # A figure costs a fifth of a second, and a t-SNE more.
 _FEATURED, _PAIRED = 4, 6
@@ -24,35 +26,53 @@ class Picture(NamedTuple):
     source: str
 
 
-Plan = tuple[str, Callable[[], Axes | Figure]]
+Plan = tuple[str, Callable[[], Axes]]
 
 
-def of_group(group: Sequence[Entry]) -> dict[str, list[Picture]]:
-    """Pictures by heading. Each is there only if the runs hold what it needs."""
+def lead(group: Sequence[Entry]) -> list[Picture]:
+    shown = _leading(group, _PAIRED)
+    caption = "Each subject's score" + f" under {len(shown)} of the methods" * (
+        len(shown) < len(group)
+    )
+    return _pictures([(caption, partial(scores.draw_paired, shown))])
+
+
+def of_evidence(entry: Entry, evidence: Evidence) -> list[Picture]:
+    caption = f"{entry.name}: red where more power speaks for the class"
+    return _pictures([(caption, partial(draw_evidence, evidence))])
+
+
+def over_time(entry: Entry) -> list[Picture]:
+    caption = f"{entry.name}: the predicted probability, on the colour of the true state"
+    return _pictures([(caption, partial(timelines.draw_people, entry))])
+
+
+def of_group(group: Sequence[Entry], slow: bool) -> dict[str, list[Picture]]:
+    """Further pictures by heading. Each is there only if the runs hold what it needs."""
     featured = _leading(group, _FEATURED)
-    adapted = next((each for each in featured if each.target_data != "none"), featured[0])
+    adapted = next((each for each in featured if each.sees_target), featured[0])
 
     def each(caption: str, draw: Callable[[Entry], Axes]) -> list[Plan]:
         return [(f"{entry.name}: {caption}", partial(draw, entry)) for entry in featured]
 
+    boxes: list[Plan] = [("Median, quartiles and subjects", partial(scores.draw_boxes, group))]
+    features: list[Plan] = [
+        ("Before: band power, not aligned", partial(insides.draw_features, adapted, True)),
+        *each("features after training", insides.draw_features),
+    ]
     plans: dict[str, list[Plan]] = {
-        "Scores": [
-            ("Each subject's score", partial(scores.draw_paired, _leading(group, _PAIRED))),
-            ("Median, quartiles and subjects", partial(scores.draw_boxes, group)),
-        ],
+        "Scores": boxes * (slow or len(group) > 1),
         "From each source to each target": each("transfer", scores.draw_transfer),
         "Confusions": each(
             "each true class's windows in %, mean over folds", scores.draw_confusion
         ),
-        "Training": each("mean and range over folds", curves.draw_losses),
-        "Features of the first fold (t-SNE; distances between clusters mean little)": [
-            ("Before: band power, not aligned", partial(insides.draw_features, adapted, True)),
-            *each("features after training", insides.draw_features),
-        ],
-        "What the networks weigh, in the first fold": _readouts(group),
         "Band power": [
-            ("Each class against the person's mean", partial(maps.draw_all_bands, group[0].run))
+            ("Each class, whatever the classifier", partial(maps.band_maps, group[0].run))
         ],
+        "Training": each("mean and range over folds", curves.draw_losses),
+        "Features of the first fold (t-SNE; distances between clusters mean little)": features
+        * slow,
+        "What the networks weigh, in the first fold": _readouts(group),
     }
     return _rendered(plans)
 
@@ -92,11 +112,12 @@ def _readouts(group: Sequence[Entry]) -> list[Plan]:
 
 
 def _rendered(plans: dict[str, list[Plan]]) -> dict[str, list[Picture]]:
-    sections = {heading: list(_pictures(each)) for heading, each in plans.items()}
-    return {heading: pictures for heading, pictures in sections.items() if pictures}
+    sections = {heading: _pictures(each) for heading, each in plans.items()}
+    return {heading: shown for heading, shown in sections.items() if shown}
 
 
-def _pictures(plans: Sequence[Plan]) -> Iterator[Picture]:
+def _pictures(plans: Sequence[Plan]) -> list[Picture]:
+    made = []
     # Text stays text, for the browser to set: it has fonts for scripts that Matplotlib lacks.
     with matplotlib.rc_context({"svg.fonttype": "none", "font.size": 9}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
@@ -106,6 +127,12 @@ def _pictures(plans: Sequence[Plan]) -> Iterator[Picture]:
             except InputError:
                 continue
             assert isinstance(figure, Figure)
-            figure.savefig(stream := io.BytesIO(), format="svg", metadata={"Date": None})
+            # Left to savefig, the layout would cost a whole further pass of drawing.
+            if engine := figure.get_layout_engine():
+                FigureCanvasSVG(figure)
+                engine.execute(figure)
+                figure.set_layout_engine(None)
+            figure.savefig(stream := io.BytesIO(), format="svg", dpi=150, metadata={"Date": None})
             encoded = base64.b64encode(stream.getvalue()).decode()
-            yield Picture(caption, f"data:image/svg+xml;base64,{encoded}")
+            made.append(Picture(caption, f"data:image/svg+xml;base64,{encoded}"))
+    return made

@@ -11,7 +11,8 @@ from jaxeeg._version import __version__
 from jaxeeg.errors import InputError, require
 from jaxeeg.evaluation import statistics
 from jaxeeg.evaluation.comparison import Entry, Runs, entries_of, paired_groups, score_table
-from jaxeeg.reporting import findings, tables
+from jaxeeg.reporting import findings, methods, preparation, privacy, tables, target_use
+from jaxeeg.reporting.chance import against_chance
 from jaxeeg.reporting.text import printable
 from jaxeeg.store.files import write_text
 
@@ -21,9 +22,12 @@ _MARKS = {
     ".md": "<!-- jaxeeg report -->\n",
     ".tex": "% jaxeeg report\n",
 }
+# Sections with pictures. A curve over many runs would otherwise cost minutes.
+_ILLUSTRATED = 2
 
 
-def write_report(runs: Runs, out: Path) -> None:
+def write_report(runs: Runs, out: Path, slow: bool = True) -> None:
+    """Without `slow`, it lacks the pictures that take seconds."""
     require(out.suffix in _MARKS, f"{out} must end in {', '.join(_MARKS)}.")
     entries, mark = entries_of(runs), _MARKS[out.suffix]
     try:
@@ -33,26 +37,23 @@ def write_report(runs: Runs, out: Path) -> None:
                 earlier = stream.read(len(mark)) in (b"", mark.encode())
             require(earlier, f"{out} exists and is no report. Choose another --out.")
         groups = paired_groups(entries)
-        write_text(
-            out,
-            mark
-            + (_html(entries, groups) if out.suffix == ".html" else _plain(groups, out.suffix)),
-        )
+        text = _html(entries, groups, slow) if out.suffix == ".html" else _plain(groups, out.suffix)
+        write_text(out, mark + text)
     except OSError as error:
         raise InputError(f"{out} cannot be written: {error.strerror}.") from error
 
 
 def _section(group: Sequence[Entry]) -> dict[str, Any]:
-    tests, info = statistics.paired_tests(score_table(group)), group[0].run.info
+    tests, run = statistics.paired_tests(score_table(group)), group[0].run
+    chance = against_chance(group)
     return {
         "group": group,
-        "setting": f"{info['data']['name']}, {info['settings']['protocol']}",
+        "setting": f"{privacy.data_name(run)}, {run.info['settings']['protocol']}",
         "headline": findings.headline(group),
-        "answer": findings.answer(group, tests),
+        "answer": findings.answer(group, tests, chance.verdict),
         "cautions": findings.cautions(group),
-        "aids": findings.by_name(group, findings.aids),
-        "harm": findings.harm(group),
-        "friedman": findings.overall_test(group),
+        "aids": target_use.by_name(group, target_use.aids),
+        "chance": chance,
         "tables": {
             "ranking": tables.ranking(group),
             "scores": tables.all_scores(group),
@@ -70,18 +71,24 @@ def _plain(groups: Sequence[Sequence[Entry]], suffix: str) -> str:
             )
         )
         for each in map(_section, groups)
-        for table in each["tables"].values()
+        for table in (*each["tables"].values(), each["chance"].table)
         if table.rows
     ]
     return "".join("\n" + (each.markdown if suffix == ".md" else each.latex) for each in titled)
 
 
-def _html(entries: Sequence[Entry], groups: Sequence[Sequence[Entry]]) -> str:
-    from jaxeeg.reporting import gallery  # Matplotlib takes half a second to import
+def _html(entries: Sequence[Entry], groups: Sequence[Sequence[Entry]], slow: bool) -> str:
+    from jaxeeg.reporting import evidence, gallery  # Matplotlib takes half a second to import
 
     sections = list(map(_section, groups))
-    for section in sections[:2]:  # a curve over many runs would otherwise cost minutes
-        section["pictures"] = gallery.of_group(section["group"])
+    for section, group in zip(sections, groups, strict=True):
+        section["harm"], section["friedman"] = findings.harm(group), findings.overall_test(group)
+        section["cleaning"] = preparation.cleaning(group[0].run)
+        section["checked"] = "cautions" in group[0].run.info
+    for section, group in zip(sections[:_ILLUSTRATED], groups, strict=False):
+        section["lead"], section["timeline"] = gallery.lead(group), gallery.over_time(group[0])
+        section["evidence"] = evidence.section(group[0])
+        section["pictures"] = gallery.of_group(group, slow)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("jaxeeg.reporting", "."),
         autoescape=True,
@@ -89,10 +96,13 @@ def _html(entries: Sequence[Entry], groups: Sequence[Sequence[Entry]]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    runs = {entry.run.folder: entry.run for entry in entries}.values()
     return environment.get_template("page.html").render(
         sections=sections,
         sweeps=gallery.of_all(entries),
-        runs=list({entry.run.folder: entry.run for entry in entries}.values()),
-        use_of_labels=findings.use_of_labels(entries),
+        methods=list(map(methods.methods_of, runs)),
+        use_of_labels=target_use.use_of_labels(entries),
+        several=len(entries) > 1,
+        slow=slow,
         version=__version__,
     )

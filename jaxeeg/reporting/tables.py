@@ -20,19 +20,24 @@ class Table(NamedTuple):
     head: list[str]
     rows: list[list[str]]
     names: int = 1
+    note: str = ""
+
+    @property
+    def caption(self) -> str:
+        return f"{self.title.removesuffix('.')}. {self.note}" if self.note else self.title
 
     @property
     def markdown(self) -> str:
         rule = ["---"] * self.names + ["---:"] * (len(self.head) - self.names)
         head, *rows = (list(map(for_markdown, row)) for row in (self.head, *self.rows))
         lines = (f"| {' | '.join(row)} |\n" for row in (head, rule, *rows))
-        return f"**{for_markdown(self.title)}**\n\n{''.join(lines)}"
+        return f"**{for_markdown(self.caption)}**\n\n{''.join(lines)}"
 
     @property
     def latex(self) -> str:
         head, *rows = (" & ".join(map(for_latex, row)) + r" \\" for row in (self.head, *self.rows))
         columns = "l" * self.names + "r" * (len(self.head) - self.names)
-        opening = [r"\begin{table}", r"\centering", rf"\caption{{{for_latex(self.title)}}}"]
+        opening = [r"\begin{table}", r"\centering", rf"\caption{{{for_latex(self.caption)}}}"]
         body = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *rows, r"\hline"]
         return "\n".join([*opening, *body, r"\end{tabular}", r"\end{table}", ""])
 
@@ -55,6 +60,10 @@ def span(low: float, high: float) -> str:
 
 def p_value(p: float) -> str:
     return "< 0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def p_stated(p: float) -> str:
+    return f"p {'= ' * bool(p >= 0.001)}{p_value(p)}"
 
 
 def ranking(group: Sequence[Entry]) -> Table:
@@ -83,14 +92,20 @@ def all_scores(group: Sequence[Entry]) -> Table:
 
 def pairs(tests: pd.DataFrame) -> Table:
     head = ["Method", "Against", "Difference", "95 % interval", "Effect r", "p", "p (Holm)"]
+    at_odds = (tests["p_holm"] < statistics.LEVEL) != ((tests["low"] > 0) | (tests["high"] < 0))
     rows = [
         [
-            *(row.first, row.second, percent(row.difference), span(row.low, row.high)),
+            *(row.first, row.second, percent(row.difference), span(row.low, row.high) + " †" * odd),
             *(f"{row.effect:.2f}".replace("-", "−"), p_value(row.p), p_value(row.p_holm)),
         ]
-        for row in tests.itertuples()
+        for row, odd in zip(tests.itertuples(), at_odds, strict=True)
     ]
-    return Table("Wilcoxon signed-rank tests on balanced accuracy", head, rows, names=2)
+    note = (
+        "† Go by p (Holm). The interval is of one mean difference; the test goes by ranks, and "
+        "allows for few subjects and for the number of pairs."
+    )
+    title = "Wilcoxon signed-rank tests on balanced accuracy"
+    return Table(title, head, rows, names=2, note=note * bool(at_odds.any()))
 
 
 def subjects(group: Sequence[Entry]) -> Table:

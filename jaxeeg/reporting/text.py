@@ -1,6 +1,7 @@
 """Names from users' files, made harmless for each medium."""
 
 import re
+from collections.abc import Sequence
 
 _LATEX = {
     **{each: f"\\{each}" for each in "&%$#_{}"},
@@ -14,6 +15,8 @@ _LATEX = {
     "±": r"$\pm$",
     "–": "--",
     "−": "$-$",
+    "†": r"\dag{}",
+    "µ": r"$\mu$",
 }
 
 
@@ -32,6 +35,14 @@ def for_latex(text: object) -> str:
 
 def some(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def joined(names: Sequence[str]) -> str:
+    """
+    >>> joined(["a", "b", "c"]), joined(["a"])
+    ('a, b and c', 'a')
+    """
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def caution(item: tuple[str, str]) -> str:

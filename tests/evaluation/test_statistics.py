@@ -87,3 +87,21 @@ def test_equal_methods_and_single_subjects_claim_nothing():
     assert statistics.paired_tests(same)["p_holm"].tolist() == [1, 1, 1]
     assert statistics.friedman(same) is None
     assert np.isnan(statistics.paired_tests(tied(0, 1)[1])["low"]).all()
+
+
+def test_the_chance_test_is_the_stricter_of_wilcoxons_and_the_corrected_t_test():
+    steady, mixed = np.linspace(0.2, 0.3, 8), np.random.default_rng(0).normal(0.04, 0.1, 30)
+    assert statistics.chance_test(steady) == pytest.approx(2 / 2**8)
+    t = stats.ttest_1samp(mixed, 0).statistic / np.sqrt(1 + 30 / 29)
+    assert statistics.chance_test(mixed) == pytest.approx(2 * stats.t.sf(t, 29))
+    assert statistics.chance_test(np.zeros(9)) == statistics.chance_test(steady[:1]) == 1
+
+
+def test_the_chance_test_keeps_its_level_when_folds_share_their_training_data():
+    """Each person's classes differ in a random direction, and the others' mean predicts them."""
+    random, ours, plain = np.random.default_rng(0), [], []
+    for own in random.normal(size=(300, 18, 40)):
+        leads = np.tanh(np.sum(own * (own.sum(axis=0) - own), axis=1) / 50) / 2
+        ours.append(statistics.chance_test(leads) < 0.05)
+        plain.append(stats.wilcoxon(leads).pvalue < 0.05)
+    assert np.mean(ours) < 0.07 and np.mean(plain) > 0.1

@@ -1,9 +1,14 @@
 import numpy as np
 import pytest
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 import jaxeeg
 from jaxeeg import InputError, figures
+from jaxeeg.evaluation.comparison import entries_of
+from jaxeeg.figures import style
+from jaxeeg.figures.scores import draw_paired
+from tests.reporting.editing import with_scores
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph")
 
@@ -58,3 +63,45 @@ def test_the_attention_map_is_the_targets_mean_with_one_for_even(loso, monkeypat
     np.testing.assert_allclose(
         figures.attention_map(loso).images[0].get_array(), [[1.5, 1], [0.75, 0.75]]
     )
+
+
+def test_pdfs_embed_truetype_and_heads_have_their_features(loso, tmp_path):
+    ax = figures.band_maps(loso, out=tmp_path / "new" / "a.pdf")
+    pdf = (tmp_path / "new" / "a.pdf").read_bytes()
+    assert b"/FontFile2" in pdf and b"/Type3" not in pdf
+    _, nose, right_ear, left_ear = ax.collections[0].get_segments()
+    assert nose[:, 1].max() > 1 and left_ear[:, 0].min() < -1 and right_ear[:, 0].max() > 1
+    assert len(ax.lines[0].get_xydata()) == 19
+
+
+def test_the_timeline_shows_the_best_the_median_and_the_worst(loso):
+    ax, rows = figures.timeline(loso, method="logistic"), loso.predictions
+    scores = loso.results.query("method == 'logistic'")["balanced_accuracy"]
+    for text, score in zip(ax.texts, scores.quantile([1, 0.5, 0]), strict=True):
+        assert text.get_text().endswith(f", {100 * score:.1f} %")
+    own = rows.query("method == 'logistic' and target == 'S05'")
+    ax = figures.timeline(loso, method="logistic", subject="S05")
+    times, drawn = ax.lines[0].get_data()
+    np.testing.assert_allclose(drawn[np.isfinite(drawn)], own.filter(regex="^p_").iloc[:, 1])
+    np.testing.assert_allclose(times[np.isfinite(times)], np.arange(len(own)) + 0.5)
+    tints = [to_hex(each) for each in ax.collections[0].get_facecolors()]
+    classes = loso.info["data"]["classes"]
+    assert tints == [style.colour(classes.index(name)) for name in own["label"].unique()]
+
+
+def test_predict_draws_each_recording_and_breaks_the_line_at_a_gap(awkward, tmp_path):
+    model, own = jaxeeg.fit(awkward, method="knn", quiet=True), awkward[[0, 1, 2, 7, 8, 20]]
+    table = jaxeeg.predict(model, own, timeline=tmp_path / "a.svg", quiet=True)
+    assert "<svg" in (tmp_path / "a.svg").read_text()
+    first, second = figures.timeline(table).lines
+    np.testing.assert_allclose(first.get_xdata(), [0.5, 1.5, 2.5, np.nan, 7.5, 8.5])
+    assert second.get_markevery() == [True]
+    with pytest.raises(InputError, match=r"must end in \.png"):
+        jaxeeg.predict(model, own, timeline=tmp_path / "recording.edf")
+
+
+def test_a_crowd_fits_on_a_page(loso):
+    scores = np.random.default_rng(0).uniform(size=180)
+    ax = draw_paired([with_scores(entries_of(loso)[0], scores)])
+    np.testing.assert_allclose(ax.lines[0].get_xdata(), 100 * np.sort(scores)[::-1])
+    assert ax.figure.get_figheight() < 5

@@ -1,16 +1,19 @@
+import numpy as np
 import pytest
 
 import jaxeeg
-from jaxeeg.evaluation.comparison import baseline_of, entries_of
+from jaxeeg.evaluation import statistics
+from jaxeeg.evaluation.comparison import baseline_of, entries_of, score_table
+from jaxeeg.reporting import findings, tables
 from jaxeeg.reporting.terminal import Terminal
-from tests.reporting.editing import edited
+from tests.reporting.editing import edited, with_scores
 
 
 @pytest.mark.parametrize(
     ("settings", "mark", "meaning"),
     [
         ({"smooth": 10.0}, "(smooth 10 s)", "averaged over the past 10 s of the same file"),
-        ({"hop": 0.5}, "(hop 0.5 s)", "a window began every 0.5 s"),
+        ({"hop": 0.5}, "(hop 0.5 s)", "a window begin every 0.5 s"),
         ({"labelled": True, "target_data": "calibration"}, "(labelled)", "used the labels of"),
         ({"baseline": "calm", "target_data": "baseline"}, "(baseline calm)", "recording of calm"),
     ],
@@ -34,3 +37,42 @@ def test_smoothed_results_are_told_apart_and_are_no_baseline_for_others(loso, tm
     assert baseline_of(entries[1], entries) is entries[0]
     assert baseline_of(entries[3], entries) is entries[2]
     assert baseline_of(entries[3], entries[:2]) is None
+
+
+def test_people_whom_adaptation_harmed_are_named(loso):
+    alone, adapted = entries_of(loso)
+    group = [with_scores(adapted, [0.9, 0.45]), with_scores(alone, [0.7, 0.7])]
+    assert findings.harm(group) == [
+        "logistic:align=true harmed 1 of 2, against logistic: 1 (−25.0).",
+        "logistic:align=true is below chance for 1 (45.0 %).",
+    ]
+
+
+def test_another_model_is_never_the_measure_of_harm(loso):
+    alone, adapted = entries_of(loso)
+    other = with_scores(alone, [1.0, 1.0])._replace(model="eegnet")
+    adapted = with_scores(adapted, [0.9, 0.6])
+    adapted.folds["unadapted_balanced_accuracy"] = [0.5, 0.7]
+    (line,) = findings.harm([other, adapted])
+    assert "1 of 2, against its own weights given nothing of the target: 1 (−10.0)" in line
+    old = adapted._replace(folds=adapted.folds.filter(regex="^(?!unadapted|aligned)"))
+    (line,) = findings.harm([other, old])
+    assert line.startswith("To see whom logistic:align=true harmed, add")
+
+
+@pytest.mark.parametrize(
+    ("leads", "verdict", "at_odds"),
+    [
+        ([0.05] * 30, "unlikely to be luck", False),
+        ([0.05] * 29 + [-1.0], "uncertain, but for the typical subject it is ahead", True),
+        ([-0.01] * 28 + [0.5] * 2, "uncertain, but for the typical subject it is behind", True),
+        ([0.05, -0.05] * 14 + [0.05] * 2, "could be luck (95 % interval −", False),
+        ([-0.01] * 22 + [0.4] * 8, "leaves out zero, but it is a mean's", True),
+    ],
+)
+def test_the_verdict_says_when_the_interval_and_the_test_disagree(leads, verdict, at_odds, loso):
+    alone, adapted = entries_of(loso)
+    group = [with_scores(adapted, 0.5 + np.array(leads)), with_scores(alone, [0.5] * 30)]
+    tests = statistics.paired_tests(score_table(group))
+    assert verdict in findings.answer(group, tests)[1]
+    assert tables.pairs(tests).markdown.count("†") == 2 * at_odds

@@ -1,0 +1,199 @@
+"""How a run was made, as a paragraph for a paper."""
+
+import tomllib
+from collections.abc import Sequence
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+from jaxeeg.evaluation.comparison import Entry, entries_of
+from jaxeeg.evaluation.run_folder import Run
+from jaxeeg.reporting import command, preparation, privacy, references, target_use
+from jaxeeg.reporting.text import for_latex, joined, some
+from jaxeeg.specs import Spec
+
+PHRASES = tomllib.loads(
+    files("jaxeeg.reporting").joinpath("phrases.toml").read_text(encoding="utf-8")
+)
+_PROTOCOLS = {
+    "loso": "Each person in turn was the target, and was predicted by a classifier trained on all "
+    "others, the sources (leave-one-subject-out).",
+    "one-to-one": "Each person in turn was the target, and was predicted by a classifier trained "
+    "on one other person, the source, for every such pair.",
+    "many-to-one": "Each person in turn was the target, and was predicted by a classifier trained "
+    "on {others}, the sources.",
+    "cross-session": "Each session after a person's first was a target, and was predicted by a "
+    "classifier trained on {earlier}, the sources.",
+    "pooled": "Everyone's windows were pooled and divided into {folds} parts, each of which was "
+    "predicted from the others; the same people were thus trained on and scored.",
+}
+_PACKAGES = {"python": "Python", "jax": "JAX", "flax": "Flax", "scikit-learn": "scikit-learn"}
+
+
+class Methods(NamedTuple):
+    name: str
+    paragraph: str
+    references: list[str]
+    bibtex: str
+    commands: list[str]
+    remarks: list[str]
+    settings: dict[str, Any]
+
+    @property
+    def latex(self) -> str:
+        return for_latex(self.paragraph)
+
+
+class _Citations(dict[str, str]):
+    """Fills a phrase's {key}, and remembers it."""
+
+    def __missing__(self, key: str) -> str:
+        return self.setdefault(key, references.cited(key))
+
+
+def methods_of(run: Run) -> Methods:
+    entries, cite, info = entries_of(run), _Citations(), run.info
+    sentences = [
+        _data(run, cite),
+        *preparation.sentences(run),
+        *_protocol(run),
+        *_learners(run, cite),
+        *target_use.by_name(entries, target_use.of_target),
+        target_use.use_of_labels(entries),
+        *_statistics(entries, cite),
+        _versions(info["versions"], cite),
+    ]
+    software = {"title": "{jaxeeg}", "note": for_latex(f"Version {info['versions']['jaxeeg']}")}
+    keys = sorted(cite, key=references.listed)
+    return Methods(
+        run.folder.resolve().name,
+        " ".join(sentences),
+        list(map(references.listed, keys)),
+        "\n".join(
+            [
+                references.entry("misc", "jaxeeg", software | {"key": "jaxeeg"}),
+                *map(references.bibtex, keys),
+            ]
+        ),
+        command.commands(run),
+        command.remarks(run),
+        privacy.settings_of(run) | info["versions"] | {"data digest": info["data"]["digest"]},
+    )
+
+
+def _data(run: Run, cite: _Citations) -> str:
+    data, count = run.info["data"], len(run.info["data"]["subjects"])
+    people = f"{count:,} {'simulated ' * data['simulated']}{'person' if count == 1 else 'people'}"
+    if data["name"] in PHRASES["data"]:
+        people += f" in {PHRASES['data'][data['name']].format_map(cite)}"
+    what = (
+        f"the electroencephalogram (EEG) of {people}, at {some(len(data['channels']), 'channel')},"
+    )
+    if data.get("features"):
+        what = f"features of {people}"
+    made = [str(each) for each in run.info["settings"]["classes"] if "=" in str(each)]
+    origin = f", made from the labels as {'; '.join(made)}" * bool(made)
+    return f"We classified {what} into the classes {joined(data['classes'])}{origin}."
+
+
+def _protocol(run: Run) -> list[str]:
+    settings = run.info["settings"]
+    count, choice = settings["sources"], settings["source_choice"]
+    if choice == "random":
+        others = f"{count} of the others, drawn at random"
+    elif count:
+        others = f"the {count} others whose spectra were most {choice}"
+    else:
+        others = f"the others whose spectra were more {choice} than average"
+    earlier = f"up to {count} of their latest earlier ones" if count else "their earlier ones"
+    protocol = _PROTOCOLS[settings["protocol"]]
+    lines = [protocol.format(others=others, earlier=earlier, folds=settings["folds"])]
+    scored, everyone = run.results["subject"].nunique(), len(run.info["data"]["subjects"])
+    if run.info["measures_transfer"] and scored < everyone:
+        lines.append(f"Only {scored} of the {everyone} people were scored.")
+    if settings["target_data"] == "calibration":
+        share = f"{100 * settings['calibration']:g} %"
+        lines.append(f"The first {share} of each recording were set aside for calibration.")
+    if settings["target_share"] < 1:
+        share = f"{100 * settings['target_share']:g} %"
+        lines.append(f"Adaptation used a random {share} of the windows that it was allowed.")
+    return lines
+
+
+def _learners(run: Run, cite: _Citations) -> list[str]:
+    settings, lines, rates = run.info["settings"], [], []
+    models = {
+        each["model"]: _phrase("models", each["model"], cite) for each in run.info["learners"]
+    }
+    if len(run.info["learners"]) > 1:  # each is described once, and then named
+        lines += [f"The model {name} was {phrase}." for name, phrase in models.items()]
+        models = {name: name for name in models}
+    for learner in run.info["learners"]:
+        method = _phrase("methods", learner["stands_for"] or learner["method"], cite)
+        steps = {
+            "each domain aligned by its own statistics": learner["align"],
+            "the target's batch-norm statistics": learner["target_norm"],
+        }
+        used = [step for step, on in steps.items() if on]
+        lines.append(
+            f"The method {learner['method']} was {method}, on "
+            f"{models[learner['model']]}"
+            f"{f', with {joined(used)}' * bool(used)}."
+        )
+        if learner.get("optimizer"):
+            rates.append(f"an optimiser of our own for {learner['method']}")
+        elif learner["learning_rate"]:
+            rates.append(
+                f"AdamW and a cosine schedule from a learning rate of {learner['learning_rate']:g}"
+            )
+            if len({each["learning_rate"] for each in run.info["learners"]} - {None}) > 1:
+                rates[-1] += f" for {learner['method']} on {learner['model']}"
+    if rates:
+        lines.append(
+            f"Networks were trained for {settings['steps']:,} steps of {settings['batch_size']} "
+            f"windows per domain, in {settings['precision']}, with "
+            f"{joined(list(dict.fromkeys(rates)))}; the last step's weights were scored."
+        )
+    seeds = list(map(str, settings["seed"]))
+    return [*lines, f"Every fold was run with the seed{'s' * (len(seeds) > 1)} {joined(seeds)}."]
+
+
+def _phrase(kind: str, written: str, cite: _Citations) -> str:
+    name, options, _ = Spec.unchecked(written)
+    if name not in PHRASES[kind]:
+        return f"our own {written}"
+    stated = [
+        f"{key} {value.replace('/', ' or ')}" + " as chosen on held-out sources" * ("/" in value)
+        for key, value in options.items()
+        if key not in ("align", "target_norm")
+    ]
+    return PHRASES[kind][name].format_map(cite) + f" [{', '.join(stated)}]" * bool(stated)
+
+
+def _statistics(entries: Sequence[Entry], cite: _Citations) -> list[str]:
+    if not entries[0].run.info["measures_transfer"]:
+        return ["The score was balanced accuracy, averaged over the parts."]
+    lines = [
+        "The score was balanced accuracy, with the person as the unit and 95 % percentile "
+        "bootstrap intervals.",
+        "It was tested against chance by the larger p-value of Wilcoxon's signed-rank test and a "
+        f"t-test corrected for shared training data ({cite['nadeau2003']}), both two-sided.",
+    ]
+    if len(entries) > 1:
+        lines.append(
+            "Methods were compared by Wilcoxon's test, and p-values were corrected for the number "
+            f"of tests ({cite['holm1979']})."
+        )
+    saved = [entry.run.recorded(entry.folds["fold"].iloc[0], "evidence") for entry in entries]
+    if any(saved):
+        gradients = ", or for networks as gradients" * any("gradient" in each for each in saved)
+        lines.append(
+            "What classifiers went by was mapped as activation patterns "
+            f"({cite['haufe2014']}){gradients}."
+        )
+    return lines
+
+
+def _versions(versions: dict[str, str], cite: _Citations) -> str:
+    named = [f"{name} {versions[key]}" for key, name in _PACKAGES.items() if key in versions]
+    named.append(f"MNE-Python {versions['mne']} ({cite['gramfort2013']})")
+    return f"We used jaxeeg {versions['jaxeeg']} with {joined(named)}."

@@ -1,0 +1,75 @@
+"""What was done to a run's recordings, in sentences."""
+
+from collections import Counter, defaultdict
+from typing import Any
+
+from jaxeeg.errors import listing
+from jaxeeg.evaluation.run_folder import Run
+from jaxeeg.reporting.privacy import without_folders
+from jaxeeg.reporting.text import joined, some
+
+_REFERENCES = {
+    "recorded": "kept in their recorded reference",
+    "average": "referenced to their average",
+    "mastoids": "referenced to the mastoids",
+}
+
+
+def cleaning(run: Run) -> list[str]:
+    """File by file, for whoever has the files."""
+    data = run.info["data"]
+    return without_folders([*data.get("cleaning", {}).get("lines", ()), *_left_out(data)], run)
+
+
+def sentences(run: Run) -> list[str]:
+    """In sum, for a paper."""
+    data, settings = run.info["data"], run.info["settings"]
+    count, (low, high) = f"{data['windows']:,}", settings["band"]
+    if data["band_powers"] or data.get("features"):
+        kind = "band powers" if data["band_powers"] else "features"
+        return [f"The data were ready-made {kind} of {count} windows.", *_left_out(data)]
+    kind = "causal Butterworth" if settings["causal"] else "zero-phase"
+    hop = settings.get("hop") or settings["window"]
+    overlap = "without overlap" if hop == settings["window"] else f"that began every {hop:g} s"
+    lines = [
+        f"Signals were band-passed from {low:g} to {high:g} Hz with a {kind} filter, resampled to "
+        f"{settings['sfreq']:g} Hz, {_REFERENCES[settings['reference']]}, and cut into {count} "
+        f"windows of {settings['window']:g} s {overlap}.",
+        *_cleaned(data.get("cleaning", {})),
+        *_left_out(data),
+    ]
+    if settings.get("match_rank"):
+        lines.append(
+            "All of a person's recordings, the scored ones too, were projected onto the spatial "
+            "subspace that they share, without labels."
+        )
+    return lines
+
+
+def _cleaned(done: dict[str, Any]) -> list[str]:
+    lines = []
+    if done.get("notch"):
+        lines.append(f"Mains noise was removed at {done['notch']:g} Hz and its harmonics.")
+    if done.get("repair"):
+        found = Counter(each["repair"] for each in done["bad_channels"])
+        outcome = joined([f"{count} ({repair})" for repair, count in found.items()]) or "none"
+        lines.append(
+            f"Each recording was searched for bad channels, without labels: {outcome} found."
+        )
+    if limit := done.get("reject"):
+        limit = "a robust limit for each person" if limit == "auto" else f"{float(limit):g} µV"
+        shares = [f"{100 * x:.1f} % of {name}" for name, x in done["rejected_shares"].items()]
+        lines.append(f"Windows above {limit} from peak to peak were rejected: {joined(shares)}.")
+    return lines
+
+
+def _left_out(data: dict[str, Any]) -> list[str]:
+    by_reason, parts = defaultdict(list), []
+    for item in data["left_out"]:
+        by_reason[item["reason"]].append(item)
+    for reason, items in by_reason.items():
+        channels = list(dict.fromkeys(item["channel"] for item in items if item["channel"]))
+        seconds, count = sum(item["seconds"] for item in items), len({x["path"] for x in items})
+        what = f"{listing(channels)} in " if channels else f"{seconds:,.1f} s of " * (seconds > 0)
+        parts.append(f"{what}{some(count, 'recording')} ({reason})")
+    return [f"Left out were {'; '.join(parts)}."] * bool(parts)

@@ -1,0 +1,70 @@
+"""The works that are cited, in a sentence, in a list and in BibTeX."""
+
+import re
+import tomllib
+import unicodedata
+from importlib.resources import files
+
+from jaxeeg.reporting.text import for_latex
+
+WORKS: dict[str, dict[str, str]] = tomllib.loads(
+    files("jaxeeg.reporting").joinpath("references.toml").read_text(encoding="utf-8")
+)
+_KINDS = {"journal": "article", "booktitle": "inproceedings", "howpublished": "misc"}
+_ACCENTS = {"\N{COMBINING ACUTE ACCENT}": "'", "\N{COMBINING DIAERESIS}": '"'}
+
+
+def cited(key: str) -> str:
+    """
+    >>> cited("he2020"), cited("zhao2021")
+    ('He and Wu 2020', 'Zhao et al. 2021')
+    """
+    first, *others = (name.partition(",")[0] for name in WORKS[key]["author"].split(" and "))
+    many = len(others) > 1 or others == ["others"]
+    who = f"{first} et al." if many else " and ".join([first, *others])
+    return f"{who} {WORKS[key].get('year', '')}".strip()
+
+
+def listed(key: str) -> str:
+    work = WORKS[key]
+    authors = work["author"].replace(",", "").replace(" and others", " et al.")
+    where = next((work[field] for field in _KINDS if field in work), "")
+    place = ":".join(work[field] for field in ("volume", "pages") if field in work)
+    parts = [
+        authors.replace(" and ", ", ") + f" ({work.get('year', 'undated')})",
+        work["title"],
+        f"{where} {place}".strip(),
+    ]
+    return ". ".join(filter(None, parts)) + "." + (f" doi:{work['doi']}" if "doi" in work else "")
+
+
+def bibtex(key: str) -> str:
+    work = WORKS[key]
+    kind = next((kind for field, kind in _KINDS.items() if field in work), "misc")
+    fields = {name: _ascii(for_latex(value)) for name, value in work.items()}
+    fields["title"] = f"{{{fields['title']}}}"  # keeps its capitals
+    return entry(kind, key, fields)
+
+
+def entry(kind: str, key: str, fields: dict[str, str]) -> str:
+    lines = "".join(f"  {name} = {{{value}}},\n" for name, value in fields.items())
+    return f"@{kind}{{{key},\n{lines}}}\n"
+
+
+def _ascii(text: str) -> str:
+    """BibTeX itself reads no Unicode."""
+    text = unicodedata.normalize("NFD", text).replace("ß", r"{\ss}")
+    return re.sub(f"(.)([{''.join(_ACCENTS)}])", lambda at: f"{{\\{_ACCENTS[at[2]]}{at[1]}}}", text)
+
+
+def page() -> str:
+    """docs/references.md"""
+    opening = (
+        "# References\n\nThe manual, the code and the reports cite these by author and year. "
+        "[A report](report.md#methods) has\nthe BibTeX of those that its run used.\n\n"
+    )
+    return opening + "".join(f"- {line}\n" for line in sorted(map(listed, WORKS)))
+
+
+if __name__ == "__main__":
+    print(page(), end="")

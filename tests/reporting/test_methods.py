@@ -1,0 +1,53 @@
+import shlex
+from pathlib import Path
+
+import pandas as pd
+
+import jaxeeg
+from jaxeeg.cli.main import main
+from jaxeeg.reporting import references
+from jaxeeg.reporting.methods import PHRASES, methods_of
+from jaxeeg.store.ledger import identity
+
+
+def test_the_commands_repeat_the_run_and_the_paragraph_tells_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run = jaxeeg.run(
+        "simulated:subjects=3,sessions=2,levels=2,seconds=16",
+        "first",
+        method=["tca:components=3", "riemann"],
+        classes=["it's $easy_=low", "high"],
+        targets="S02",
+        target_data="first-session",
+        **{"window": 1, "sfreq": 64, "band": (2, 30), "seed": [3], "align": False, "smooth": 4},
+        quiet=True,
+    )
+    told = methods_of(run)
+    assert [main(shlex.split(line)[1:]) for line in told.commands] == [0, 0]
+    again = jaxeeg.load_run("runs/repeated")
+    pd.testing.assert_frame_equal(again.results, run.results)
+    assert identity(again.info) == identity(run.info)
+    for fact in (
+        *("3 simulated people", "19 channels", "from 2 to 30 Hz", "192 windows of 1 s"),
+        *("leave-one-subject-out", "Only 1 of the 3", "first session", "past 4 s", "seed 3"),
+        *("(Pan et al. 2011)", "components 3", f"jaxeeg {jaxeeg.__version__}", "it's $easy_"),
+    ):
+        assert fact in told.paragraph
+    assert r"it's \$easy\_" in told.latex and "aligned" not in told.paragraph
+    assert "@article{pan2011," in told.bibtex and "lawhern" not in told.bibtex
+    assert len(told.references) == told.bibtex.count("@") - 1
+
+
+def test_own_code_gets_no_command_that_would_run_something_else(pairs):
+    told = methods_of(pairs)
+    assert [line.split()[4] for line in told.commands] == ["logistic"]
+    assert "used your own code" in told.remarks[0] and "trained for 20 steps" in told.paragraph
+
+
+def test_every_cited_work_is_listed_once_and_its_bibtex_is_ascii():
+    for phrases in PHRASES.values():
+        assert all(phrase.format_map(references.WORKS) for phrase in phrases.values())
+    assert all(references.bibtex(key).isascii() for key in references.WORKS)
+    assert r"Jim{\'e}nez-Guarneros" in references.bibtex("jimenez2020")
+    listed = Path(__file__).parents[2] / "docs" / "references.md"
+    assert listed.read_text(encoding="utf-8") == references.page(), "run `make references`"
