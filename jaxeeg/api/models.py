@@ -133,6 +133,7 @@ def predict(
     out: Folder | None = None,
     *,
     smooth: float | None = None,
+    timeline: Folder | None = None,
     quiet: bool = False,
     **reading: Unpack[ReadingOptions],
 ) -> pd.DataFrame:
@@ -143,6 +144,7 @@ def predict(
         recordings: One or a list of them.
         out: A CSV file to write. Only earlier predictions are replaced.
         smooth: Seconds to average over, or 0. Default: as fitted, and else each window alone.
+        timeline: A .png, .pdf or .svg file in which to draw the probabilities over time.
         quiet: Print nothing.
 
     Returns:
@@ -151,6 +153,7 @@ def predict(
     file = None if out is None else local_path(out, "--out")
     if file:
         _check_replaceable(file)
+    picture = None if timeline is None else _picture_file(timeline)
     opened, terminal = _opened(model), Terminal(quiet)
     windows = opened.read(recordings, **reading)
     table = opened.predict(windows, smooth=smooth)
@@ -160,7 +163,21 @@ def predict(
     if "smooth" in table:
         Monitor(quiet).say(f"Smoothed over the past {table['smooth'].iloc[0]:g} s of each file.")
     terminal.predicted(table, out)
+    if picture:
+        from jaxeeg import figures  # Matplotlib takes half a second to import
+
+        figures.timeline(table, out=picture)
+        terminal.saved(picture)
     return table
+
+
+def _picture_file(name: Folder) -> Path:
+    file = local_path(name, "--timeline")
+    require(
+        file.suffix.lower() in (".png", ".pdf", ".svg"),
+        f"--timeline {file} must end in .png, .pdf or .svg.",
+    )
+    return file
 
 
 def _tell(quiet: bool, model: Model, uses_target: bool, has_target: bool, out: object) -> None:

@@ -144,7 +144,7 @@ def run(
 
 def _add_report(finished: Run, terminal: Terminal) -> None:
     try:
-        write_report(finished, finished.folder / REPORT)
+        write_report(finished, finished.folder / REPORT, slow=False)
     except Exception as error:  # whatever went wrong, hours of training must still be returned
         terminal.warn(f"The results are saved, but {REPORT} could not be made: {error!r}")
 

@@ -89,6 +89,8 @@ class Predict(Smoothing, _WithModel):
 
     out: Path
     """The CSV file to write."""
+    timeline: Path | None = None
+    """Also draw the probabilities over time, in this .png, .pdf or .svg file."""
 
 
 @dataclass(frozen=True, kw_only=True)

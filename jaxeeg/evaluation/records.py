@@ -14,6 +14,7 @@ from scipy.signal import welch
 
 from jaxeeg.data.windows import Windows
 from jaxeeg.evaluation.description import target_data_of
+from jaxeeg.evaluation.evidence import evidence_of
 from jaxeeg.evaluation.schedule import Schedule
 from jaxeeg.evaluation.scores import LESSER, balanced_accuracy, prediction_columns, score
 from jaxeeg.evaluation.smoothing import smoothed
@@ -68,6 +69,8 @@ def make_record(schedule: Schedule, fold: int, chosen: Learner, trained: Trained
     for name, values in trained.history.items():
         parts = np.array_split(values, min(len(values), _HISTORY_POINTS))
         record[f"history/{name}"] = np.array([part.mean() for part in parts])
+    for name, values in evidence_of(windows, split.scored, chosen, trained, settings).items():
+        record[f"evidence/{name}"] = values
     return record | {"probabilities": probabilities}
 
 

@@ -12,6 +12,7 @@ from jaxtyping import Bool, Float, Int, UInt64
 from jaxeeg.errors import InputError
 from jaxeeg.features.chunks import CHUNK
 from jaxeeg.features.inputs import Layout
+from jaxeeg.learners import probing
 from jaxeeg.models.base import Params
 from jaxeeg.parallel.grid import Resources
 from jaxeeg.protocols.folds import Fold, Labels, Rows
@@ -121,6 +122,16 @@ class Learner(ABC):
         raise InputError(
             f"{self.name} uses labels only while it trains. Use fit with --labelled and --target."
         )
+
+    def gradients(
+        self, weights: Weights, signals: Signals, passes: int
+    ) -> Float[np.ndarray, "classes channel band"] | None:
+        """How the log odds change with power, if at most `passes` predictions can tell."""
+
+        def predict(changed: Signals) -> np.ndarray:
+            return self.predict(weights, changed)["probabilities"]
+
+        return probing.gradients(predict, signals, self.layout, passes)
 
     def describe(self) -> dict[str, Any]:
         """Its entry in run.json and model.json."""

@@ -45,6 +45,9 @@ class FeatureLearner(Learner):
         trained_for = weights.normaliser.get("trained_for", weights.normaliser)
         return weights._replace(normaliser=own | {"trained_for": trained_for})
 
+    def gradients(self, weights: Weights, signals: Signals, passes: int) -> None:
+        """None. A linear map's are its weights, which mislead, and trees and votes have none."""
+
     def features_of(self, state: State, signals: Signals) -> Features:
         features = self.features.transform(state, self.features.extract(signals))
         if "trained_for" in state:

@@ -13,13 +13,14 @@ from jaxeeg.settings import Settings
 from jaxeeg.settings.checks import flag
 from jaxeeg.store.ledger import identity
 
-_IN_MEMORY = ("the epochs", "the recordings", "the table", "the features")
+_IN_MEMORY = ("the epochs", "the recordings", "the table", "the features", "X")
 
 
 def commands(run: Run) -> list[str]:
     """One for each model, into one folder, since a command runs every method on every model."""
     usual = json.loads(json.dumps(asdict(Settings())))
-    settings = identity(run.info | {"settings": privacy.settings_of(run)})
+    # A run that is older than the repair of channels was made without.
+    settings = identity(run.info | {"settings": {"repair": False} | privacy.settings_of(run)})
     if run.info["data"]["band_powers"]:  # these describe the data, which were not cut here
         settings |= {name: usual[name] for name in ("window", "band", "sfreq", "reference")}
     options = [

@@ -45,9 +45,7 @@ def test_the_planted_frontal_theta_and_parietal_alpha_are_found(kind, options, p
     assert "less theta at F" in sentence or "more alpha at P" in sentence
     assert evidence.artefacts(found) == []
     drawn = [image.get_array() for image in figures.evidence_maps(run).images]
-    assert (
-        drawn[1][:32].mean() < drawn[1][32:].mean() and drawn[2][32:].mean() > drawn[2][:32].mean()
-    )
+    assert drawn[1][:32].min() < drawn[1][32:].min() and drawn[2][32:].max() > drawn[2][:32].max()
 
 
 @pytest.mark.parametrize(

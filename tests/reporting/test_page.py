@@ -128,4 +128,4 @@ def test_a_released_run_has_every_section_and_claims_no_check_that_was_not_made(
     page = (tmp_path / "a.html").read_text()
     assert all(f'id="{name}"' in page for name in SECTIONS)
     assert "did not look for" in page and "None were found" not in page
-    assert "has not saved" in page and "--method graph-lda --model tangent" in page
+    assert "has not saved" in page and re.search("graph-lda .*--model tangent.* --no-repair", page)
