@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -70,3 +71,20 @@ def test_channels_without_positions_get_a_grid(people, tmp_path):
     run, found = found_in(unplaced, tmp_path, method="knn", targets="S01")
     np.testing.assert_allclose(figures.evidence_maps(run).images[0].get_array(), found.maps[0])
     assert evidence.artefacts(found) is None
+
+
+@pytest.mark.parametrize(
+    ("shape", "names", "sentence"),
+    [
+        ((4,), {}, r"more of \S*3\."),
+        ((4, 3), {"channel_names": ["Fz", "Cz", "Pz", "Oz"]}, r"more band 1 at Pz\."),
+    ],
+)
+def test_ready_made_features_are_named_as_far_as_they_can_be(shape, names, sentence, tmp_path):
+    x, labels = np.random.default_rng(0).normal(size=(240, *shape)), np.arange(240) % 2
+    x.reshape(240, 4, -1)[:, 2, 0] += 4 * labels
+    data = x, labels, np.arange(240) // 80
+    run, _ = found_in(data, tmp_path, method="riemann", model="features", features=True, **names)
+    section = evidence.section(one_entry(run, None, None))
+    assert re.search(sentence, section.lines[0]) and "Too few" in section.lines[1]
+    assert len(section.pictures) == 1
