@@ -126,6 +126,7 @@ def _score_axis(ax: Axes, entries: Sequence[Entry], score: str) -> None:
     chances = {each.chance for each in entries} if score == "balanced_accuracy" else set()
     for chance in chances:
         ax.axvline(100 * chance, color="0.4", linestyle=":", zorder=0)
+        ax.set_xlim(left=min(ax.get_xlim()[0], 100 * chance - 3))
     ax.set_xlabel(f"{score_name(score)} in %" + "\n(dotted: chance)" * bool(chances))
 
 

@@ -21,8 +21,11 @@ def commands(run: Run) -> list[str]:
     usual = json.loads(json.dumps(asdict(Settings())))
     # A run that is older than the repair of channels was made without.
     settings = identity(run.info | {"settings": {"repair": False} | privacy.settings_of(run)})
-    if run.info["data"]["band_powers"]:  # these describe the data, which were not cut here
-        settings |= {name: usual[name] for name in ("window", "band", "sfreq", "reference")}
+    # These may describe ready-made data, and then were no options.
+    if run.info["data"]["band_powers"] or run.info["data"].get("features"):
+        settings |= {name: usual[name] for name in ("band", "sfreq", "reference", "repair")}
+    if run.info["data"]["band_powers"]:
+        settings["window"] = usual["window"]
     options = [
         word
         for name, value in settings.items()

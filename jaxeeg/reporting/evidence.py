@@ -40,7 +40,10 @@ def section(entry: Entry) -> Section:
         evidence = mean_evidence(entry)
     except InputError as error:
         return Section([str(error)], [], "", [])
-    lines, warnings = leanings(evidence), artefacts(evidence)
+    lines, warnings = (
+        leanings(evidence),
+        artefacts(evidence, not entry.run.info["data"]["band_powers"]),
+    )
     if warnings is None:
         lines.append("Too few electrode positions or bands are known to look for artefacts.")
     elif not warnings:
@@ -69,7 +72,7 @@ def leanings(evidence: Evidence) -> list[str]:
     return lines
 
 
-def artefacts(evidence: Evidence) -> list[str] | None:
+def artefacts(evidence: Evidence, can_filter: bool = True) -> list[str] | None:
     """Warnings, or None if electrodes or bands are too few to tell."""
     placed = np.isfinite(evidence.positions).all(axis=1)
     if placed.sum() < 2 or len(evidence.bands) < 2 or not evidence.has_edges:
@@ -92,12 +95,15 @@ def artefacts(evidence: Evidence) -> list[str] | None:
     if top >= _MUSCLE_FROM and (where := culprits(rim, -1)):
         lines.append(
             f"It leans on the highest band ({highest}) at the scalp's rim ({where}), which "
-            "suggests muscle: jaw, neck or brow. See whether the score holds with "
-            f"--band {bottom:g} {top:g}."
+            "suggests muscle: jaw, neck or brow."
+            + f" See whether the score holds with --band {bottom:g} {top:g}."
+            * can_filter
         )
     if bottom < _EYES_BELOW and (where := culprits(forehead, 0)):
         lines.append(
             f"It leans on the lowest band ({lowest}) at the forehead ({where}), which suggests "
-            f"eyes: blinks or movements. See whether the score holds with --band {above:g} {end:g}."
+            "eyes: blinks or movements."
+            + f" See whether the score holds with --band {above:g} {end:g}."
+            * can_filter
         )
     return lines

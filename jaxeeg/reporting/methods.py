@@ -26,6 +26,16 @@ _PROTOCOLS = {
     "pooled": "Everyone's windows were pooled and divided into {folds} parts, each of which was "
     "predicted from the others; the same people were thus trained on and scored.",
 }
+_STEPS = {
+    "align": "each domain aligned by its own statistics",
+    "target_norm": "the target's batch-norm statistics",
+    "optimizer": "an optimiser of our own",
+}
+_BALANCES = {
+    "loss": "classes weighted equally",
+    "batches": "classes drawn equally",
+    "none": "classes in their own proportions",
+}
 _PACKAGES = {"python": "Python", "jax": "JAX", "flax": "Flax", "scikit-learn": "scikit-learn"}
 
 
@@ -57,6 +67,7 @@ def methods_of(run: Run) -> Methods:
         *preparation.sentences(run),
         *_protocol(run),
         *_learners(run, cite),
+        *_training(run),
         *target_use.by_name(entries, target_use.of_target),
         target_use.use_of_labels(entries),
         *_statistics(entries, cite),
@@ -120,38 +131,43 @@ def _protocol(run: Run) -> list[str]:
 
 
 def _learners(run: Run, cite: _Citations) -> list[str]:
-    settings, lines, rates = run.info["settings"], [], []
-    models = {
-        each["model"]: _phrase("models", each["model"], cite) for each in run.info["learners"]
-    }
-    if len(run.info["learners"]) > 1:  # each is described once, and then named
+    learners, lines = run.info["learners"], []
+    models = {each["model"]: _phrase("models", each["model"], cite) for each in learners}
+    if len(learners) > 1:  # each is described once, and then named
         lines += [f"The model {name} was {phrase}." for name, phrase in models.items()]
         models = {name: name for name in models}
-    for learner in run.info["learners"]:
+    for learner in learners:
         method = _phrase("methods", learner["stands_for"] or learner["method"], cite)
-        steps = {
-            "each domain aligned by its own statistics": learner["align"],
-            "the target's batch-norm statistics": learner["target_norm"],
-        }
-        used = [step for step, on in steps.items() if on]
+        used = [phrase for key, phrase in _STEPS.items() if learner.get(key)]
+        if rate := learner["learning_rate"]:
+            used.append(f"a learning rate of {rate:g}")
+        if factor := learner.get("own_rate"):
+            used.append(f"{factor:g} times that for its own layers")
+        if second := learner.get("second_stage"):
+            used.append(
+                f"a second stage of {second['steps']:,} steps of {second['batch_size']} windows at "
+                f"{second['rate']:g} times that rate"
+            )
         lines.append(
-            f"The method {learner['method']} was {method}, on "
-            f"{models[learner['model']]}"
+            f"The method {learner['method']} was {method}, on {models[learner['model']]}"
             f"{f', with {joined(used)}' * bool(used)}."
         )
-        if learner.get("optimizer"):
-            rates.append(f"an optimiser of our own for {learner['method']}")
-        elif learner["learning_rate"]:
-            rates.append(
-                f"AdamW and a cosine schedule from a learning rate of {learner['learning_rate']:g}"
-            )
-            if len({each["learning_rate"] for each in run.info["learners"]} - {None}) > 1:
-                rates[-1] += f" for {learner['method']} on {learner['model']}"
-    if rates:
+    return lines
+
+
+def _training(run: Run) -> list[str]:
+    settings, learners, lines = run.info["settings"], run.info["learners"], []
+    if any(each["learning_rate"] or each.get("optimizer") for each in learners):
+        adamw = (
+            f", by AdamW with a weight decay of {settings.get('weight_decay', 0.01):g} and a "
+            f"{settings.get('schedule', 'cosine')} schedule"
+        )
         lines.append(
-            f"Networks were trained for {settings['steps']:,} steps of {settings['batch_size']} "
-            f"windows per domain, in {settings['precision']}, with "
-            f"{joined(list(dict.fromkeys(rates)))}; the last step's weights were scored."
+            f"Networks were trained in {settings['precision']} for {settings['steps']:,} steps of "
+            f"{settings['batch_size']} windows per domain, with "
+            f"{_BALANCES[settings.get('balance', 'loss')]}"
+            f"{adamw * any(each['learning_rate'] for each in learners)}; the last step's weights "
+            "were scored."
         )
     seeds = list(map(str, settings["seed"]))
     return [*lines, f"Every fold was run with the seed{'s' * (len(seeds) > 1)} {joined(seeds)}."]

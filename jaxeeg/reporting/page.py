@@ -46,9 +46,10 @@ def write_report(runs: Runs, out: Path, slow: bool = True) -> None:
 def _section(group: Sequence[Entry]) -> dict[str, Any]:
     tests, run = statistics.paired_tests(score_table(group)), group[0].run
     chance = against_chance(group)
+    protocol = run.info["settings"]["protocol"].replace("loso", "leave-one-subject-out")
     return {
         "group": group,
-        "setting": f"{privacy.data_name(run)}, {run.info['settings']['protocol']}",
+        "setting": f"{privacy.data_name(run)}, {protocol}",
         "headline": findings.headline(group),
         "answer": findings.answer(group, tests, chance.verdict),
         "cautions": findings.cautions(group),

@@ -52,9 +52,10 @@ def _cleaned(done: dict[str, Any]) -> list[str]:
         lines.append(f"Mains noise was removed at {done['notch']:g} Hz and its harmonics.")
     if done.get("repair"):
         found = Counter(each["repair"] for each in done["bad_channels"])
-        outcome = joined([f"{count} ({repair})" for repair, count in found.items()]) or "none"
+        mends = ", ".join(f"{repair}: {count}" for repair, count in found.items())
+        outcome = f"{found.total()} ({mends})" if found else "none"
         lines.append(
-            f"Each recording was searched for bad channels, without labels: {outcome} found."
+            f"A search of each recording for bad channels, without labels, found {outcome}."
         )
     if limit := done.get("reject"):
         limit = "a robust limit for each person" if limit == "auto" else f"{float(limit):g} µV"

@@ -8,8 +8,8 @@ from jaxeeg.reporting.text import joined
 
 _SEEN = {
     "all": "saw the windows that were then scored, without their labels",
-    "calibration": "saw early windows of the target, without their labels; those were not scored",
-    "first-session": "saw the target's first session, without its labels; later ones were scored",
+    "calibration": "saw early windows of the target, which were not scored, without their labels",
+    "first-session": "saw the target's first session without labels (later ones were scored)",
     "baseline": "knew the target only by its first session's recording of {}, which was not scored",
     "none": "saw nothing of the target",
 }
@@ -44,9 +44,10 @@ def by_name(group: Sequence[Entry], say: Callable[[Entry], Iterable[str]]) -> li
     for entry in group:
         for line in say(entry):
             names[line].append(entry.name)
-    return [
-        f"The method{'s' * (len(each) > 1)} {joined(each)} {line}." for line, each in names.items()
-    ]
+    said = defaultdict(list)
+    for line, each in names.items():
+        said[f"The method{'s' * (len(each) > 1)} {joined(each)}"].append(line)
+    return [f"{who} {', and '.join(lines)}." for who, lines in said.items()]
 
 
 def use_of_labels(entries: Sequence[Entry]) -> str:

@@ -41,7 +41,7 @@ def test_the_commands_repeat_the_run_and_the_paragraph_tells_it(tmp_path, monkey
 def test_own_code_gets_no_command_that_would_run_something_else(pairs):
     told = methods_of(pairs)
     assert [line.split()[4] for line in told.commands] == ["logistic"]
-    assert "used your own code" in told.remarks[0] and "trained for 20 steps" in told.paragraph
+    assert "used your own code" in told.remarks[0] and "for 20 steps" in told.paragraph
 
 
 def test_every_cited_work_is_listed_once_and_its_bibtex_is_ascii():
