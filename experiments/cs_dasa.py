@@ -1,56 +1,56 @@
 """python experiments/cs_dasa.py DATA [--paper]"""
 
-from dataclasses import replace
-
 import pandas as pd
-from tables import Study, by_subject, main, pivot
+from tables import PLAIN_TRAINING, Study, by_subject, main, pivot, with_options
 
 BASELINES = ["source-only", "source-only:align=true"]
+CLASSICAL = ["tca", "w-bda", "jda"]
 RIVALS = ["ddc", "coral", "deep-jda"]
-ABLATIONS = ["cs-dasa:attention=false", "cs-dasa:discrepancy=lmmd", "cs-dasa"]
+GAMMAS = (0.05, 0.1, 0.15, 0.25, 0.3, 0.35, 0.4)
 
 
 def make_tables(study: Study) -> dict[str, pd.DataFrame]:
     """Tables I and II, the γ sweep and the ablation of Chen et al.'s CS-DASA paper."""
-    subjects = study.subjects or study.windows().subjects
-    if study.paper:  # the paper gives no training length, and aligns no inputs
-        size, counts, gammas = "", (3, 5, 7, 9), (0.05, 0.1, 0.15, 0.25, 0.3, 0.35, 0.4)
-        options = {"steps": 2000, "learning_rate": 1e-4, "align": False}
+    if study.paper:  # it gives no training length
+        size, counts, gammas = "", (3, 5, 7, 9), GAMMAS
+        own = f"cs-dasa:adapt_rate=1,adapt_steps={study.steps or 2000}"
+        options = PLAIN_TRAINING | {"steps": 2000, "learning_rate": 1e-4}
     else:
-        size, counts, gammas, options = ":pixels=8", (3,), (0.05, 0.4), {"steps": 80}
-        study = replace(study, subjects=study.subjects or subjects[:5])
-    options |= {"window": 3.5, "batch_size": 8, "model": f"convlstm{size}"}
-    swept = [f"cs-dasa:gamma={gamma}" for gamma in gammas]
-
-    methods = [*BASELINES, *RIVALS, *ABLATIONS, *swept]
-    pairs = study.run("one-to-one", protocol="one-to-one", method=methods, **options)
-    cnn3d = study.run(
-        "cnn3d", protocol="one-to-one", method="cs-dasa", **options | {"model": f"cnn3d{size}"}
+        size, counts, gammas = ":pixels=8", (3, 9), (0.05, 0.4)
+        own, options = "cs-dasa:adapt_batch=32", {"steps": 600}
+    options |= {"window": 3.5, "batch_size": 8}
+    no_attention, local = (
+        with_options(own, each) for each in ("attention=false", "discrepancy=lmmd")
     )
-    methods = [*BASELINES, *RIVALS * study.paper, "cs-dasa"]
-    many = [
-        study.run(
-            f"sources-{count}", protocol="many-to-one", sources=count, method=methods, **options
-        ).assign(sources=count)
-        for count in counts
-        if count < len(study.subjects or subjects)
-    ]
-    by_gamma = pairs[pairs["method"].isin([*swept, "cs-dasa"])]
-    gamma = by_gamma["method"].str.partition("=")[2].replace("", "0.2").astype(float)
+    swept = {with_options(own, f"gamma={gamma}"): gamma for gamma in gammas} | {own: 0.2}
+    names = {own: "cs-dasa", no_attention: "cs-dasa without attention", local: "cs-dasa with LMMD"}
+
+    def compare(name: str, more: list[str], model: list[str], **protocol: object) -> pd.DataFrame:
+        methods = list(dict.fromkeys([*BASELINES, *RIVALS, no_attention, own, *more]))
+        results = study.run(name, method=methods, model=model, **protocol, **options)
+        cnn3d = study.run(f"{name}-cnn3d", method=own, model=f"cnn3d{size}", **protocol, **options)
+        return pd.concat([results, cnn3d.assign(method="cs-dasa on cnn3d")], ignore_index=True)
+
+    network = f"convlstm{size}"
+    pairs = compare(
+        "one-to-one", [*CLASSICAL, local, *swept], [network, "pooled-image"], protocol="one-to-one"
+    )
+    pairs["gamma"] = pairs["method"].map(swept)
+    first = pairs[pairs["gamma"].isna() | (pairs["method"] == own)]
     tables = {
-        "One to one (table I)": by_subject(
-            pairs[pairs["method"].isin([*BASELINES, *RIVALS, "cs-dasa"])]
-        ),
-        "Ablation, one to one": pivot(
-            pd.concat([pairs[pairs["method"].isin(ABLATIONS)], cnn3d]), "method", "model"
-        ),
+        "One to one (table I)": by_subject(first.replace({"method": names})),
         "γ, one to one (figure 6)": pivot(
-            by_gamma.assign(gamma=gamma).sort_values("gamma"), "model", "gamma"
+            pairs.dropna(subset="gamma").sort_values("gamma"), "model", "gamma"
         ),
     }
+    many = [
+        compare(f"sources-{n}", [], [network], protocol="many-to-one", sources=n).assign(sources=n)
+        for n in counts
+        if n < pairs["target"].nunique()
+    ]
     if many:
         tables["Many to one, by number of sources (table II)"] = pivot(
-            pd.concat(many), "method", "sources"
+            pd.concat(many).replace({"method": names}), "method", "sources"
         )
     return tables
 

@@ -11,11 +11,13 @@ SEVEN_DAYS = "simulated:subjects=5,sessions=7,levels=2,seconds=240"
 def make_tables(study: Study) -> dict[str, pd.DataFrame]:
     """Figures 7 and 8 of Qu et al.'s CSSA paper. 'simulated' has seven sessions here."""
     study = replace(study, data=SEVEN_DAYS) if study.data == "simulated" else study
-    options = {"protocol": "cross-session", "model": "ica-energy", "band": (1, 30)}
-    size = ":components=3" if study.paper else ""
-    if study.paper and not study.data.startswith("simulated"):
-        options["reference"] = "mastoids"
-    cssa, *rivals = (name + size for name in ("cssa", "sa", "tca", "pca"))
+    options = {"protocol": "cross-session", "model": "ica-energy" if study.paper else "ica-power"}
+    own = ":components=3,search=true" if study.paper else ""
+    if study.paper:
+        options["band"] = (1, 30)
+        if not study.data.startswith("simulated"):
+            options["reference"] = "mastoids"
+    cssa, *rivals = (name + own for name in ("cssa", "sa", "tca", "pca"))
     every = study.run("all-earlier", method=[cssa, *rivals], **options)
     # In the paper the other three learn from the day before only.
     latest = study.run("latest", method=[cssa, *rivals], sources=1, **options)

@@ -1,7 +1,7 @@
 """python experiments/dsan.py DATA [--paper]"""
 
 import pandas as pd
-from tables import Study, by_subject, main, pivot
+from tables import PLAIN_TRAINING, Study, by_subject, main, pivot
 
 BASELINES = ["source-only", "source-only:align=true"]
 RIVALS = ["cda", "dda", "coral", "dann"]
@@ -9,12 +9,13 @@ RIVALS = ["cda", "dda", "coral", "dann"]
 
 def make_tables(study: Study) -> dict[str, pd.DataFrame]:
     """Tables II and III of Sun and Li's DSAN paper."""
-    # The paper gives neither filter counts nor a training length, and it aligns no inputs.
-    own = "dsan-cnn" if study.paper else "dsan-cnn:temporal=8"
-    options = {"steps": 2000, "align": False} if study.paper else {"steps": 300, "batch_size": 16}
-    methods = study.run("methods", method=[*BASELINES, *RIVALS, "dsan"], model=own, **options)
+    if study.paper:  # it gives no filter counts, optimiser, batch size or training length
+        own, dsan, options = "dsan-cnn", "dsan:ramped=false", PLAIN_TRAINING | {"steps": 2000}
+    else:
+        own, dsan, options = "dsan-cnn:temporal=8", "dsan", {"steps": 300, "batch_size": 16}
+    methods = study.run("methods", method=[*BASELINES, *RIVALS, dsan], model=own, **options)
     models = study.run(
-        "models", method=[*BASELINES, "dsan"], model=["eegnet", "shallow", "conformer"], **options
+        "models", method=[*BASELINES, dsan], model=["eegnet", "shallow", "conformer"], **options
     )
     return {
         f"Methods on {own} (table II)": by_subject(methods),

@@ -11,6 +11,15 @@ import tyro
 
 import jaxeeg
 
+# What jaxeeg adds to training by default, and none of the papers has.
+PLAIN_TRAINING = {
+    "weight_decay": 0,
+    "schedule": "constant",
+    "balance": "none",
+    "align": False,
+    "target_norm": False,
+}
+
 
 @dataclass(frozen=True)
 class Study:
@@ -35,8 +44,9 @@ class Study:
         )
         return jaxeeg.run(self.data, self.folder / name, **options).results
 
-    def windows(self) -> Any:
-        return jaxeeg.load_windows(self.data, subjects=self.subjects, pattern=self.pattern)
+    def windows(self, **options: Any) -> Any:
+        options |= {"subjects": self.subjects, "pattern": self.pattern}
+        return jaxeeg.load_windows(self.data, **options)
 
     @property
     def folder(self) -> Path:
@@ -59,6 +69,11 @@ def by_subject(results: pd.DataFrame) -> pd.DataFrame:
     table = table.map("{:.1f}".format)
     table.loc["mean"] = results.groupby("method").apply(spread)
     return table
+
+
+def with_options(spec: str, options: str) -> str:
+    """`options` are written as in a spec, and may be empty."""
+    return spec + ("," if ":" in spec else ":") + options if options else spec
 
 
 def markdown(table: pd.DataFrame) -> str:

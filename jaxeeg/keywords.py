@@ -49,6 +49,9 @@ class TrainingOptions(PreprocessingOptions, total=False):
     steps: int
     batch_size: int
     learning_rate: float | None
+    schedule: Literal["cosine", "constant", "step"]
+    weight_decay: float
+    balance: Literal["loss", "batches", "none"]
     optimizer: GradientTransformation | None
     precision: Literal["float32", "bfloat16"]
     align: bool | None

@@ -49,6 +49,12 @@ def simulated(levels):
     return jaxeeg.load_windows(f"simulated:subjects=4,sessions=1,levels={levels},seconds=64")
 
 
+def three_to_one(windows):
+    """The class "low" keeps 30 windows of each person, and every other class 10."""
+    table = windows.table
+    return windows.take((table["onset"] < np.where(table["label"] == "low", 60, 20)).to_numpy())
+
+
 @cache
 def plain_to_see():
     """With a strong rhythm at the back of the head in one class, which a few steps can learn."""
@@ -66,7 +72,7 @@ def assert_contract(folder, windows, **options):
     run = jaxeeg.run(windows, folder / "run", **COMMON, **options)
 
     saved = probabilities(run, seed=0)
-    assert saved.shape == (2 * 32 * levels, levels)
+    assert saved.shape == (len(windows) // 2, levels)
     np.testing.assert_allclose(saved.sum(axis=1), 1, atol=1e-5)
     # pca is the baseline whose two sides' components need not correspond.
     assert run.results["balanced_accuracy"].mean() > 1 / levels + 0.1 or options["method"] == "pca"
@@ -85,7 +91,7 @@ def assert_target_labels_unused(run, folder, windows, **options):
     table.loc[table["subject"] == "S01", "label"] = "low"
     with jax.transfer_guard("disallow"):  # every transfer has to be an explicit one
         relabelled = jaxeeg.run(
-            replace(windows, table=table), folder / "other", **COMMON, **options
+            replace(windows, table=table), folder / "other", checkpoints="none", **COMMON, **options
         )
     np.testing.assert_array_equal(probabilities(relabelled, fold=0), probabilities(run, fold=0))
     assert not np.array_equal(
@@ -97,15 +103,13 @@ def assert_saved_model_works(folder, **options):
     """Fitted to one person, saved, opened, and calibrated to another."""
     people = {}
     for recording, (stretch,) in simulate(subjects=4, sessions=1, levels=2, seconds=64):
-        people.setdefault(stretch.subject, []).append(
-            {"recording": recording.samples, **stretch._asdict()}
-        )
+        samples = recording.samples[:, : 128 * (60 if stretch.label == "low" else 20)]
+        people.setdefault(stretch.subject, []).append({"recording": samples, **stretch._asdict()})
     third, fourth = ([row["recording"] for row in people[name]] for name in ("S03", "S04"))
     options |= {"rate": 128, "channel_names": CHANNELS, "align": True, "quiet": True}
     fitted = jaxeeg.fit(people["S01"] + people["S02"], folder, target=third, **options)
     opened = jaxeeg.load_model(folder, model=options.get("model"))
     assert opened.predict(third).equals(fitted.predict(third))
     for model, recordings in ((opened, third), (opened.calibrate(fourth), fourth)):
-        assert options["method"] == "pca" or (
-            np.mean(model.predict(recordings)["predicted"] == np.repeat(["low", "high"], 32)) > 0.6
-        )
+        right = model.predict(recordings)["predicted"] == np.repeat(["low", "high"], [30, 10])
+        assert (right[:30].mean() + right[30:].mean()) / 2 > 0.6 or options["method"] == "pca"

@@ -60,17 +60,21 @@ def matching_order(
     return linear_sum_assignment(np.abs(wanted.T @ own), maximize=True)[1]
 
 
-def relative_energies(
-    signals: Float[Array, "*batch time"], sfreq: float
-) -> Float[Array, "*batch 4"]:
-    """Equations 3 to 6 of Qu et al. 2022: the shares of δ, θ, α and β in the energy at 1–30 Hz.
+def band_energies(signals: Float[Array, "*batch time"], sfreq: float) -> Float[Array, "*batch 4"]:
+    """Equations 3 to 5 of Qu et al. 2022: the energy in δ, θ, α and β.
 
-    A frequency on an edge counts for the higher band, so the shares sum to 1.
+    A frequency on an edge counts for the higher band, so the four sum to all at 1–30 Hz.
     """
     frequencies = np.fft.rfftfreq(signals.shape[-1], 1 / sfreq)[:, None]
     low, high = np.transpose(_BANDS)
     members = (frequencies >= low) & ((frequencies < high) | ((frequencies == high) & (high == 30)))
-    energies = jnp.matmul(
-        jnp.abs(jnp.fft.rfft(signals)) ** 2, np.float32(members), precision="highest"
-    )
+    power = jnp.abs(jnp.fft.rfft(signals)) ** 2 / signals.shape[-1]
+    return jnp.matmul(power, np.float32(members), precision="highest")
+
+
+def relative_energies(
+    signals: Float[Array, "*batch time"], sfreq: float
+) -> Float[Array, "*batch 4"]:
+    """Equation 6: each band's share."""
+    energies = band_energies(signals, sfreq)
     return energies / jnp.maximum(energies.sum(axis=-1, keepdims=True), 1e-30)

@@ -13,7 +13,7 @@ from jaxeeg.errors import require
 from jaxeeg.features import covariances, ica, images, spectra
 from jaxeeg.features.alignment import feature_moments, z_score, z_scorer
 from jaxeeg.features.chunks import in_chunks
-from jaxeeg.features.inputs import Layout, feature_values, positions_in, require_signals
+from jaxeeg.features.inputs import INPUTS, Layout, feature_values, positions_in, require_signals
 
 Values = Float[np.ndarray, "window ..."]
 Features = Float[np.ndarray, "window feature"]
@@ -40,6 +40,8 @@ class FeatureSet(NamedTuple):
         transform: (state, values) to features.
         match: (features, their state, the target's state) to features in the target's order.
         typical: Several domains' states to one that can stand in for an unknown person's.
+        borrow: (the target's state, a source's values) to a state for that source whose features
+            are in the target's order already. If there is one, it takes the place of `match`.
     """
 
     extract: Callable[[Float[np.ndarray, "window channel time"]], Values]
@@ -49,6 +51,7 @@ class FeatureSet(NamedTuple):
     typical: Callable[[Sequence[State]], State] = lambda states: jax.tree.map(
         lambda *each: np.mean(each, axis=0), *states
     )
+    borrow: Callable[[State, Values], State] | None = None
 
 
 def band_power(layout: Layout) -> FeatureSet:
@@ -72,6 +75,11 @@ def pooled_image(layout: Layout) -> FeatureSet:
     pooled = in_chunks(jax.vmap(one, (None, 0)), shared=1)
     extract = _log_band_powers(layout, images.BANDS)
     return FeatureSet(extract, _fit_scorers, lambda state, values: pooled(state["scorer"], values))
+
+
+def laplacian_power(layout: Layout) -> FeatureSet:
+    """Log power of each channel at 2, 4, … 40 Hz after a Laplacian, z-scored."""
+    return FeatureSet(INPUTS["volume"](layout, 4).extract, _fit_scorers, _scored)
 
 
 def tangent(layout: Layout) -> FeatureSet:
@@ -102,23 +110,36 @@ def tangent(layout: Layout) -> FeatureSet:
 
 
 def ica_energy(layout: Layout, components: int = 30) -> FeatureSet:
-    """The relative δ, θ, α and β energy of each independent component, z-scored."""
+    """The relative δ, θ, α and β energy of each domain's own independent components, z-scored."""
+    return _on_components(layout, components, ica.relative_energies)._replace(borrow=None)
+
+
+def ica_power(layout: Layout, components: int = 12) -> FeatureSet:
+    """The log δ, θ, α and β energy of the target's independent components, z-scored."""
+    return _on_components(
+        layout, components, lambda x, sfreq: spectra.log_power(ica.band_energies(x, sfreq))
+    )
+
+
+def _on_components(
+    layout: Layout, components: int, measure: Callable[[Array, float], Array]
+) -> FeatureSet:
     require_signals(layout)
-    require(components >= 2, f"ica-energy needs at least 2 components, not {components}.")
+    require(components >= 2, f"ICA needs at least 2 components, not {components}.")
     count = min(components, len(layout.channels))
 
     @partial(in_chunks, shared=1)
     def energies(unmixing: Array, signals: Array) -> Array:
-        return ica.relative_energies(
-            jnp.matmul(unmixing, signals, precision="highest"), layout.sfreq
-        )
+        return measure(jnp.matmul(unmixing, signals, precision="highest"), layout.sfreq)
 
-    def fit_one(signals: Values) -> State:
-        unmixing = ica.unmixing_matrix(signals, count)
+    def state_of(unmixing: np.ndarray, signals: Values) -> State:
         return {
             "unmixing": unmixing,
             "scorer": z_scorer(feature_moments(energies(unmixing, signals))),
         }
+
+    def fit_one(signals: Values) -> State:
+        return state_of(ica.unmixing_matrix(signals, count), signals)
 
     def match(features: Features, own: State, target: State) -> Features:
         order = ica.matching_order(own["unmixing"], target["unmixing"])
@@ -130,6 +151,7 @@ def ica_energy(layout: Layout, components: int = 30) -> FeatureSet:
         lambda state, signals: _scored(state, energies(state["unmixing"], signals)),
         match,
         lambda states: states[0],  # components that differ in order cannot be averaged
+        lambda target, signals: state_of(target["unmixing"], signals),
     )
 
 
@@ -162,7 +184,9 @@ def _scored(state: State, values: Any) -> Features:
 FEATURE_SETS: dict[str, Callable[..., FeatureSet]] = {
     "band-power": band_power,
     "pooled-image": pooled_image,
+    "laplacian-power": laplacian_power,
     "tangent": tangent,
     "ica-energy": ica_energy,
+    "ica-power": ica_power,
     "features": ready_made,
 }

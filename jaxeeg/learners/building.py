@@ -29,6 +29,15 @@ from jaxeeg.specs import Spec, parse_choices, parse_spec, real_options
 MethodLike: TypeAlias = str | Method | BaseEstimator
 ModelLike = str | nn.Module | Callable[..., nn.Module]
 AnyMethod: TypeAlias = Method | Classical | Ridge | BaseEstimator
+_LOOP_SETTINGS = (
+    "steps",
+    "batch_size",
+    "precision",
+    "balance",
+    "schedule",
+    "weight_decay",
+    "optimizer",
+)
 
 
 def _common(align: bool = True, target_norm: bool = True, learning_rate: float = 0) -> None:
@@ -122,9 +131,7 @@ def build_learner(
         model=module,
         model_name=str(given_model) if isinstance(given_model, Spec) else type(module).__name__,
         learning_rate=rate or learning_rate_of(module),
-        **{
-            key: getattr(settings, key) for key in ("steps", "batch_size", "precision", "optimizer")
-        },
+        **{key: getattr(settings, key) for key in _LOOP_SETTINGS},
         **common,
     )
 

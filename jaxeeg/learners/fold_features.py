@@ -100,8 +100,8 @@ class Assembler:
             (state, seen), (_, scored) = (
                 self._aligned(fold.seen, each) for each in (fold.seen, fold.scored)
             )
-            domains = map(self._aligned, fold.sources_seen, fold.sources)
-            source = np.concatenate([self._set.match(x, own, state) for own, x in domains])
+            like_target = partial(self._in_order_of, state)
+            source = np.concatenate(list(map(like_target, fold.sources_seen, fold.sources)))
         else:
             (state,) = self._fit([rows])
             source = self._transform(state, rows)
@@ -120,6 +120,14 @@ class Assembler:
             sample=sample_places(rows, fold.scored, self._pool.fingerprints)[1],
             unaligned=partial(self.unaligned, fold) if self._align else None,
         )
+
+    def _in_order_of(self, target: State, reference: Rows, rows: Rows) -> Features:
+        """A source's aligned features, each of which means what it does for the target."""
+        if self._set.borrow:
+            ordered = reference[self._pool.content_order(reference)]
+            return self._transform(self._set.borrow(target, self._values[ordered]), rows)
+        own, features = self._aligned(reference, rows)
+        return self._set.match(features, own, target)
 
     def _fit(self, domains: Sequence[Rows]) -> Sequence[State]:
         return self._set.fit(

@@ -65,6 +65,14 @@ class TwoStageLearner(GradientLearner):
             weights = trained.weights._replace(variables={"params": {"encoder": params["encoder"]}})
             yield index, trained._replace(weights=weights, lesser=lesser)
 
+    def describe(self) -> dict[str, Any]:
+        """With the second stage's settings, if they are not the first's."""
+        second, rate = self.second_stage(), self.adapter(self.knobs).rate
+        if (second.steps, second.batch_size, rate) == (self.steps, self.batch_size, 1):
+            return super().describe()
+        own = {"steps": second.steps, "batch_size": second.batch_size, "rate": rate}
+        return super().describe() | {"second_stage": own}
+
     def checked(self, signals: Signals) -> Learner:
         self.adapter(self.knobs)
         return super().checked(signals)
@@ -83,8 +91,14 @@ class TwoStageLearner(GradientLearner):
         return GradientLearner(**self._fields(method=supervised, options={}, retune=None))
 
     def second_stage(self) -> GradientLearner:
-        method = Method(self.name, self.adapter(self.knobs).loss)
-        return _SecondStage(**self._fields(method=method, model=_Encoded()), whole=self)
+        adapter = self.adapter(self.knobs)
+        own = {
+            "method": Method(self.name, adapter.loss),
+            "model": _Encoded(),
+            "steps": min(self.steps, adapter.most_steps or self.steps),
+            "batch_size": adapter.batch_size or self.batch_size,
+        }
+        return _SecondStage(**self._fields(**own), whole=self)
 
     def _fields(self, **changed: Any) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)} | changed
@@ -134,7 +148,8 @@ class _SecondStage(GradientLearner):
     is_second_stage: ClassVar[bool] = True
 
     def tuned(self, knobs: Knobs) -> Method:
-        return Method(self.name, self.whole.adapter(knobs).loss)
+        adapter = self.whole.adapter(knobs)
+        return Method(self.name, adapter.loss, rate=adapter.rate)
 
     def completed(self, knobs: Knobs, own: Params, sources: Inputs) -> Params:
         return own | self.whole.adapter(knobs).summarise(own, sources)

@@ -55,12 +55,18 @@ class Adapter(NamedTuple):
         summarise: (parameters, some source maps) to further parameters that `predict` needs.
         predict: (parameters, the target's maps) to "probabilities", "features" and any readouts;
             also "source_features", if a source's window would take another path.
+        rate: Its learning rate, as a share of the pretraining's.
+        batch_size: Its windows per domain and step. 0 follows the pretraining.
+        most_steps: It takes as many steps as the pretraining, up to this number.
     """
 
     init: Callable[[Params], Params]
     loss: Callable[[Params, Batch], Losses]
     summarise: Callable[[Params, Array], Params]
     predict: Callable[[Params, Array], dict[str, Array]]
+    rate: float = 1.0
+    batch_size: int = 0
+    most_steps: int | None = None
 
 
 class Method(NamedTuple):
@@ -78,6 +84,9 @@ class Method(NamedTuple):
         model: The model to train when none is named.
         adapter: The model to a second stage. `loss` then only pretrains, on the sources.
         options: The arguments of the factory that made it, which tell two of one name apart.
+        finish: (own parameters, a batch of the sources under the trained model) to the parameters
+            that `predict` gets.
+        rate: The share of the optimiser's updates that its own parameters take.
 
     >>> def loss(params, batch):
     ...     return {"classification": cross_entropy(batch.source.logits, batch.labels)}
@@ -97,6 +106,8 @@ class Method(NamedTuple):
     model: str = "eegnet"
     adapter: Callable[[nn.Module], Adapter] | None = None
     options: tuple[tuple[str, Any], ...] = ()
+    finish: Callable[[Params, Batch], Params] | None = None
+    rate: float = 1.0
 
     def __repr__(self) -> str:
         does = "adapts to the target" if self.adapts else "trains on the sources alone"

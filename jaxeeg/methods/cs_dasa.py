@@ -29,7 +29,12 @@ Maps = Float[Array, "batch *space channel"]
 
 @remembering
 def cs_dasa(
-    gamma: float = 0.2, attention: bool = True, discrepancy: Literal["mmd", "lmmd"] = "mmd"
+    gamma: float = 0.2,
+    attention: bool = True,
+    discrepancy: Literal["mmd", "lmmd"] = "mmd",
+    adapt_rate: float = 0.1,
+    adapt_batch: int = 0,
+    adapt_steps: int = 100,
 ) -> Method:
     """Pretrain on the sources, freeze the encoder, and adapt a branch of its own to the target.
 
@@ -37,6 +42,9 @@ def cs_dasa(
         gamma: The weight of the discrepancy between the branches, summed over their layers.
         attention: Whether the classifier also sees each map rearranged by the other domain's.
         discrepancy: MK-MMD as in the paper, or the LMMD that it proposes.
+        adapt_rate: The second stage's learning rate, as a share of the pretraining's.
+        adapt_batch: Its windows per domain and step. With 0, as many as in the pretraining.
+        adapt_steps: Its steps, though never more than the pretraining's.
 
     Returns:
         A method with the terms "classification" and its discrepancy in the second stage.
@@ -44,13 +52,20 @@ def cs_dasa(
     >>> cs_dasa(0.1).model
     'convlstm'
     """
-    check_weights(gamma=gamma)
+    check_weights(gamma=gamma, adapt_rate=adapt_rate)
+    require(
+        adapt_batch == 0 or 2 <= adapt_batch <= 8192,
+        f"adapt_batch must be from 2 to 8,192, or 0 for --batch-size, not {adapt_batch}.",
+    )
+    require(adapt_steps >= 1, f"adapt_steps must be at least 1, not {adapt_steps}.")
     require(discrepancy in ("mmd", "lmmd"), f"discrepancy is mmd or lmmd, not {discrepancy!r}.")
     return Method(
         "cs-dasa",
         lambda params, batch: classification(batch),
         model="convlstm",
-        adapter=partial(_adapter, gamma, attention, discrepancy),
+        adapter=lambda model: _adapter(gamma, attention, discrepancy, model)._replace(
+            rate=adapt_rate, batch_size=adapt_batch, most_steps=adapt_steps
+        ),
     )
 
 

@@ -18,24 +18,26 @@ from jaxeeg.models.base import Output, Params
 
 
 @remembering
-def dsan(weight: float = 1.0, confidence: bool = False) -> Method:
+def dsan(weight: float = 1.0, confidence: bool = False, ramped: bool = True) -> Method:
     """Cross-entropy plus the LMMD under the classifier's own pseudo-labels.
 
     Args:
         weight: λ, of the LMMD.
         confidence: Whether a target window counts by how sure its pseudo-label is.
+        ramped: Whether λ rises from 0 over training. In the paper it is constant.
 
     Returns:
         A method with the terms "classification" and "lmmd".
 
-    >>> dsan(0.5)
-    <Method dsan:weight=0.5,confidence=false: adapts to the target; by default on eegnet>
+    >>> dsan(0.5).model
+    'eegnet'
     """
     check_weights(weight=weight)
 
     def loss(params: Params, batch: Batch) -> Losses:
         discrepancy = subdomain_discrepancy(batch.source, batch.target, batch.labels, confidence)
-        return classification(batch) | {"lmmd": weight * ramp(batch.progress) * discrepancy}
+        strength = weight * ramp(batch.progress) if ramped else weight
+        return classification(batch) | {"lmmd": strength * discrepancy}
 
     return Method("dsan", loss)
 

@@ -7,8 +7,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxeeg.errors import require
-from jaxeeg.methods.parts import classifiers, subspaces
+from jaxeeg.methods.parts import subspaces
 from jaxeeg.methods.parts.classical import Classical, Transferred
+from jaxeeg.methods.parts.subspace_svm import subspace_svm
 from jaxeeg.methods.parts.subspaces import Domains
 from jaxeeg.models.base import check_sizes
 
@@ -16,13 +17,24 @@ from jaxeeg.models.base import check_sizes
 Gaps = Callable[[Domains, Float[Array, "m classes"]], Float[Array, "gap feature"]]
 
 
-def jda(components: int = 10, ridge: float = 10.0, rounds: int = 10) -> Classical:
+def jda(
+    components: int = 10,
+    ridge: float = 10.0,
+    rounds: int = 10,
+    c: float = 3.0,
+    search: bool = False,
+) -> Classical:
     """Matches the domains' means, overall and in each class, under refined pseudo-labels."""
-    return _iterated("jda", jda_gaps, components, ridge, rounds)
+    return _iterated("jda", jda_gaps, components, ridge, rounds, c, search)
 
 
 def w_bda(
-    components: int = 10, ridge: float = 10.0, rounds: int = 10, balance: float = 0.5
+    components: int = 10,
+    ridge: float = 10.0,
+    rounds: int = 10,
+    balance: float = 0.5,
+    c: float = 3.0,
+    search: bool = False,
 ) -> Classical:
     """JDA with the classes' share `balance` (μ), and each class weighted by its prior.
 
@@ -30,7 +42,13 @@ def w_bda(
     """
     require(0 <= balance <= 1, f"w-bda's balance must be from 0 to 1, not {balance:g}.")
     return _iterated(
-        "w-bda", lambda fold, guesses: w_bda_gaps(fold, guesses, balance), components, ridge, rounds
+        "w-bda",
+        lambda fold, guesses: w_bda_gaps(fold, guesses, balance),
+        components,
+        ridge,
+        rounds,
+        c,
+        search,
     )
 
 
@@ -51,7 +69,9 @@ def w_bda_gaps(
     return jnp.vstack([(1 - balance) ** 0.5 * _overall_gap(fold), balance**0.5 * classwise])
 
 
-def _iterated(name: str, gaps: Gaps, components: int, ridge: float, rounds: int) -> Classical:
+def _iterated(
+    name: str, gaps: Gaps, components: int, ridge: float, rounds: int, c: float, search: bool
+) -> Classical:
     check_sizes(components=components, rounds=rounds)
     require(ridge > 0, f"{name}'s ridge must be positive, not {ridge:g}.")
 
@@ -68,7 +88,7 @@ def _iterated(name: str, gaps: Gaps, components: int, ridge: float, rounds: int)
         basis = jax.lax.scan(refine, none, length=rounds)[1][-1]
         return Transferred(fold.source @ basis, {"centre": centre, "basis": basis})
 
-    return Classical(name, classifiers.LINEAR_SVM, transfer)
+    return Classical(name, subspace_svm(c, search), transfer)
 
 
 def _nearest_mean(fold: Domains, basis: subspaces.Basis) -> Float[Array, "m classes"]:

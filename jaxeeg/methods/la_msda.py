@@ -25,6 +25,8 @@ def la_msda(
     width: int = 256,
     stages: Literal["E", "E+L", "E+L+G"] = "E+L+G",
     confidence: bool = False,
+    thresholds: bool = True,
+    alike: bool = True,
 ) -> Method:
     """LLMMD in each source's subnet, and classifiers that agree.
 
@@ -34,6 +36,8 @@ def la_msda(
         width: Units in each subnet.
         stages: The paper's ablations: E trains the subnets only, and E+L adds LLMMD.
         confidence: Whether a target window counts in LLMMD by how sure its pseudo-label is.
+        thresholds: In stage E, as for `mfsan`.
+        alike: Likewise. LLMMD makes both needless: it moves the target's classes onto a source's.
 
     Returns:
         A method with the terms "classification", "llmmd" and "discrepancy".
@@ -54,4 +58,5 @@ def la_msda(
             terms["discrepancy"] = agreement * classifier_discrepancy(guesses, weighted=True)
         return terms
 
-    return multi_source("la-msda", width, adaptation)
+    alone = stages == "E"
+    return multi_source("la-msda", width, thresholds and alone, alike and alone, adaptation)

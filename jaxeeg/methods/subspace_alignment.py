@@ -4,13 +4,14 @@ import jax
 import jax.numpy as jnp
 
 from jaxeeg.errors import require
-from jaxeeg.methods.parts import classifiers, subspaces
+from jaxeeg.methods.parts import subspaces
 from jaxeeg.methods.parts.classical import Classical, Transferred, mapped
+from jaxeeg.methods.parts.subspace_svm import subspace_svm
 from jaxeeg.methods.parts.subspaces import Domains
 from jaxeeg.models.base import check_sizes
 
 
-def pca(components: int = 10) -> Classical:
+def pca(components: int = 10, c: float = 3.0, search: bool = False) -> Classical:
     """Source and target each in their own principal components: method 4 of Qu et al. 2022."""
     check_sizes(components=components)
 
@@ -18,10 +19,10 @@ def pca(components: int = 10) -> Classical:
         centre, basis = subspaces.principal(fold.source, fold.source_mask, components)
         return Transferred((fold.source - centre) @ basis, _target_map(fold, components))
 
-    return Classical("pca", classifiers.LINEAR_SVM, transfer)
+    return Classical("pca", subspace_svm(c, search), transfer)
 
 
-def sa(components: int = 10) -> Classical:
+def sa(components: int = 10, c: float = 3.0, search: bool = False) -> Classical:
     """The pooled sources' principal subspace, turned onto the target's (Fernando et al. 2013)."""
     check_sizes(components=components)
 
@@ -31,10 +32,12 @@ def sa(components: int = 10) -> Classical:
             subspaces.aligned(fold.source, fold.source_mask, target_map["basis"]), target_map
         )
 
-    return Classical("sa", classifiers.LINEAR_SVM, transfer)
+    return Classical("sa", subspace_svm(c, search), transfer)
 
 
-def cssa(components: int = 10, tolerance: float = 2.0) -> Classical:
+def cssa(
+    components: int = 10, tolerance: float = 2.0, c: float = 3.0, search: bool = False
+) -> Classical:
     """Cross-session subspace alignment (Qu et al. 2022): each source is aligned by itself.
 
     A source is kept if its KL divergence from the target is at most `tolerance` times the
@@ -59,7 +62,7 @@ def cssa(components: int = 10, tolerance: float = 2.0) -> Classical:
         divergences = jnp.where(masks.any(axis=1), jnp.maximum(divergences, 0), jnp.inf)
         return Transferred(source, target_map, divergences <= tolerance * divergences.min())
 
-    return Classical("cssa", classifiers.LINEAR_SVM, transfer, model="ica-energy")
+    return Classical("cssa", subspace_svm(c, search), transfer, model="ica-power")
 
 
 def _target_map(fold: Domains, components: int) -> dict[str, jax.Array]:

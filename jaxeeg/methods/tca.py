@@ -5,8 +5,9 @@ from typing import Literal
 import jax.numpy as jnp
 
 from jaxeeg.methods.base import check_weights
-from jaxeeg.methods.parts import classifiers, subspaces
+from jaxeeg.methods.parts import subspaces
 from jaxeeg.methods.parts.classical import Classical, Transferred, mapped
+from jaxeeg.methods.parts.subspace_svm import subspace_svm
 from jaxeeg.methods.parts.subspaces import Domains
 from jaxeeg.models.base import check_sizes
 
@@ -16,6 +17,8 @@ def tca(
     mu: float = 0.1,
     kernel: Literal["linear", "rbf"] = "linear",
     landmarks: int = 512,
+    c: float = 3.0,
+    search: bool = False,
 ) -> Classical:
     """Equation 13 of Qu et al. 2022: minimise tr(WᵀW) + μ tr(WᵀKLKW) subject to WᵀKHKW = I.
 
@@ -46,4 +49,4 @@ def tca(
         target_map |= {"centre": subspaces.mean(points, mask), "basis": basis}
         return Transferred(mapped(target_map, fold.source), target_map)
 
-    return Classical("tca", classifiers.LINEAR_SVM, transfer)
+    return Classical("tca", subspace_svm(c, search), transfer)

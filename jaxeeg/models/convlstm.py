@@ -106,7 +106,8 @@ class ConvLSTM(Staged):
     pixels: int = 32
 
     input_kind: ClassVar[str] = "frames"
-    learning_rate: ClassVar[float] = 1e-3
+    # At 0.001 it learns the source windows by heart within 600 steps.
+    learning_rate: ClassVar[float] = 2e-4
 
     def setup(self) -> None:
         self.encoder, self.branch, self.head = _Encoder(), _Branch(), _Head(self.n_classes)

@@ -1,6 +1,8 @@
 """The options on what is trained, and for how long."""
 
+import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, Literal
 
 from jaxeeg.errors import require
@@ -31,8 +33,15 @@ class Training(Preprocessing):
     """Windows per domain and step."""
     learning_rate: float | None = None
     """Peak learning rate of AdamW. Default: the model's own."""
+    schedule: Literal["cosine", "constant", "step"] = "cosine"
+    """How the learning rate falls. With step, it drops to a tenth after half of the steps."""
+    weight_decay: float = 0.01
+    """AdamW's weight decay. With 0 it is plain Adam."""
+    balance: Literal["loss", "batches", "none"] = "loss"
+    """How a network makes the sources' classes count alike: by weighting the loss, by drawing as
+    many windows of each, or not at all."""
     optimizer: Any = None
-    """In Python only: an Optax transformation in place of AdamW and its cosine schedule."""
+    """In Python only: an Optax transformation in place of AdamW and its schedule."""
     precision: Literal["float32", "bfloat16"] = "float32"
     """What networks compute in while they train. bfloat16 is meant for GPUs and TPUs."""
     align: bool | None = None
@@ -53,6 +62,15 @@ class Training(Preprocessing):
         check_whole("batch_size", self.batch_size, 2, 8192)
         if self.learning_rate is not None:
             check_positive("learning_rate", self.learning_rate)
+        require(
+            isinstance(self.weight_decay, Real) and 0 <= self.weight_decay < math.inf,
+            f"--weight-decay must be 0 or a positive number, not {self.weight_decay!r}.",
+        )
+        require(
+            self.optimizer is None
+            or (self.schedule, self.weight_decay) == (Training.schedule, Training.weight_decay),
+            "An optimizer has a schedule and a weight decay of its own. Leave those options out.",
+        )
         require(
             self.optimizer is None
             or all(hasattr(self.optimizer, each) for each in ("init", "update")),

@@ -51,6 +51,7 @@ def test_cssa_leaves_out_a_planted_unrelated_session(tmp_path):
         replace(windows, signals=signals),
         tmp_path,
         method="cssa",
+        model="ica-energy",
         protocol="cross-session",
         quiet=True,
     )

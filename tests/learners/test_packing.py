@@ -16,8 +16,8 @@ def test_unequal_classes_weigh_the_same(windows):
         windows.take(((table["label"] == "low") | (table["onset"] < 3)).to_numpy())
     )
     labels, weights = (
-        packed.labels[: packed.group_sizes.sum()],
-        packed.weights[: packed.group_sizes.sum()],
+        packed.labels[: packed.strata.sum()],
+        packed.weights[: packed.strata.sum()],
     )
     assert np.bincount(labels).tolist() == [12, 54]
     assert weights[labels == 0].sum() == pytest.approx(weights[labels == 1].sum())
@@ -25,7 +25,7 @@ def test_unequal_classes_weigh_the_same(windows):
 
 def test_each_person_is_whitened_by_their_own_windows(windows):
     packed, _ = first_fold(windows)
-    sources = [each[: packed.group_sizes.sum()] for each in packed.source]
+    sources = [each[: packed.strata.sum()] for each in packed.source]
     rows, domains = np.concatenate(
         [sources, [each[: packed.seen_count] for each in packed.seen]], 1
     )
@@ -46,11 +46,19 @@ def test_a_multi_source_method_draws_from_each_source_and_balances_each(windows)
     table = windows.table
     windows = windows.take(((table["label"] == "low") | (table["onset"] < 3)).to_numpy())
     packed, fold = first_fold(windows, method="mfsan", model="eegnet")
-    assert packed.group_sizes.tolist() == [18, 17, 16, 15]
-    groups = np.split(np.arange(66), np.cumsum(packed.group_sizes)[:-1])
+    assert packed.strata.tolist() == [[18], [17], [16], [15]]
+    groups = np.split(np.arange(66), np.cumsum(packed.strata)[:-1])
     for rows, group in zip(fold.sources, groups, strict=True):
         assert set(packed.source.rows[group]) == set(rows)
         assert packed.labels[group].tolist() == windows.labels[packed.source.rows[group]].tolist()
         np.testing.assert_allclose(
             np.bincount(packed.labels[group], packed.weights[group]), 1, 1e-5
         )
+
+
+def test_batch_norm_sees_the_sources_classes_in_the_shares_that_training_drew(windows):
+    table = windows.table
+    windows = windows.take(((table["label"] == "low") | (table["onset"] < 3)).to_numpy())
+    for balance, share in (("batches", 0.5), ("loss", 54 / 66)):
+        packed, _ = first_fold(windows, target_norm=False, balance=balance)
+        assert windows.labels[packed.norm.rows].mean() == pytest.approx(share, abs=0.01)

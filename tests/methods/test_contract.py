@@ -8,6 +8,7 @@ from tests.contract import (
     assert_saved_model_works,
     assert_target_labels_unused,
     simulated,
+    three_to_one,
 )
 
 
@@ -20,8 +21,9 @@ def options_for(name):
 def test_four_classes_in_a_run(name, tmp_path):
     # Six folds on four devices are vmapped in twos.
     options = {"seed": [0, 1, 2], "width": 2, **options_for(name)}
-    run = assert_contract(tmp_path, simulated(4), **options)
-    assert_target_labels_unused(run, tmp_path, simulated(4), **options)
+    windows = three_to_one(simulated(4))
+    run = assert_contract(tmp_path, windows, **options)
+    assert_target_labels_unused(run, tmp_path, windows, **options)
 
 
 @pytest.mark.parametrize("name", METHODS)

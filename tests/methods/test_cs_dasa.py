@@ -9,8 +9,9 @@ from jaxeeg.methods import Batch, cs_dasa
 from jaxeeg.methods.cs_dasa import spatial_attention
 from jaxeeg.models import CNN3D, ConvLSTM, Output
 from tests.contract import Small
-from tests.helpers import assert_trees_close, probabilities
+from tests.helpers import assert_trees_close, planned, probabilities
 from tests.losses import literal
+from tests.models.literal import linear
 
 
 @pytest.mark.parametrize("space", [(3, 4), (15, 14)], ids=["whole", "in blocks"])
@@ -54,6 +55,86 @@ def test_adaptation_starts_from_the_pretrained_network_and_compares_every_layer(
     expected = sum(literal.mmd(*each.reshape(2, 3, -1), unbiased=True) for each in layers)
     assert len(layers) == 2
     np.testing.assert_allclose(terms["mmd"], 0.3 * expected, atol=1e-4)
+
+
+@pytest.fixture(scope="module")
+def adapted():
+    """Parameters of `Small` as after adaptation: the branches differ, and attention counts."""
+    random, model = np.random.default_rng(0), Small(2)
+    shapes = jax.eval_shape(model.init, jax.random.key(0), jnp.zeros((1, 3, 5)))["params"]
+    params = jax.tree.map(
+        lambda each: jnp.float32(random.normal(0, 0.5, each.shape)),
+        jax.eval_shape(cs_dasa().adapter(model).init, shapes),
+    )
+    return params, *jnp.float32(random.normal(size=(2, 4, 3, 4)))
+
+
+def through(params, side, maps):
+    return linear(maps, params[side]["dense"])
+
+
+def classified(params, own, partner):
+    """Equation 7 for each pair of windows, with maps of c × L, and then the head."""
+    rows = []
+    for f_own, f_partner in zip(own.mT, partner.mT, strict=True):
+        scores = jnp.exp(f_own.T @ f_partner)
+        rows.append(jnp.concatenate([f_own, f_own @ (scores / scores.sum(axis=0))]).T)
+    first = params["head"]["first"]
+    hidden = jnp.einsum("blc,lcf->bf", jnp.stack(rows), first["kernel"]) + first["bias"]
+    return linear(hidden, params["head"]["Dense_0"])
+
+
+def test_the_second_stage_minimises_equation_8(adapted):
+    params, source, target = adapted
+    labels, weights = np.array([0, 0, 0, 1]), np.array([1, 1, 1, 3]) / 6
+    batch = Batch(Output(source, None), Output(target, None), labels, 5 * weights, 0.0)
+
+    def supervised(params):
+        logits = classified(
+            params, through(params, "source", source), through(params, "target", target)
+        )
+        return -weights @ jax.nn.log_softmax(logits)[np.arange(4), labels]
+
+    def ours(params):
+        return cs_dasa(gamma=0.3).adapter(Small(2)).loss(params, batch)
+
+    literal.assert_same_loss(lambda p: ours(p)["classification"], jax.jit(supervised), params)
+    sides = through(params, "source", source), through(params, "target", target)
+    expected = literal.mmd(*(each.reshape(4, -1) for each in sides), unbiased=True)
+    np.testing.assert_allclose(jax.jit(ours)(params)["mmd"], 0.3 * expected, atol=1e-4)
+
+
+def test_the_target_takes_its_own_branch_and_the_mean_source_as_its_partner(adapted):
+    params, source, target = adapted
+    adapter = cs_dasa().adapter(Small(2))
+    found = jax.jit(lambda p: adapter.predict(p | adapter.summarise(p, source), target))(params)
+    own, mean = through(params, "target", target), through(params, "source", source).mean(axis=0)
+    logits = jax.jit(classified)(params, own, jnp.stack([mean] * 4))
+    np.testing.assert_allclose(found["probabilities"], jax.nn.softmax(logits), atol=1e-5)
+    assert_trees_close(found["features"], own.reshape(4, -1))
+    assert_trees_close(found["source_features"], through(params, "source", target).reshape(4, -1))
+
+
+def test_the_second_stage_has_a_rate_batch_and_length_of_its_own(windows, adapted):
+    def learner(options):
+        settings = {"steps": 20, "batch_size": 8, "learning_rate": 0.5, "weight_decay": 0}
+        return planned(windows, method=f"cs-dasa:{options}", model=Small, **settings)[0]
+
+    def first_move(stage):
+        """Adam's first step is as long as its learning rate."""
+        trainer, key = stage.trainer(stage.knobs, adapted[0]), jax.random.key(0)
+        batch = adapted[1], np.array([0, 0, 0, 1]), adapted[2]
+        before = trainer.init(key, *batch)
+        after = jax.jit(trainer.step)(key, before, *batch)[0]
+        moves = jax.tree.map(jnp.subtract, after.params, before.params)
+        return max(abs(each).max() for each in jax.tree.leaves(moves))
+
+    own = learner("adapt_rate=0.2,adapt_batch=6,adapt_steps=5")
+    stages = own.first_stage(), own.second_stage()
+    assert [(each.steps, each.batch_size) for each in stages] == [(20, 8), (5, 6)]
+    assert first_move(stages[1]) == pytest.approx(0.2 * 0.5, rel=1e-3)
+    assert own.describe()["second_stage"] == {"steps": 5, "batch_size": 6, "rate": 0.2}
+    assert "second_stage" not in learner("adapt_rate=1,adapt_steps=50").describe()
 
 
 def test_pretraining_is_shared_and_the_encoder_stays_frozen(windows, tmp_path, monkeypatch):

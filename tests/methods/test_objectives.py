@@ -14,6 +14,7 @@ from tests.helpers import assert_trees_close
 from tests.losses import literal
 
 LABELS = np.array([0, 1, 1, 0, 1])
+WEIGHTS = 1 / np.bincount(LABELS)[LABELS]
 RAMP = float(ramp(0.2))
 
 
@@ -28,7 +29,7 @@ def batch(*sources):
         for shape in ((*sources, 5), (4,))
     )
     labels = np.broadcast_to(LABELS, (*sources, 5))
-    return Batch(source, target, labels, jnp.ones(labels.shape), 0.2)
+    return Batch(source, target, labels, jnp.broadcast_to(WEIGHTS, labels.shape), 0.2)
 
 
 def evaluate(method, example):
@@ -42,7 +43,8 @@ def head(params, x):
 
 
 def entropy(logits):
-    return -log_softmax(logits, axis=1)[np.arange(5), LABELS].mean()
+    """The mean over the classes of each one's mean."""
+    return -np.mean([log_softmax(logits, axis=1)[k == LABELS, k].mean() for k in (0, 1)])
 
 
 def test_single_source_terms():
@@ -135,6 +137,15 @@ def test_confidence_changes_the_pseudo_labels():
     expected = literal.lmmd(s.features, t.features, np.eye(2)[LABELS], guesses)
     _, terms = evaluate(methods.dsan(confidence=True), example)
     assert terms["lmmd"] == close_to(RAMP * expected, rel=1e-4)
+
+
+@pytest.mark.parametrize(("ramped", "strength"), [(True, RAMP), (False, 1)])
+def test_dsan_minimises_equation_6(ramped, strength):
+    example = batch()
+    s, t = example.source, example.target
+    local = literal.lmmd(s.features, t.features, np.eye(2)[LABELS], softmax(t.logits, axis=1))
+    _, terms = evaluate(methods.dsan(0.7, ramped=ramped), example)
+    assert_trees_close(terms, {"classification": entropy(s.logits), "lmmd": 0.7 * strength * local})
 
 
 def test_one_source_is_enough_for_a_multi_source_method():

@@ -6,7 +6,8 @@ import skada
 from sklearn.decomposition import PCA
 from sklearn.metrics.pairwise import pairwise_kernels
 
-from jaxeeg.methods.parts import subspaces
+import jaxeeg
+from jaxeeg.methods.parts import classifiers, subspaces
 from jaxeeg.methods.parts.classical import mapped
 from jaxeeg.methods.parts.subspaces import Domains
 from jaxeeg.methods.registry import METHODS
@@ -49,6 +50,44 @@ def leading_solutions(numerator, denominator):
 def test_subspace_alignment_equals_skadas(name):
     expected = skada.SubspaceAlignmentAdapter(3).fit_transform(BOTH, sample_domain=SIDES)
     assert_same_components(transferred(name), expected, standardise=False)
+
+
+def test_cssa_aligns_each_source_by_itself_and_keeps_those_near_the_target():
+    """Equations 7 to 11, for a source like the target, one unlike it and one in between."""
+    random = np.random.default_rng(1)
+    sources = [TARGET + random.normal(3, 0.3, TARGET.shape), 4 * SOURCE, 1.2 * TARGET[::-1] - 1]
+    origins = np.repeat(np.eye(4)[:3], list(map(len, sources)), axis=0)
+    fold = Domains(np.vstack(sources), origins, origins, TARGET, np.ones(30))
+
+    z_t = PCA(3).fit(TARGET).components_.T
+    h, aligned, divergences = (TARGET - TARGET.mean(axis=0)) @ z_t, [], []
+    for x in sources:
+        z_s = PCA(3).fit(x).components_.T
+        aligned.append((x - x.mean(axis=0)) @ z_s @ z_s.T @ z_t)
+        ratio = np.linalg.solve(*(np.cov(each.T, bias=True) for each in (h, aligned[-1])))
+        divergences.append((np.trace(ratio) - 3 - np.log(np.linalg.det(ratio))) / 2)
+    needed = divergences[2] / divergences[0]
+    assert 1.2 < needed < divergences[1] / divergences[0] / 2
+    for tolerance, kept in ((0.97 * needed, [1, 0, 0, 0]), (1.03 * needed, [1, 0, 1, 0])):
+        result = jax.jit(METHODS["cssa"](components=3, tolerance=tolerance).transfer)(fold)
+        np.testing.assert_allclose(result.source, np.vstack(aligned), atol=5e-3)
+        assert result.kept.tolist() == kept
+
+
+def test_the_svm_does_not_trust_a_component_that_alignment_has_shrunk():
+    random, labels = np.random.default_rng(0), np.arange(400) % 4 // 3
+    target = random.normal(size=(400, 2)) + np.outer(labels, [3, 0])
+    # In the sources the second component is tiny, and happens to tell the classes apart.
+    source = np.column_stack([target[:, 0], 0.01 * (labels + 0.1 * random.normal(size=400))])
+    ours, papers = (METHODS["sa"](search=search).classifier for search in (False, True))
+    mean, spread = source.mean(axis=0), source.std(axis=0)
+    searched = classifiers.train(papers, (source - mean) / spread, labels, 0 * labels, 0)
+    found = (
+        ours.predict(ours.train(source, labels, 0 * labels, 0), target),
+        papers.predict(searched, (target - mean) / spread),
+    )
+    scores = [jaxeeg.score(labels, each)["balanced_accuracy"] for each in found]
+    assert scores[0] > 0.9 > 0.65 > scores[1]
 
 
 def test_pca_equals_scikit_learns():

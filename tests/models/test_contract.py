@@ -5,7 +5,7 @@ import pytest
 
 from jaxeeg import figures
 from jaxeeg.models.registry import MODELS
-from tests.contract import assert_contract, plain_to_see, simulated
+from tests.contract import assert_contract, plain_to_see, simulated, three_to_one
 from tests.helpers import planned
 
 
@@ -17,7 +17,7 @@ def small(name):
 def test_two_classes_in_a_run(name, tmp_path):
     steps = 400 if name == "eegnet" else 50  # its max-norm classifier starts slowly
     options = {"method": "source-only", "model": small(name), "steps": steps, "batch_size": 8}
-    run = assert_contract(tmp_path, plain_to_see(), **options)
+    run = assert_contract(tmp_path, three_to_one(plain_to_see()), **options)
     assert run.results["balanced_accuracy"].mean() > 0.7
     if name == "fusion3d-attention":
         assert len(figures.fusion_weights(run, "alpha").get_xticks()) == 4

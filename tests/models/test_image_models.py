@@ -63,8 +63,8 @@ def cnn3d(p, x):
     return features, literal.linear(features, p["head"]["classifier"])
 
 
-def fusion3d(p, x):
-    """Equations 3 and 9."""
+def levels_and_weights(p, x):
+    """The unit vectors of the four levels, and their α by equation 3."""
     *low, top = levels_of(p["blocks"].values(), x)
     maps = [jnp.stack([each.mean(-1), each.max(-1)], -1) for each in low] + [top]
     xs = [literal.linear(each.reshape(len(x), -1), p[f"level{i}"]) for i, each in enumerate(maps)]
@@ -72,10 +72,35 @@ def fusion3d(p, x):
     alpha = jax.nn.softmax(
         literal.linear(chi / jnp.linalg.norm(chi, axis=1)[:, None], p["weighting"])
     )
-    bars = [each / jnp.linalg.norm(each, axis=1)[:, None] for each in xs]
+    return [each / jnp.linalg.norm(each, axis=1)[:, None] for each in xs], alpha
+
+
+def fusion3d(p, x):
+    """Equation 9."""
+    bars, alpha = levels_and_weights(p, x)
     w = p["classifier"] / jnp.linalg.norm(p["classifier"], axis=0)
     logits = p["scale"] * sum(alpha[:, [k]] * (bars[k] @ w) for k in range(4))
     return sum(alpha[:, [k]] * bars[k] for k in range(4)), logits
+
+
+def fusion3d_attention(p, x):
+    """Equations 14 and 15. The LSTM has a test of its own."""
+    bars, alpha = jax.vmap(levels_and_weights, (None, 1))(p, x)
+    times, levels = range(x.shape[1]), range(4)
+    frames = [sum(alpha[t][:, [k]] * bars[k][t] for k in levels) for t in times]
+    hidden = jnp.stack(frames, 1)
+    for layer in p["lstms"].values():
+        hidden = LSTM(64, bidirectional=True).apply({"params": layer}, hidden)
+    raised = [jnp.exp(hidden[:, t] @ p["attention"]["kernel"]) for t in times]
+    beta = [each / sum(raised) for each in raised]
+    w = p["classifier"] / jnp.linalg.norm(p["classifier"], axis=0)
+    exponents = sum(alpha[t][:, [k]] * beta[t] * (bars[k][t] @ w) for t in times for k in levels)
+    return sum(beta[t] * frames[t] for t in times), p["scale"] * exponents
+
+
+def test_temporal_attention_equals_equation_15():
+    model = Fusion3DAttention(3, dropout=0, compensate=False)
+    literal.assert_equals_literal(model, fusion3d_attention, (2, 3, 4, 4, 3), spread=0.2)
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,12 @@ from jaxeeg.parallel.grid import Resources
 from jaxeeg.protocols.folds import Fold
 
 Knobs = Mapping[str, Any]
-_WEIGHT_DECAY = 0.01
+# Each takes the peak learning rate and the number of steps.
+_SCHEDULES: dict[str, Callable[[Any, int], optax.Schedule]] = {
+    "cosine": optax.cosine_decay_schedule,
+    "constant": lambda rate, steps: optax.constant_schedule(rate),
+    "step": lambda rate, steps: optax.piecewise_constant_schedule(rate, {-(-steps // 2): 0.1}),
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -46,6 +51,9 @@ class GradientLearner(Learner):
     steps: int = 1
     batch_size: int = 2
     precision: str = "float32"
+    balance: str = "loss"
+    schedule: str = "cosine"
+    weight_decay: float = 0.01
     optimizer: optax.GradientTransformation | None = None
     options: Mapping[str, float] = field(default_factory=dict)
     retune: Callable[..., Method] | None = None
@@ -75,9 +83,15 @@ class GradientLearner(Learner):
         return weights._replace(variables=variables, normaliser=normaliser)
 
     def describe(self) -> dict[str, Any]:
+        # A run's settings and specs leave out defaults, so those that shape training stand here.
+        further = {
+            "finishes": self.method.finish is not None,
+            "own_rate": self.method.rate != 1 and self.method.rate,
+        }
+        described = super().describe() | {key: each for key, each in further.items() if each}
         if self.optimizer is None:
-            return super().describe() | {"learning_rate": self.learning_rate}
-        return super().describe() | {"own_code": True, "optimizer": "own"}
+            return described | {"learning_rate": self.learning_rate}
+        return described | {"own_code": True, "optimizer": "own"}
 
     def checked(self, signals: Signals) -> Learner:
         values = self.input.extract(signals[:2])
@@ -123,8 +137,8 @@ class GradientLearner(Learner):
         method = self.tuned(knobs)
         if initial is not None:
             method = method._replace(init=lambda key, example: initial)
-        schedule = optax.cosine_decay_schedule(knobs["learning_rate"], self.steps)
-        optimizer = self.optimizer or optax.adamw(schedule, weight_decay=_WEIGHT_DECAY)
+        schedule = _SCHEDULES[self.schedule](knobs["learning_rate"], self.steps)
+        optimizer = self.optimizer or optax.adamw(schedule, weight_decay=self.weight_decay)
         return Trainer(method, self.model, optimizer, self.precision)
 
     def completed(self, knobs: Knobs, own: Params, sources: Inputs) -> Params:

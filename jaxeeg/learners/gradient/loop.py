@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 Values = Float[Array, "window ..."]
 _SUMMARY_WINDOWS = 64
+# Of each group of sources, for what a method does after training.
+_FINISHING_WINDOWS = 128
 
 
 class State(NamedTuple):
@@ -28,7 +30,7 @@ class State(NamedTuple):
 
 def start(learner: "GradientLearner", values: Values, fold: Packed) -> State:
     trainer, key = learner.trainer(fold.knobs, fold.initial), _key(fold, 0)
-    source, labels, target, _ = _drawn(learner, values, fold, key)
+    source, labels, target, _ = _drawn(learner, values, fold, key, learner.batch_size)
     training = trainer.init(key, source, labels, target)
     _, terms = jax.eval_shape(trainer.step, key, training, source, labels, target)
     return State(training, {name: jnp.zeros(learner.steps) for name in terms})
@@ -38,7 +40,7 @@ def step(
     learner: "GradientLearner", values: Values, fold: Packed, state: State, index: Int[Array, ""]
 ) -> State:
     draw_key, dropout_key = jax.random.split(_key(fold, index + 1))
-    source, labels, target, weights = _drawn(learner, values, fold, draw_key)
+    source, labels, target, weights = _drawn(learner, values, fold, draw_key, learner.batch_size)
     training, terms = learner.trainer(fold.knobs).step(
         dropout_key,
         state.training,
@@ -65,9 +67,16 @@ def advance(
 def finish(learner: "GradientLearner", values: Values, fold: Packed, state: State) -> Trained:
     inputs = partial(_inputs, learner, values, fold)
     variables = with_statistics(learner.model, state.training.variables, inputs, fold.norm)
-    rows = jnp.arange(_SUMMARY_WINDOWS) % fold.group_sizes.sum()
+    training = state.training._replace(
+        collections={name: variables[name] for name in state.training.collections}
+    )
+    if learner.method.finish:
+        key = _key(fold, learner.steps + 1)
+        source, labels, *_ = _drawn(learner, values, fold, key, _FINISHING_WINDOWS)
+        training = learner.trainer(fold.knobs).finish(training, source, labels)
+    rows = jnp.arange(_SUMMARY_WINDOWS) % fold.strata.sum()
     some = inputs(jax.tree.map(lambda each: each[rows], fold.source))
-    own = learner.completed(fold.knobs, state.training.params["method"], some)
+    own = learner.completed(fold.knobs, training.params["method"], some)
 
     def score(picks: Picks) -> dict[str, Array]:
         return learner.read_out(fold.knobs, variables, own, inputs(picks))
@@ -96,13 +105,19 @@ def _inputs(learner: "GradientLearner", values: Values, fold: Packed, picks: Pic
 
 
 def _drawn(
-    learner: "GradientLearner", values: Values, fold: Packed, key: PRNGKeyArray
+    learner: "GradientLearner", values: Values, fold: Packed, key: PRNGKeyArray, size: int
 ) -> tuple[Inputs, Int[Array, "*batch"], Inputs, Float[Array, "*batch"]]:
     """Source, labels, target and weights. Each domain is drawn by itself, with replacement."""
-    method, size, groups = learner.method, learner.batch_size, len(fold.group_sizes)
-    counts = jnp.append(fold.group_sizes, fold.seen_count)[: groups + method.adapts]
-    drawn = jax.random.randint(key, (len(counts), size), 0, counts[:, None])
-    chosen = drawn[:groups] + (jnp.cumsum(fold.group_sizes) - fold.group_sizes)[:, None]
+    method, groups = learner.method, len(fold.strata)
+    # Which stratum begins is random, so that none is favoured where they do not divide the batch.
+    filled = jnp.count_nonzero(fold.strata, axis=1, keepdims=True)
+    turns = jax.random.randint(jax.random.fold_in(key, 1), filled.shape, 0, filled)
+    stratum = jnp.arange(groups)[:, None], (jnp.arange(size) + turns) % filled
+    counts = jnp.vstack([fold.strata[stratum], jnp.full(size, fold.seen_count)])
+    counts = counts[: groups + method.adapts]
+    drawn = jax.random.randint(key, counts.shape, 0, counts)
+    starts = jnp.cumsum(fold.strata).reshape(fold.strata.shape) - fold.strata
+    chosen = fold.members[starts[stratum] + drawn[:groups]]
     picks = jax.tree.map(lambda each: each[chosen.ravel()], fold.source)
     if method.adapts:
         picks = jax.tree.map(lambda s, t: jnp.concatenate([s, t[drawn[-1]]]), picks, fold.seen)

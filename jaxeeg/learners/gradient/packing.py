@@ -12,7 +12,7 @@ from jaxeeg.features.alignment import Moments
 from jaxeeg.features.chunks import CHUNK
 from jaxeeg.learners.base import SAMPLE, AnyArray, Pool, sample_places
 from jaxeeg.learners.gradient.batch_norm import NORM_SHAPE
-from jaxeeg.protocols.folds import Fold, Rows
+from jaxeeg.protocols.folds import Fold, Labels, Rows
 
 if TYPE_CHECKING:
     from jaxeeg.learners.gradient.learner import GradientLearner
@@ -28,7 +28,9 @@ class Picks(NamedTuple):
 class Packed(NamedTuple):
     """A fold on the device. The target's normaliser is the last.
 
-    Batches are drawn from groups of source windows: one group of all, or one for each domain.
+    Batches are drawn from groups of source windows: one group of all, or one for each domain. A
+    group's strata fill its batch in equal parts: its classes, or all of it as one. `members` lists
+    the places in `source` stratum by stratum, and a group's empty strata come last.
     `scored` begins with the sample of both sides. After pretraining, a fold has `values` of its own
     and the method's `initial` parameters.
     """
@@ -36,7 +38,8 @@ class Packed(NamedTuple):
     source: Picks
     labels: Int[AnyArray, "source"]
     weights: Float[AnyArray, "source"]
-    group_sizes: Int[AnyArray, "group"]
+    members: Int[AnyArray, "source"]
+    strata: Int[AnyArray, "group stratum"]
     seen: Picks
     seen_count: Int[AnyArray, ""]
     norm: Picks
@@ -60,6 +63,7 @@ class Packer:
     ) -> None:
         self._method, self._input, self._knobs = learner.method, learner.input, learner.knobs
         self._pool, self._values = pool, values
+        self._balance, self._classes = learner.balance, learner.n_classes
         self._domains = max(len(fold.sources) for fold in folds) + 1
         self._source_rows = max(sum(map(len, fold.sources)) for fold in folds)
         self._seen_rows = max(max(len(fold.seen) for fold in folds), 1)
@@ -73,13 +77,16 @@ class Packer:
         domains = np.repeat(np.arange(len(sizes)), sizes)
         labels = np.concatenate(fold.labels)
         groups = domains * self._method.per_source
-        _, kinds, counts = np.unique(
-            [groups, labels], axis=1, return_inverse=True, return_counts=True
-        )
         source = np.stack([rows, domains])
         order = np.lexsort([self._pool.fingerprints[rows], groups])
+        members, strata, weights = self._balanced(groups[order], labels[order])
         seen = self._of_target(fold.seen[self._pool.content_order(fold.seen)])
-        reference = seen if self._method.target_norm else source[:, self._pool.content_order(rows)]
+        reference = seen
+        if not self._method.target_norm:
+            by_content = self._pool.content_order(rows)
+            if self._balance == "batches":  # as the network met them in training
+                by_content = by_content[_taking_turns(labels[by_content])]
+            reference = source[:, by_content]
         scored, sample = (
             self._of_target(fold.scored),
             sample_places(rows, fold.scored, self._pool.fingerprints),
@@ -88,8 +95,9 @@ class Packer:
         packed = Packed(
             source=_repeated(source[:, order], self._source_rows),
             labels=np.resize(labels[order], self._source_rows),
-            weights=np.resize(1 / counts[kinds.ravel()[order]], self._source_rows),
-            group_sizes=np.bincount(groups),
+            weights=np.resize(weights, self._source_rows),
+            members=np.resize(members, self._source_rows),
+            strata=strata,
             seen=_repeated(seen, self._seen_rows),
             seen_count=len(fold.seen),
             norm=_repeated(reference, *NORM_SHAPE),
@@ -99,6 +107,17 @@ class Packer:
             knobs=self._knobs | dict(fold.knobs),
         )
         return jax.tree.map(_narrowed, packed)
+
+    def _balanced(self, groups: Rows, labels: Labels) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """`members`, `strata` and `weights`."""
+        counts = np.zeros((groups.max() + 1, self._classes), int)
+        np.add.at(counts, (groups, labels), 1)
+        ones = np.ones(len(labels))
+        if self._balance == "batches":
+            present_first = np.argsort(counts == 0, kind="stable")
+            return np.lexsort([labels, groups]), np.take_along_axis(counts, present_first, 1), ones
+        weights = 1 / counts[groups, labels] if self._balance == "loss" else ones
+        return np.arange(len(labels)), counts.sum(axis=1, keepdims=True), weights
 
     def _of_target(self, rows: Rows) -> Int[np.ndarray, "2 row"]:
         return np.stack([rows, np.full_like(rows, self._domains - 1)])
@@ -121,6 +140,12 @@ class Packer:
         rows = np.array(key)
         moments = self._input.moments(self._values[rows[self._pool.content_order(rows)]])
         return moments, self._input.align(moments)
+
+
+def _taking_turns(labels: Labels) -> Int[np.ndarray, "place"]:
+    """Places of one window of each class in turn. The smaller classes repeat."""
+    classes = [np.flatnonzero(labels == each) for each in np.unique(labels)]
+    return np.stack([np.resize(each, max(map(len, classes))) for each in classes], 1).ravel()
 
 
 def _repeated(picks: Int[np.ndarray, "2 row"], *shape: int) -> Picks:

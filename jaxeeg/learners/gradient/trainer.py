@@ -134,6 +134,7 @@ class Trainer(NamedTuple):
         more = {"value": value, "grad": grad, "value_fn": lambda params: objective(params)[0]}
         update = optax.with_extra_args_support(self.optimizer).update
         updates, optimizer = update(grad, state.optimizer, state.params, **more)
+        updates["method"] = optax.tree.scale(self.method.rate, updates["method"])
         params = optax.apply_updates(state.params, updates)
         params["model"] = constrain(self.model, params["model"])
         return TrainState(params, state.collections | changed, optimizer), terms
@@ -150,6 +151,28 @@ class Trainer(NamedTuple):
         """
         variables = with_statistics(self.model, state.variables, lambda x: x, target[None])
         return state._replace(collections={name: variables[name] for name in state.collections})
+
+    def finish(self, state: TrainState, source: Inputs, labels: Int[Array, "*batch"]) -> TrainState:
+        """What a method does once after training, as `la_msda` sets its thresholds.
+
+        Args:
+            state: After training.
+            source: With `labels`, a batch of the sources as `step` takes it; the larger the better.
+
+        Returns:
+            The state to predict with. For most methods it is the same.
+        """
+        if self.method.finish is None:
+            return state
+
+        def forward(x: Inputs) -> Output:
+            return Output(*self.model.apply(state.variables, x, train=False))
+
+        output = jax.lax.map(forward, source) if self.method.per_source else forward(source)
+        nothing = jax.tree.map(lambda each: jax.lax.collapse(each, 0, labels.ndim)[:0], output)
+        batch = Batch(output, nothing, labels, jnp.ones(labels.shape), jnp.ones(()))
+        own = self.method.finish(state.params["method"], batch)
+        return state._replace(params=state.params | {"method": own})
 
     def predict(self, state: TrainState, x: Inputs) -> Float[Array, "batch classes"]:
         """Classify windows, each by itself.
