@@ -26,7 +26,7 @@ plugins:
           paths: [.]
           options:
             extensions: [docs/site_docstrings.py]
-            filters: ["!^_"]
+            filters: ["!^_", "!^(from_stored|stored|on_its_channels|recorded|fold)$"]
             show_root_heading: true
             show_source: false
             docstring_options: {warn_missing_types: false, warn_unknown_params: false}

@@ -34,5 +34,13 @@ def on_page_markdown(markdown, **_):
 def reference(suffix):
     module = import_module(f"jaxeeg{suffix}")
     names = [x for x in module.__all__ if x[0] != "_" and not ismodule(getattr(module, x))]
-    entries = (f"::: {module.__name__}.{name}" for name in names)
-    return "\n\n".join([f"# `{module.__name__}`", module.__doc__, *entries])
+    opening = module.__doc__.partition(">>>")[0]
+    return "\n\n".join(
+        [f"# `{module.__name__}`", opening, *(entry(module, name) for name in names)]
+    )
+
+
+def entry(module, name):
+    """By where it is defined, since a function may have the name of its own file."""
+    home = getattr(module, name).__module__
+    return f"::: {home}.{name}\n    options:\n      show_root_full_path: false"

@@ -3,6 +3,15 @@
 Each function draws on `ax`, or on a new figure, saves it as `out` if that is given (.pdf, .svg,
 .png), and returns the axes. `method` and `model` pick among a run's; the default is the best. A
 run that lacks what a figure needs raises `InputError`.
+
+>>> import tempfile
+>>> import jaxeeg
+>>> data = "simulated:subjects=2,sessions=1,levels=2,seconds=10"
+>>> with tempfile.TemporaryDirectory() as folder:
+...     run = jaxeeg.run(data, folder, method="knn", report=False, quiet=True)
+...     drawn = [draw(run) for draw in (evidence_maps, band_maps, timeline)]
+>>> drawn[-1].get_xlabel()
+'Seconds'
 """
 
 from jaxeeg.figures.curves import accuracy_against, loss_curves

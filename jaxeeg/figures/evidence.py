@@ -56,6 +56,16 @@ def evidence_maps(
 
     These are activation patterns, or a network's gradients. Electrodes without positions get a
     grid in place of heads.
+
+    Args:
+        run: A run or its folder.
+        method: Which of its methods. Default: the best.
+        model: Which of its models, likewise.
+        ax: Where to draw. Default: a new figure.
+        out: A .pdf, .svg or .png file to save the figure as.
+
+    Returns:
+        The axes. `jaxeeg.figures` has an example.
     """
     return style.saved(draw_evidence(mean_evidence(one_entry(run, method, model)), ax), out)
 

@@ -43,7 +43,16 @@ def scalp_map(
 
 
 def band_maps(run: RunLike, *, ax: Axes | None = None, out: Out = None) -> Axes:
-    """`scalp_map` for each band and each of the first eight classes."""
+    """`scalp_map` for each band and each of the first eight classes.
+
+    Args:
+        run: A run or its folder.
+        ax: Where to draw. Default: a new figure.
+        out: A .pdf, .svg or .png file to save the figure as.
+
+    Returns:
+        The axes. `jaxeeg.figures` has an example.
+    """
     opened = run if isinstance(run, Run) else load_run(run)
     (heads, power, unit), classes = _band_power(opened), opened.info["data"]["classes"]
     unit = f"Against each person's mean over classes ({unit})"

@@ -30,8 +30,16 @@ def timeline(
 ) -> Axes:
     """The predicted probability over time, on the colour of the true state.
 
-    It shows `subject`, or else the best, the median and the worst one, with their recordings end
-    to end. In place of a run it takes the table of `predict`, and then shows each recording.
+    Args:
+        run: A run or its folder; or the table of `predict`, of which each recording gets a row.
+        subject: Whose recordings to lay end to end. Default: the best, median and worst one's.
+        method: Which of the run's methods. Default: the best.
+        model: Which of its models, likewise.
+        ax: Where to draw. Default: a new figure.
+        out: A .pdf, .svg or .png file to save the figure as.
+
+    Returns:
+        The axes. `jaxeeg.figures` has an example.
     """
     if isinstance(run, pd.DataFrame):
         return style.saved(_draw_recordings(run, ax), out)

@@ -129,7 +129,9 @@ class Learner(ABC):
         """How the log odds change with power, if at most `passes` predictions can tell."""
 
         def predict(changed: Signals) -> np.ndarray:
-            return self.predict(weights, changed)["probabilities"]
+            # An accelerator's default precision would drown so small a difference.
+            with jax.default_matmul_precision("highest"):
+                return self.predict(weights, changed)["probabilities"]
 
         return probing.gradients(predict, signals, self.layout, passes)
 

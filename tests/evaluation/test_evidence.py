@@ -58,3 +58,9 @@ def test_gradients_find_the_slope_that_a_classifier_has_within_their_budget():
     assert found[1] - found[0] == pytest.approx(expected, abs=1e-4)
     assert sum(seen) <= 100 and np.array_equal(x, before)
     assert probing.gradients(predict, x, LAYOUT, 20) is None
+
+
+def test_windows_too_short_for_any_band_have_no_evidence_and_no_error():
+    layout, x = LAYOUT._replace(samples=2), np.ones((5, 3, 2), np.float32)
+    found = pattern(bands.decibels(x, layout), np.full((5, 2), 0.5), np.zeros(5))
+    assert found.shape == (2, 3, 0) and probing.gradients(None, x, layout, 100) is None
