@@ -97,7 +97,7 @@ def harm(group: Sequence[Entry]) -> list[str]:
     for entry in group:
         if without := _without_adaptation(entry, group):
             changes = (entry.by_subject() - without[1]).round(9).sort_values(kind="stable")
-            worse = [f"{name} ({percent(change)})" for name, change in changes[changes < 0].items()]
+            worse = [f"{_who(name)} ({percent(x)})" for name, x in changes[changes < 0].items()]
             lines.append(
                 f"{entry.name} harmed {len(worse)} of {len(changes)}, against {without[0]}"
                 + (f": {_few_or_worst(worse)}." if worse else ".")
@@ -105,7 +105,7 @@ def harm(group: Sequence[Entry]) -> list[str]:
         elif entry.sees_target:
             unmatched.append(entry.name)
     best = group[0].by_subject().sort_values(kind="stable")
-    if below := [f"{name} ({percent(x)} %)" for name, x in best[best < group[0].chance].items()]:
+    if below := [f"{_who(at)} ({percent(x)} %)" for at, x in best[best < group[0].chance].items()]:
         lines.append(f"{group[0].name} is below chance for {_few_or_worst(below)}.")
     if unmatched:
         lines.append(
@@ -113,6 +113,11 @@ def harm(group: Sequence[Entry]) -> list[str]:
             "no target data, such as logistic or source-only."
         )
     return lines
+
+
+def _who(subject: str) -> str:
+    """A bare number would read as a count."""
+    return f"subject {subject}" if subject.isdigit() else subject
 
 
 def _few_or_worst(people: Sequence[str]) -> str:

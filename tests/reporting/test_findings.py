@@ -43,8 +43,8 @@ def test_people_whom_adaptation_harmed_are_named(loso):
     alone, adapted = entries_of(loso)
     group = [with_scores(adapted, [0.9, 0.45]), with_scores(alone, [0.7, 0.7])]
     assert findings.harm(group) == [
-        "logistic:align=true harmed 1 of 2, against logistic: 1 (−25.0).",
-        "logistic:align=true is below chance for 1 (45.0 %).",
+        "logistic:align=true harmed 1 of 2, against logistic: subject 1 (−25.0).",
+        "logistic:align=true is below chance for subject 1 (45.0 %).",
     ]
 
 
@@ -54,7 +54,7 @@ def test_another_model_is_never_the_measure_of_harm(loso):
     adapted = with_scores(adapted, [0.9, 0.6])
     adapted.folds["unadapted_balanced_accuracy"] = [0.5, 0.7]
     (line,) = findings.harm([other, adapted])
-    assert "1 of 2, against its own weights given nothing of the target: 1 (−10.0)" in line
+    assert "against its own weights given nothing of the target: subject 1 (−10.0)" in line
     old = adapted._replace(folds=adapted.folds.filter(regex="^(?!unadapted|aligned)"))
     (line,) = findings.harm([other, old])
     assert line.startswith("To see whom logistic:align=true harmed, add")
