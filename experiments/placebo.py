@@ -14,11 +14,11 @@ import jaxeeg
 jaxeeg.use_all_cores()
 whole, random = jaxeeg.load_windows(sys.argv[1], classes=sys.argv[2]), np.random.default_rng(0)
 signals, table = whole.signals.copy(), whole.table.copy()
+direction = np.linalg.qr(random.normal(size=(len(whole.channels), 1)))[0]
 for rows in table.groupby("path").indices.values():
     one, other = np.array_split(rows, 2)[:: random.choice([1, -1])]
     table.loc[one, "label"], table.loc[other, "label"] = "one", "other"
     table.loc[other, "path"] += ", the other half"
-    direction = np.linalg.qr(random.normal(size=(len(whole.channels), 1)))[0]
     signals[other] -= direction @ direction.T @ signals[other]
 
 halves = replace(whole, table=table)
