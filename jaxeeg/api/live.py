@@ -10,9 +10,9 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from jaxeeg.data.catalogue import unlabelled
 from jaxeeg.deployment import lsl
 from jaxeeg.deployment.model import Model, load_model
+from jaxeeg.deployment.person import recordings_of
 from jaxeeg.deployment.senders import Sender, replayed
 from jaxeeg.deployment.stream import Prediction, Stream
 from jaxeeg.electrodes import renamed
@@ -94,8 +94,10 @@ def _sender(model: Model, settings: Listening, options: Mapping[str, Any]) -> Se
         given = {
             key: options[key] for key in names if getattr(settings, key) != getattr(unset, key)
         }
-        how = Preprocessing.from_options(model.info["preprocessing"] | given)
-        return replayed(unlabelled(settings.replay, how)[0].read(), settings.speed)
+        stored = model.info["preprocessing"]
+        how = Preprocessing.from_options(stored | {"rate": None} | given)
+        (source,) = recordings_of(settings.replay, how, False, stored["rate"])
+        return replayed(source.read(), settings.speed)
     sender = lsl.received(settings.stream, settings.wait)
     listed = [name for name in settings.channel_names if "=" not in name]
     names = listed or sender.channels

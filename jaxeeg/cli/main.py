@@ -18,7 +18,8 @@ from jaxeeg.settings import Fitting, Listening, Preprocessing, Reading, Settings
 
 _DATA_HELP = (
     "A manifest with the columns path,subject,label (and optionally session,start,stop); a folder "
-    "with --pattern; a BIDS root; or eegmat, bashivan, stew or simulated. The last takes options, "
+    "with --pattern; a BIDS root; a table of features with columns for subject and label; or "
+    "eegmat, bashivan, stew, seed-vig:FOLDER or simulated. The last takes options, "
     "as in simulated:subjects=20,levels=2."
 )
 Data = Annotated[str, tyro.conf.Positional, tyro.conf.arg(metavar="DATA", help=_DATA_HELP)]

@@ -121,7 +121,7 @@ def settle(folder: Path, info: runs.Info, windows: Windows, running: bool = Fals
     else:
         status = "diverged" if diverged else "finished"
         shutil.rmtree(folder / runs.UNFINISHED, ignore_errors=True)
-    if scored and not (folder / runs.BAND_POWER).exists():
+    if scored and not windows.features and not (folder / runs.BAND_POWER).exists():
         write_arrays(folder / runs.BAND_POWER, class_band_powers(windows))
     runs.write_info(folder, info | {"status": status, "diverged": diverged})
 
@@ -129,6 +129,8 @@ def settle(folder: Path, info: runs.Info, windows: Windows, running: bool = Fals
 def band_decibels(windows: Windows) -> Float[np.ndarray, "window channel 3"]:
     """Theta, alpha and beta. A set of ready-made powers keeps its own unit."""
     signals = windows.signals
+    if windows.features:
+        return signals
     if windows.band_powers:
         return signals.reshape(*signals.shape[:2], -1, 3).mean(axis=2)
     second = max(round(windows.sfreq), 2)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -90,7 +91,7 @@ def _prepare(
 ) -> tuple[Windows, dict[int, list[Split]], list[Learner]]:
     has_target = settings.target_data != "none"
     requested = requests(settings, has_target, ledger.learners_in(out))
-    windows = with_unused_noted(load(data, settings), settings)
+    windows = with_unused_noted(_loaded(data, settings, out), settings)
     distances = SpectralDistances(windows)
     splits = {seed: make_splits(windows, settings, seed, distances) for seed in settings.seed}
     learners = make_learners(requested, settings, windows)
@@ -106,6 +107,15 @@ def _prepare(
             for split in splits[seed]:
                 held_out_folds(split.fold(windows.labels, seed))
     return windows, splits, learners
+
+
+def _loaded(data: Data, settings: Settings, out: Path | None) -> Windows:
+    """A run that is continued keeps its order of classes, and if older than repair, has none."""
+    if not (out and (out / "run.json").is_file()):
+        return load(data, settings)
+    begun = runs.read_info(out)["data"]
+    windows = load(data, settings if "cleaning" in begun else replace(settings, repair=False))
+    return replace(windows, class_order=tuple(begun["classes"]))
 
 
 def _check_alike(own: runs.Info, folder: Path) -> None:

@@ -29,6 +29,8 @@ class SpectralDistances:
         )
         masks = np.array([np.arange(_SAMPLE) < len(each) for each in domains], np.float32)
         points = self._relative_spectra[rows]
+        if self._windows.features:  # each has a unit of its own
+            points = points / (points[1:].std(axis=(0, 1)) + 1e-30)
         bandwidth = 2 * points[1:].var(axis=(0, 1)).sum()
         matrix = self._pairwise_mmd(points[:1], points[1:], masks[:1], masks[1:], bandwidth)
         return np.asarray(matrix[0])
@@ -38,6 +40,8 @@ class SpectralDistances:
         """Log spectra less each window's mean, so that an amplifier's gain does not count."""
         windows = self._windows
         spectra = windows.signals
+        if windows.features:
+            return spectra.reshape(len(spectra), -1)
         if not windows.band_powers:
             spectra = in_chunks(lambda x: log_spectrum(x, windows.sfreq))(spectra)
         spectra = spectra.reshape(len(spectra), -1)

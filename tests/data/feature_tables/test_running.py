@@ -28,6 +28,7 @@ def test_a_continuous_label_goes_from_inspect_to_a_report(table, tmp_path, capsy
         ({"method": "dsan", "steps": 100, "targets": "1"}, "dense"),
         ({"method": "cssa", "protocol": "cross-session", "targets": "1"}, "features"),
         ({"method": "knn", "protocol": "pooled"}, "features"),
+        ({"method": "knn", "protocol": "many-to-one", "align": True}, "features"),
     ],
 )
 def test_methods_take_the_model_that_suits_features(table, tmp_path, options, model):

@@ -1,0 +1,24 @@
+import json
+
+import numpy as np
+
+import jaxeeg
+from jaxeeg.data.simulated import CHANNELS, simulate
+from tests.helpers import probabilities
+
+
+def test_a_run_from_before_repair_and_class_order_goes_on_without_them(tmp_path):
+    rows = [
+        {"recording": each.samples, **part._asdict()}
+        for each, (part,) in simulate(subjects=2, sessions=1, levels=2, seconds=10)
+    ]
+    rows[0]["recording"][3] += np.random.default_rng(0).normal(0, 300, 1280)
+    how = {"rate": 128, "channel_names": CHANNELS, "checkpoints": "none", "quiet": True}
+    first = probabilities(jaxeeg.run(rows, tmp_path, method="knn", repair=False, **how))
+    info = json.loads((tmp_path / "run.json").read_text())
+    del info["settings"]["repair"], info["data"]["cleaning"]
+    info["settings"]["classes"] = how["classes"] = ["low", "high"]
+    (tmp_path / "run.json").write_text(json.dumps(info))
+    run = jaxeeg.run(rows, tmp_path, method="knn", seed=[0, 1], **how)
+    assert list(run.predictions.filter(regex="^p_")) == ["p_high", "p_low"]
+    np.testing.assert_array_equal(probabilities(run, seed=1), first)
