@@ -1,5 +1,6 @@
 """Channel names: one spelling, a place on the scalp, and what is not scalp EEG."""
 
+import json
 import re
 from collections.abc import Collection, Sequence
 from functools import cache
@@ -43,7 +44,16 @@ def _spellings() -> dict[str, str]:
     return {name.lower(): name for name in mne.channels.make_standard_montage(_STANDARD).ch_names}
 
 
+def portable_montage(montage: str | None) -> str | None:
+    """A built-in montage's name; for a file, which may not travel with a model, its positions."""
+    if montage is None or not local_path(montage, "--montage").is_file():
+        return montage
+    return json.dumps({name: list(map(float, at)) for name, at in _montage_of(montage).items()})
+
+
 def _montage_of(montage: str) -> dict[str, Float32[np.ndarray, "3"]]:
+    if montage.startswith('{"'):
+        return _listed_montage(montage)
     builtin = mne.channels.get_builtin_montages()
     old, new = _MONTAGE_FAMILY
     for name in (montage, montage.replace(old, new), montage.replace(new, old)):
@@ -53,6 +63,11 @@ def _montage_of(montage: str) -> dict[str, Float32[np.ndarray, "3"]]:
     if not file.is_file():
         raise unknown("montage or file", montage, builtin)
     return _read_montage(str(file), file.stat().st_mtime_ns)
+
+
+@cache
+def _listed_montage(text: str) -> dict[str, Float32[np.ndarray, "3"]]:
+    return {name: np.array(place, np.float32) for name, place in json.loads(text).items()}
 
 
 @cache

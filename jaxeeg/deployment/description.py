@@ -8,6 +8,7 @@ from jaxeeg.data.rank import shared_projection
 from jaxeeg.data.windows import Windows
 from jaxeeg.deployment.mending import lasting_channels
 from jaxeeg.deployment.person import one_state_per_recording, single_state_caution
+from jaxeeg.electrodes import portable_montage
 from jaxeeg.learners.classifier import Classifier
 from jaxeeg.settings import Fitting, Reading
 from jaxeeg.store.models import FORMAT_VERSION
@@ -28,7 +29,7 @@ def describe(
     }
     if sources.features:
         preprocessing["sfreq"] = how.sfreq
-    preprocessing["montage"] = None
+    preprocessing["montage"] = portable_montage(how.montage)
     limits = sources.cleaning.limits
     used = target if classifier.learner.uses_target or how.labelled else None
     info = {

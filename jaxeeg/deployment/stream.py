@@ -157,8 +157,8 @@ class Stream:
                 factor <= 1,
                 f"The stream is far too small for EEG in {self._how.unit}. Check its unit.",
             )
-        elif factor != self._factor and (factor > self._factor or len(self._recent) == 1):
-            # One that grows later is disturbed, and has not changed its unit.
+        elif factor != self._factor and (factor >= 1 or len(self._recent) == 1):
+            # One that grows too large later is disturbed, and has not changed its unit.
             self._factor = factor
             warnings.warn(
                 f"The stream's size is not that of µV, so its values are multiplied by {factor:g}. "

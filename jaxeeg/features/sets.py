@@ -31,6 +31,10 @@ _BANDS = ((1, 4), (4, 8), (8, 13), (13, 20), (20, 30), (30, 40))
 _MEAN_WINDOWS, _MEAN_STEPS = 256, 2
 
 
+def as_they_are(features: Features, own: State, target: State) -> Features:
+    return features
+
+
 class FeatureSet(NamedTuple):
     """Windows to feature vectors, by way of a state that is fitted to a domain without labels.
 
@@ -47,7 +51,7 @@ class FeatureSet(NamedTuple):
     extract: Callable[[Float[np.ndarray, "window channel time"]], Values]
     fit: Callable[[Sequence[Values], MapOver], Sequence[State]]
     transform: Callable[[State, Values], Features]
-    match: Callable[[Features, State, State], Features] = lambda features, own, target: features
+    match: Callable[[Features, State, State], Features] = as_they_are
     typical: Callable[[Sequence[State]], State] = lambda states: jax.tree.map(
         lambda *each: np.mean(each, axis=0), *states
     )

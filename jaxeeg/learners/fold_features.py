@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Int
 
-from jaxeeg.features.sets import Features, FeatureSet, State
+from jaxeeg.features.sets import Features, FeatureSet, State, as_they_are
 from jaxeeg.learners.base import Pool, sample_places
 from jaxeeg.methods.parts.subspaces import Domains
 from jaxeeg.parallel.grid import Resources, map_lazily
@@ -71,8 +71,20 @@ class Assembler:
                 )
                 self._features = dict(zip(domains, computed, strict=True))
 
+    @property
+    def follows_target(self) -> bool:
+        """Whether a source's features depend on who the target is, as ICA's order does."""
+        return self._align and self._set.match is not as_they_are
+
     def domains(self, fold: Fold) -> OfDomain:
-        """For any fold with these sources; under alignment, for all folds."""
+        """For any fold with these sources, and if aligned for all; unless it `follows_target`."""
+        if self.follows_target:
+            target, _ = self._aligned(fold.seen, fold.seen)
+            return lambda reference, rows: (
+                self._aligned(reference, rows)
+                if np.array_equal(reference, fold.seen)
+                else (target, self._in_order_of(target, reference, rows))
+            )
         if self._align:
             return self._aligned
         (state,), known = self._fit([np.concatenate(fold.sources)]), {}

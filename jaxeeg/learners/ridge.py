@@ -39,7 +39,10 @@ class RidgeLearner(FeatureLearner):
         self, pool: Pool, folds: Sequence[Fold], resources: Resources
     ) -> Iterator[tuple[int, Trained]]:
         assembler = Assembler(self.features, self.switches["align"], pool, folds, resources)
-        for indices in _sharing(folds, self.switches["align"]):
+        alone = [[index] for index in range(len(folds))]
+        for indices in (
+            alone if assembler.follows_target else _sharing(folds, self.switches["align"])
+        ):
             group = [folds[index] for index in indices]
             # LAPACK's threads would fight XLA's for the cores, on matrices too small to gain.
             with threadpool_limits(1):

@@ -115,6 +115,17 @@ def _merged(folder: Path, earlier: Info, info: Info) -> Info:
             "method, model or optimizer there is no telling whether it is the same. Give it "
             "another name, or choose another folder.",
         )
+        # What `auto` stands for is kept, but may be spelt out further than it was.
+        changed = [
+            key
+            for key in (same | learner).keys() - {"stands_for"}
+            if same.get(key) != learner.get(key)
+        ]
+        require(
+            not changed or _is_complete(folder, earlier, info, learner),
+            f"{folder} holds folds of {learner['method']} that an earlier jaxeeg trained otherwise "
+            f"({', '.join(sorted(changed))}), so none can be added. Choose another --out.",
+        )
     grown = {
         key: list(dict.fromkeys(earlier["settings"][key] + info["settings"][key]))
         for key in ADDITIVE
@@ -126,6 +137,16 @@ def _merged(folder: Path, earlier: Info, info: Info) -> Info:
         "blocks": blocks,
         "cautions": info["cautions"],
     }
+
+
+def _is_complete(folder: Path, earlier: Info, info: Info, learner: dict[str, Any]) -> bool:
+    """Whether `folder` has all the folds of this learner that `info` asks for."""
+    own = [
+        each
+        for each in info["blocks"]
+        if all(each[key] == learner[key] for key in ("method", "model"))
+    ]
+    return all(each in earlier["blocks"] for each in own) and not lacking(folder, earlier, own)
 
 
 def folds_of(info: Info, block: dict[str, Any]) -> range:

@@ -92,3 +92,15 @@ def test_a_saved_model_applies_the_targets_projection(study, tmp_path):
     live = [each.probabilities for each in stream.push(disturbed) + stream.close()]
     np.testing.assert_allclose(live, scores(model, later), atol=1e-3)
     assert model.calibrate(study.later).info["projection"] is None
+
+
+def test_a_saved_model_keeps_its_montage_without_the_file(study, tmp_path):
+    file, names = tmp_path / "cap.sfp", [*study.names[:3], "Own"]
+    file.write_text("".join(f"{name} {x} {x * x} 1\n" for x, name in enumerate(names)))
+    options = study.reading | {"channel_names": names, "montage": str(file)}
+    fitted = jaxeeg.fit(study.sources, tmp_path / "model", method="knn", **options)
+    expected = fitted.predict(study.later)
+    file.unlink()
+    model = jaxeeg.load_model(tmp_path / "model")
+    assert "Own" in model.channels and model.predict(study.later).equals(expected)
+    assert len(model.stream(128, names).push(study.later[0])) == 7

@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pytest
 
 import jaxeeg
 from jaxeeg.data.simulated import CHANNELS, simulate
@@ -22,3 +23,13 @@ def test_a_run_from_before_repair_and_class_order_goes_on_without_them(tmp_path)
     run = jaxeeg.run(rows, tmp_path, method="knn", seed=[0, 1], **how)
     assert list(run.predictions.filter(regex="^p_")) == ["p_high", "p_low"]
     np.testing.assert_array_equal(probabilities(run, seed=1), first)
+
+
+def test_folds_that_were_trained_otherwise_are_kept_but_not_added_to(windows, tmp_path):
+    options = {"method": "riemann", "targets": "S01", "quiet": True}
+    info = jaxeeg.run(windows, tmp_path, **options).info
+    info["learners"][0]["align"] = False
+    (tmp_path / "run.json").write_text(json.dumps(info))
+    assert len(jaxeeg.run(windows, tmp_path, **options).results) == 1
+    with pytest.raises(jaxeeg.InputError, match=r"trained otherwise \(align\)"):
+        jaxeeg.run(windows, tmp_path, seed=[0, 1], **options)

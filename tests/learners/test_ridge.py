@@ -103,6 +103,13 @@ def test_scores_with_less_of_the_target_are_those_of_the_lesser_method(sessions,
     assert knn["unadapted_balanced_accuracy"].isna().all()
 
 
+def test_independent_components_are_matched_to_the_targets(sessions, run):
+    options = {"method": "ridge", "model": "ica-power"}
+    among, alone = run(sessions, **options), run(sessions, targets="S03", **options)
+    assert among.results["balanced_accuracy"].mean() > 0.7
+    np.testing.assert_allclose(probabilities(alone), probabilities(among, target="S03"), atol=1e-5)
+
+
 def test_a_single_source_gives_modest_probabilities(sessions, run):
     found = run(sessions, protocol="one-to-one", targets=["S01", "S02"])
     assert found.results["accuracy"].mean() > probabilities(found).max(axis=1).mean() > 0.6
