@@ -15,7 +15,7 @@ def small(name):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_two_classes_in_a_run(name, tmp_path):
-    steps = 400 if name == "eegnet" else 50  # its max-norm classifier starts slowly
+    steps = {"eegnet": 400, "conformer": 100}.get(name, 50)  # these two start slowly
     options = {"method": "source-only", "model": small(name), "steps": steps, "batch_size": 8}
     run = assert_contract(tmp_path, three_to_one(plain_to_see()), **options)
     assert run.results["balanced_accuracy"].mean() > 0.7
