@@ -137,7 +137,7 @@ def _learners(run: Run, cite: _Citations) -> list[str]:
         lines += [f"The model {name} was {phrase}." for name, phrase in models.items()]
         models = {name: name for name in models}
     for learner in learners:
-        method = _phrase("methods", learner["stands_for"] or learner["method"], cite)
+        method = _phrase("methods", _meant(learner, run), cite)
         used = [phrase for key, phrase in _STEPS.items() if learner.get(key)]
         if rate := learner["learning_rate"]:
             used.append(f"a learning rate of {rate:g}")
@@ -153,6 +153,15 @@ def _learners(run: Run, cite: _Citations) -> list[str]:
             f"{f', with {joined(used)}' * bool(used)}."
         )
     return lines
+
+
+def _meant(learner: dict[str, Any], run: Run) -> str:
+    """Where folds chose among variants of auto, only their results say what it stood for."""
+    rows = run.results[
+        (run.results["method"] == "auto") & (run.results["model"] == learner["model"])
+    ]
+    chosen = rows["chosen"].iloc[0] if learner["method"] == "auto" and len(rows) else ""
+    return learner["stands_for"] or chosen or learner["method"]
 
 
 def _training(run: Run) -> list[str]:
