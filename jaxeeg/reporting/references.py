@@ -34,6 +34,7 @@ def listed(key: str) -> str:
         authors.replace(" and ", ", ") + f" ({work.get('year', 'undated')})",
         work["title"],
         f"{where} {place}".strip(),
+        work.get("note"),
     ]
     return ". ".join(filter(None, parts)) + "." + (f" doi:{work['doi']}" if "doi" in work else "")
 
