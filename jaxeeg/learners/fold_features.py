@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Int
+from threadpoolctl import threadpool_limits
 
 from jaxeeg.features.sets import Features, FeatureSet, State, as_they_are
 from jaxeeg.learners.base import Pool, sample_places
@@ -64,8 +65,10 @@ class Assembler:
                 )
             }
             references = {key: reference for (key, _), (reference, _) in domains.items()}
-            self._states = dict(zip(references, self._fit(list(references.values())), strict=True))
-            with ThreadPoolExecutor(resources.workers) as threads:
+            # Domains fill the cores already, and LAPACK's own threads would only spin beside them.
+            with threadpool_limits(1), ThreadPoolExecutor(resources.workers) as threads:
+                states = self._fit(list(references.values()))
+                self._states = dict(zip(references, states, strict=True))
                 computed = threads.map(
                     lambda key: self._transform(self._states[key[0]], domains[key][1]), domains
                 )
