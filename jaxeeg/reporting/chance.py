@@ -80,5 +80,5 @@ def _verdict(leads: np.ndarray, p: float, methods: int) -> str:
     if p >= LEVEL:
         return f"cannot be told from chance ({stated})"
     if leads.mean() < 0:
-        return f"is worse than chance ({stated}), as when classes are swapped"
+        return f"is worse than chance ({stated}): classes are swapped, or there is nothing to learn"
     return f"is better than chance ({stated})"

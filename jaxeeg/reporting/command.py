@@ -19,8 +19,8 @@ _IN_MEMORY = ("the epochs", "the recordings", "the table", "the features", "X")
 def commands(run: Run) -> list[str]:
     """One for each model, into one folder, since a command runs every method on every model."""
     usual = json.loads(json.dumps(asdict(Settings())))
-    # A run that is older than the repair of channels was made without.
-    settings = identity(run.info | {"settings": {"repair": False} | privacy.settings_of(run)})
+    settings = identity(run.info | {"settings": privacy.settings_of(run)})
+    settings["repair"] &= "cleaning" in run.info["data"]  # an older run had none
     # These may describe ready-made data, and then were no options.
     if run.info["data"]["band_powers"] or run.info["data"].get("features"):
         settings |= {name: usual[name] for name in ("band", "sfreq", "reference", "repair")}
