@@ -2,13 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs keywords references
+.PHONY: demo test quick lint docs keywords references
 
 demo: $(VENV)/.installed
 	$(BIN)/jaxeeg run simulated --method source-only dsan --steps 300
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2
+
+quick: $(VENV)/.installed-dev
+	$(BIN)/pytest -n 2 tests/protocols tests/store tests/released tests/test_api.py tests/test_specs.py \
+		tests/methods/test_leaving_out.py tests/evaluation/test_cautions.py tests/deployment/test_stream.py
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -19,7 +19,6 @@ from jaxeeg.keywords import (
 )
 from jaxeeg.paths import local_path
 from jaxeeg.reporting.calibration import adaptation
-from jaxeeg.reporting.monitor import Monitor
 from jaxeeg.reporting.terminal import Terminal
 from jaxeeg.reporting.text import caution
 from jaxeeg.settings import Fitting, Reading
@@ -90,7 +89,7 @@ def fit(
     model = Model(plain(info), classifier)
     if out is not None:
         model.save(out)
-    _tell(quiet, model, learner.uses_target, bool(extra), out)
+    _tell(terminal, model, learner.uses_target, bool(extra), out)
     return model
 
 
@@ -122,7 +121,7 @@ def calibrate(
     windows = opened.read(recordings, labelled=labelled, **reading)
     result = opened.calibrate(windows, out, baseline=baseline, labelled=labelled)
     terminal.left_out(windows)
-    _tell(quiet, result, True, True, out)
+    _tell(terminal, result, True, True, out)
     return result
 
 
@@ -161,7 +160,7 @@ def predict(
         write_table(file, table)
     terminal.left_out(windows)
     if "smooth" in table:
-        Monitor(quiet).say(f"Smoothed over the past {table['smooth'].iloc[0]:g} s of each file.")
+        terminal.say(f"Smoothed over the past {table['smooth'].iloc[0]:g} s of each file.")
     terminal.predicted(table, out)
     if picture:
         from jaxeeg import figures  # Matplotlib takes half a second to import
@@ -180,9 +179,10 @@ def _picture_file(name: Folder) -> Path:
     return file
 
 
-def _tell(quiet: bool, model: Model, uses_target: bool, has_target: bool, out: object) -> None:
-    Monitor(quiet).say(adaptation(model.info, uses_target, has_target))
-    terminal = Terminal(quiet)
+def _tell(
+    terminal: Terminal, model: Model, uses_target: bool, has_target: bool, out: object
+) -> None:
+    terminal.say(adaptation(model.info, uses_target, has_target))
     for item in model.cautions.items():
         terminal.warn(caution(item))
     terminal.saved(out)

@@ -11,6 +11,7 @@ import pandas as pd
 from jaxeeg.data.windows import natural_order
 from jaxeeg.errors import require, unknown
 from jaxeeg.evaluation.run_folder import Run, load_run
+from jaxeeg.store.sketches import same_data
 
 RunLike = Run | str | os.PathLike[str]
 Runs = RunLike | Sequence[RunLike]
@@ -136,14 +137,15 @@ def ranked(entries: Sequence[Entry]) -> list[Entry]:
 
 def paired_groups(entries: Sequence[Entry]) -> list[list[Entry]]:
     """Those that scored the same windows from the same sources; the largest and best first."""
-    groups = defaultdict(list)
+    groups, every_data = defaultdict(list), [each.run.info["data"] for each in entries]
     for entry in entries:
         info = entry.run.info
         settings = info["settings"]
         unscored = {"all": 0, "none": 0, "calibration": settings["calibration"]}
         skipped = unscored.get(settings["target_data"], "the first session")
         folds = frozenset(entry.folds[["target", "sources", "windows"]].itertuples(index=False))
-        groups[info["data"]["digest"], skipped, folds].append(entry)
+        data = next(each for each in every_data if same_data(each, info["data"]))
+        groups[data["digest"], skipped, folds].append(entry)
     sizes = {key: (-len(key[-1]), -len(group)) for key, group in groups.items()}
     return [ranked(groups[key]) for key in sorted(groups, key=sizes.__getitem__)]
 

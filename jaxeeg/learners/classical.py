@@ -41,8 +41,12 @@ class FeatureLearner(Learner):
 
     def calibrate(self, weights: Weights, signals: Signals) -> Weights:
         require(self.switches["align"], NOTHING_TO_CALIBRATE)
-        (own,) = self.features.fit([self.features.extract(signals)], one_by_one)
+        values = self.features.extract(signals)
         trained_for = weights.normaliser.get("trained_for", weights.normaliser)
+        if self.features.borrow:
+            own = self.features.borrow(trained_for, values)
+        else:
+            (own,) = self.features.fit([values], one_by_one)
         return weights._replace(normaliser=own | {"trained_for": trained_for})
 
     def gradients(self, weights: Weights, signals: Signals, passes: int) -> None:
@@ -110,6 +114,11 @@ class ClassicalLearner(FeatureLearner):
             features = self.features_of(weights.normaliser, signals)
             return weights._replace(method=decoder.adapt(weights.method, features))
         return weights
+
+    def describe(self) -> dict[str, Any]:
+        """A subspace method says if it does not search for its classifier's penalty."""
+        unsearched = self.method.transfer and isinstance(self.method.classifier, Decoder)
+        return super().describe() | ({"search": False} if unsearched else {})
 
     @property
     def uses_target(self) -> bool:

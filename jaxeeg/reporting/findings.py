@@ -16,6 +16,7 @@ from jaxeeg.reporting.text import caution, joined, some
 
 SIMULATED = "These data are SIMULATED: the scores say nothing about real brains."
 NO_TRANSFER = "The same people are trained on and scored: this does NOT measure transfer."
+AUTOMATIC_LIMIT = "With --reject auto: all of a person's windows were seen, to set their limit."
 MATCHED_RANK = "With --match-rank: all of a person's recordings were seen, to find their subspace."
 _OWN_WEIGHTS = {
     "unadapted": "its own weights given nothing of the target",
@@ -84,6 +85,7 @@ def cautions(group: Sequence[Entry]) -> list[str]:
     for run in {entry.run.folder: entry.run for entry in group}.values():
         lines += without_folders(map(caution, run.cautions.items()), run) if run.cautions else []
         lines += [MATCHED_RANK] * bool(run.info["settings"].get("match_rank"))
+        lines += [AUTOMATIC_LIMIT] * (run.info["settings"].get("reject") == "auto")
         lines += [
             f"Training diverged in some folds of {each['method']} on {each['model']}."
             for each in run.info["diverged"]

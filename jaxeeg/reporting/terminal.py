@@ -54,35 +54,23 @@ class Terminal:
     def inspected(self, found: Inspection) -> None:
         self._show(inspection.inspected(found))
 
-    def fitted(self, target_windows: int, uses_target: bool, has_target: bool, out: object) -> None:
-        if target_windows:
-            self._say(
-                f"Adapted to {some(target_windows, 'unlabelled window')}. If they are all of one "
-                "state, the predictions will be wrong."
-            )
-        elif uses_target:
-            self._say("The sources stood in for a target. Calibrate this model to each person.")
-        else:
-            self._say("This method ignores the target. " * has_target + "The model is for anyone.")
-        self.saved(out)
-
     def predicted(self, table: pd.DataFrame, out: object) -> None:
         for path, rows in table.groupby("path", sort=False):
             counts = ", ".join(
                 f"{name} {n}" for name, n in rows["predicted"].value_counts().items()
             )
-            self._say(f"{path}: {some(len(rows), 'window')} ({counts})")
+            self.say(f"{path}: {some(len(rows), 'window')} ({counts})")
         self.saved(out)
 
     def saved(self, out: object) -> None:
         if out is not None:
-            self._say(f"Saved in {out}")
+            self.say(f"Saved in {out}")
 
     def found(self, folder: Path, done: int, wanted: int) -> None:
         if done == wanted:
-            self._say(f"{folder} holds this run already, so nothing is trained.")
+            self.say(f"{folder} holds this run already, so nothing is trained.")
         elif done:
-            self._say(f"{folder} holds {done:,} of {some(wanted, 'fold')}. The others follow.")
+            self.say(f"{folder} holds {done:,} of {some(wanted, 'fold')}. The others follow.")
 
     def planned(self, sweeps: Sequence[tuple[str, int]]) -> None:
         self._tasks = [
@@ -103,22 +91,22 @@ class Terminal:
         if not self._console.is_terminal and self._tenths + 2 <= task.percentage // 10 < 10:
             self._tenths = int(task.percentage // 10)
             left = f", {task.time_remaining:.0f} s left" if task.time_remaining else ""
-            self._say(f"{task.description}: {task.percentage:.0f}%{left}")
+            self.say(f"{task.description}: {task.percentage:.0f}%{left}")
 
     def show(self, run: Run) -> None:
         entries = entries_of(run)
         self._console.print(_summary(entries))
         targets = some(run.results["subject"].nunique(), "target")
-        self._say(
+        self.say(
             f"Mean ± standard deviation over {targets}, {run.info['settings']['protocol']}. "
             f"Balanced chance: {100 * entries[0].chance:.1f} %."
         )
         for line in by_name(entries, aids):
-            self._say(line)
+            self.say(line)
         for line in dict.fromkeys(
             line for each in paired_groups(entries) for line in cautions(each)
         ):
-            self._say(line)
+            self.say(line)
         self.saved(run.folder)
 
     def warn(self, line: str) -> None:
@@ -128,11 +116,11 @@ class Terminal:
     def _show(self, parts: Iterable[str | Table]) -> None:
         for part in parts:
             if isinstance(part, str):
-                self._say(part)
+                self.say(part)
             else:
                 self._console.print(part)
 
-    def _say(self, line: str) -> None:
+    def say(self, line: str) -> None:
         self._console.print(printable(line), soft_wrap=True)
 
 
