@@ -1,6 +1,7 @@
 """The network of the CS-DASA paper (Chen et al.), without its second branch."""
 
 from functools import partial
+from itertools import pairwise
 from typing import ClassVar
 
 import flax.linen as nn
@@ -8,9 +9,11 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jaxeeg.models import tiled_lstm, tiles
 from jaxeeg.models.base import Output, Params
 from jaxeeg.models.convolution import Conv, Images, conv2d
 from jaxeeg.models.layers import dense, elu, sigmoid
+from jaxeeg.models.passes import stored
 from jaxeeg.models.staged import Staged
 
 _HIDDEN = (8, 16, 16, 16)
@@ -39,31 +42,51 @@ def _gated(params: Params, gates: Images, memory: Images) -> tuple[Images, Image
 
 
 class _Layer(nn.Module):
+    """A layer's parameters."""
+
     width: int
 
     @nn.compact
-    def __call__(self, frames: Float[Array, "frame batch row column channel"]) -> Array:
-        _, batch, rows, columns, channels = frames.shape
+    def __call__(self, rows: int, columns: int, channels: int) -> Params:
         # Gates near one half shrink the signal in every layer; the scale makes up for that.
         init = nn.initializers.variance_scaling(8.0, "fan_in", "uniform")
-        params = {
+        return {
             "kernel": self.param("kernel", init, (3, 3, channels + self.width, 4 * self.width)),
             "bias": self.param("bias", nn.initializers.zeros, (4 * self.width,)),
             "peepholes": self.param(
                 "peepholes", nn.initializers.zeros, (3, rows, columns, self.width)
             ),
         }
-        empty = jnp.zeros((batch, rows, columns, self.width), frames.dtype)
-        return jax.lax.scan(partial(cell, params), (empty, empty), frames)[1]
 
 
 class _Encoder(nn.Module):
     @nn.compact
     def __call__(self, x: Float[Array, "batch frame row column band"]) -> Images:
-        frames = x.swapaxes(0, 1)
-        for index, width in enumerate(_HIDDEN):
-            frames = _Layer(width, name=f"layer{index}")(frames)
-        return jnp.concatenate(jnp.unstack(frames), axis=-1)
+        *_, rows, columns, bands = x.shape
+        layers = [
+            _Layer(width, name=f"layer{index}")(rows, columns, channels)
+            for index, (channels, width) in enumerate(pairwise((bands, *_HIDDEN)))
+        ]
+        return (_on_tiles if tiles.fit(x) else _on_images)(layers, x)
+
+
+def _on_images(layers: list[Params], x: Float[Array, "batch frame row column band"]) -> Images:
+    frames = x.swapaxes(0, 1)
+    for params in layers:
+        empty = jnp.zeros((len(x), *params["peepholes"].shape[1:]), x.dtype)
+        frames = jax.lax.scan(partial(cell, params), (empty, empty), frames)[1]
+    return jnp.concatenate(jnp.unstack(frames), axis=-1)
+
+
+def _on_tiles(layers: list[Params], x: Float[Array, "batch frame row column band"]) -> Images:
+    joined = jnp.concatenate(jnp.unstack(x, axis=1), axis=-1)[:, None]
+    grid = tiles.Grid.of(joined)
+    mixed = grid.mixed(tiles.to_tiles(joined))
+    frames = mixed.reshape(len(mixed), x.shape[1], x.shape[-1], -1).swapaxes(0, 1)
+    for params in layers:
+        frames = tiled_lstm.layer(grid, params, frames)
+    mixed = jax.lax.collapse(stored(frames.swapaxes(0, 1)), 1, 3)
+    return grid.to_volumes(tiles.inner(mixed))[:, 0]
 
 
 class _Branch(nn.Module):

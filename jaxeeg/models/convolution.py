@@ -1,7 +1,7 @@
 """3 × 3 convolutions and pooling on channels-last images, in forms that stay fast in a loop."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import reduce
 from itertools import product
 
@@ -9,19 +9,21 @@ import flax.linen as nn
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, Float
 
 from jaxeeg import backend
-from jaxeeg.models import winograd
+from jaxeeg.models import tiles
 from jaxeeg.models.derivatives import with_derivatives
-from jaxeeg.models.layers import apart
+from jaxeeg.models.layers import apart, stored
+from jaxeeg.models.tiles import Volumes
 
 _PIXELS_AT_ONCE = 2048
-# The fewest rows, and pairs of a channel and a filter, for which Winograd's form is faster.
-_WINOGRAD_ROWS, _WINOGRAD_PAIRS = 16, 1024
+# The fewest pixels in a batch, and pairs of a channel and a filter, for which tiles are faster.
+_TILED_PIXELS, _TILED_PAIRS = 1024, 512
+_TILED_PIXELS_AT_ONCE = 16384
 
 Images = Float[Array, "batch row column channel"]
-Volumes = Float[Array, "batch depth row column channel"]
 Kernel = Float[Array, "3 3 channel filter"]
 
 
@@ -39,27 +41,14 @@ def _plain(
     )
 
 
-def _forward(images: Images, kernel: Kernel) -> Images:
-    return (winograd.convolve if _suits_winograd(images, kernel) else _plain)(images, kernel)
-
-
-def _suits_winograd(images: Images, kernel: Kernel) -> bool:
-    """It pays on large images with many channels, and rounds too much for bfloat16."""
-    rows, pairs = images.shape[1], math.prod(kernel.shape[2:])
-    large = rows >= _WINOGRAD_ROWS and pairs >= _WINOGRAD_PAIRS
-    return large and rows % winograd.TILE == 0 and images.dtype == jnp.float32
-
-
 def _backward(saved: tuple[Images, Kernel], gradient: Images) -> tuple[Images, Kernel]:
     """By hand, because in a loop XLA's own gradients of a convolution are many times slower."""
     images, kernel = saved
     # The barrier keeps XLA from folding the transposes back into the convolution.
     flipped = apart(kernel[::-1, ::-1].swapaxes(2, 3))
-    part, pixels = _kernel_gradient, math.prod(images.shape[1:3])
-    if _suits_winograd(images, kernel):
-        part, pixels = winograd.kernel_gradient, pixels // winograd.TILE
-    parts = _in_parts(images, pixels), _in_parts(gradient, pixels)
-    return _forward(gradient, flipped), jax.lax.map(lambda pair: part(*pair), parts).sum(axis=0)
+    parts = tuple(_in_parts(each, math.prod(images.shape[1:3])) for each in (images, gradient))
+    of_kernel = jax.lax.map(lambda pair: _kernel_gradient(*pair), parts).sum(axis=0)
+    return _plain(gradient, flipped), of_kernel
 
 
 def _kernel_gradient(images: Images, gradient: Images) -> Kernel:
@@ -78,7 +67,7 @@ def _tangent(saved: tuple[Images, Kernel], of_images: Images, of_kernel: Kernel)
     return _plain(of_images, kernel) + _plain(images, of_kernel)
 
 
-_tuned = with_derivatives(lambda *inputs: (_forward(*inputs), inputs), _tangent, _backward)
+_tuned = with_derivatives(lambda *inputs: (_plain(*inputs), inputs), _tangent, _backward)
 
 
 def conv3d(volumes: Volumes, kernel: Float[Array, "3 3 3 channel filter"]) -> Volumes:
@@ -94,9 +83,9 @@ def conv3d(volumes: Volumes, kernel: Float[Array, "3 3 3 channel filter"]) -> Vo
     return flat.reshape(batch, depth, rows, columns, -1)
 
 
-def max_pool(values: Float[Array, "batch *space channel"]) -> Float[Array, "batch *half channel"]:
-    """Halve every axis of space, rounding up."""
-    for axis in range(1, values.ndim - 1):
+def max_pool(values: Float[Array, "..."], axes: Iterable[int] | None = None) -> Float[Array, "..."]:
+    """Halve these axes, rounding up. By default they are all but the first and the last."""
+    for axis in axes or range(1, values.ndim - 1):
         if values.shape[axis] % 2:
             values = jnp.concatenate(
                 [values, jax.lax.slice_in_dim(values, -1, None, axis=axis)], axis
@@ -104,6 +93,30 @@ def max_pool(values: Float[Array, "batch *space channel"]) -> Float[Array, "batc
         pairs = values.reshape(*values.shape[:axis], -1, 2, *values.shape[axis + 1 :])
         values = reduce(jnp.maximum, jnp.unstack(pairs, axis=axis + 1))
     return values
+
+
+def _suits_tiles(volumes: Volumes, filters: int) -> bool:
+    *sizes, channels = volumes.shape
+    large = math.prod(sizes) >= _TILED_PIXELS and channels * filters >= _TILED_PAIRS
+    return large and tiles.fit(volumes)
+
+
+def _on_tiles(
+    volumes: Volumes, kernel: Float[Array, "depth 3 3 channel filter"], pool: bool
+) -> Volumes:
+    """The kernel's depth is 1 or 3."""
+    mixed = tiles.mixed_kernel(jnp.concatenate(list(kernel), axis=2))
+
+    def part(volumes: Volumes) -> Volumes:
+        grid = tiles.Grid.of(volumes)
+        result = grid.convolve(tiles.to_tiles(volumes), mixed)
+        if pool:
+            result = max_pool(result.reshape(*result.shape[:3], grid.depth, -1), (0, 1, 3))
+            grid, result = grid._replace(depth=result.shape[3]), stored(jax.lax.collapse(result, 3))
+        return grid.to_volumes(result)
+
+    parts = _in_parts(stored(volumes), math.prod(volumes.shape[1:4]), _TILED_PIXELS_AT_ONCE)
+    return jax.lax.collapse(jax.lax.map(part, parts), 0, 2)
 
 
 def _pooled_conv3d(
@@ -119,52 +132,60 @@ def _pooled_conv3d(
         [jnp.pad(kernel, [*((at, 1 - at) for at in corner), (0, 0)]) for corner in corners]
     )
     # The patches' axes are the corner, then the phase, in each direction.
-    weights = shifted.reshape(8, 2, 2, 2, 2, 2, 2, -1).transpose(1, 3, 5, 2, 4, 6, 0, 7)
+    weights = shifted.reshape(8, 2, 2, 2, 2, 2, 2, -1).transpose(0, 7, 1, 3, 5, 2, 4, 6)
+    weights = stored(weights.reshape(-1, 64))
     padded = jnp.pad(volumes, [(0, 0), *((1, 1 + size % 2) for size in sizes)])
     phases = padded.reshape(batch, *(n for half in halves for n in (half + 1, 2)))
     places = 2 * np.moveaxis(np.indices(halves), 0, -1)[..., None, :] + corners
-    inside = (places < sizes).all(axis=-1, keepdims=True)
+    inside = np.moveaxis((places < sizes).all(axis=-1), -1, 0)[:, None, None]
 
-    def part(phases: Float[Array, "2 2 2 volume depth row column"]) -> Volumes:
+    def part(phases: Float[Array, "2 2 2 volume depth row column"]) -> Float[Array, "filter ..."]:
         patches = jnp.stack(
             [
                 phases[..., d : d + halves[0], r : r + halves[1], c : c + halves[2]]
                 for d, r, c in corners
             ]
         )
-        outputs = patches.reshape(64, -1).T @ weights.reshape(64, -1)
-        outputs = outputs.reshape(-1, *halves, 8, kernel.shape[-1])
+        outputs = stored(weights @ stored(patches).reshape(64, -1))
+        outputs = outputs.reshape(8, kernel.shape[-1], -1, *halves)
         # What lies beyond an odd edge must not win.
         return _largest(outputs if inside.all() else jnp.where(inside, outputs, -jnp.inf))
 
-    parts = _in_parts(phases, 2 * math.prod(halves)).transpose(0, 3, 5, 7, 1, 2, 4, 6)
-    return jax.lax.map(part, parts).reshape(batch, *halves, -1)
+    # Cutting the patches again costs less than keeping them.
+    again = jax.checkpoint(
+        part, prevent_cse=False, policy=jax.checkpoint_policies.save_only_these_names("winner")
+    )
+    parts = stored(_in_parts(phases, 2 * math.prod(halves)).transpose(0, 3, 5, 7, 1, 2, 4, 6))
+    return jnp.moveaxis(jax.lax.map(again, parts), 1, -1).reshape(batch, *halves, -1)
 
 
-def _in_parts(values: Float[Array, "batch ..."], pixels: int) -> Float[Array, "part size ..."]:
+def _in_parts(
+    values: Float[Array, "batch ..."], pixels: int, at_once: int = _PIXELS_AT_ONCE
+) -> Float[Array, "part size ..."]:
     """Equal parts of the batch that fit the cache, if each of its items has so many pixels."""
-    most = max(_PIXELS_AT_ONCE // pixels, 1)
+    most = max(at_once // pixels, 1)
     size = max(size for size in range(1, most + 1) if len(values) % size == 0)
     return values.reshape(-1, size, *values.shape[1:])
 
 
-def _largest_and_winner(candidates: Float[Array, "*place 8 filter"]) -> tuple[Array, tuple[Array]]:
+def _largest_and_winner(candidates: Float[Array, "8 *place"]) -> tuple[Array, tuple[Array]]:
     """The gradient needs only which one won, an eighth of the values."""
-    largest, *others = jnp.unstack(candidates, axis=-2)
+    largest, *others = candidates
     winner = jnp.zeros(largest.shape, jnp.int32)
     for index, other in enumerate(others, 1):
         winner, largest = jnp.where(other > largest, index, winner), jnp.maximum(largest, other)
-    return largest, (winner,)
+    return largest, (checkpoint_name(winner, "winner"),)
 
 
-def _of_winner(saved: tuple[Array], values: Array) -> Float[Array, "*place 8 filter"]:
-    return jnp.where(saved[0][..., None, :] == np.arange(8)[:, None], values, 0)
+def _of_winner(saved: tuple[Array], values: Array) -> Float[Array, "8 *place"]:
+    winner = stored(saved[0])
+    return jnp.where(winner == np.arange(8).reshape(8, *[1] * winner.ndim), stored(values), 0)
 
 
 _largest = with_derivatives(
     _largest_and_winner,
-    lambda saved, tangent: _of_winner(saved, tangent).sum(axis=-2),
-    lambda saved, gradient: (_of_winner(saved, gradient[..., None, :]),),
+    lambda saved, tangent: _of_winner(saved, tangent).sum(axis=0),
+    lambda saved, gradient: (_of_winner(saved, gradient),),
 )
 
 
@@ -184,5 +205,9 @@ class Conv(nn.Module):
         bias = self.param("bias", nn.initializers.zeros, (self.filters,))
         if self.pool and shape[:-1] == (3, 3, 3, 1) and backend.tuned_for_cpu():
             return _pooled_conv3d(x[..., 0], kernel[..., 0, :]) + bias
+        volumes = x if x.ndim == 5 else x[:, None]
+        if _suits_tiles(volumes, self.filters):
+            volumes = _on_tiles(volumes, kernel.reshape(-1, *shape[-4:]), self.pool)
+            return (volumes if x.ndim == 5 else volumes[:, 0]) + bias
         x = (conv2d if x.ndim == 4 else conv3d)(x, kernel)
         return (max_pool(x) if self.pool else x) + bias

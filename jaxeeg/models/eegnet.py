@@ -18,6 +18,7 @@ from jaxeeg.models.layers import (
     mean_pool,
     temporal_conv,
 )
+from jaxeeg.models.passes import stored
 
 
 class EEGNet(nn.Module):
@@ -75,14 +76,14 @@ class EEGNet(nn.Module):
         pointwise = self.param("pointwise", init, (maps, maps))
         dropout = dropout_layer(self.dropout, train)
 
-        z = jnp.einsum("mc,bct->mbt", spatial, x)
+        z = spatial @ stored(x.swapaxes(0, 1).reshape(channels, -1))
         z = temporal_conv(z.reshape(self.filters, -1, time), temporal * jnp.sign(scale)[:, None])
-        z = batch_norm(train, "spatial_norm", axis=0)(z.reshape(maps, batch, time))
+        z = batch_norm(train, "spatial_norm", axis=0)(stored(z.reshape(maps, batch, time)))
         z = early = dropout(mean_pool(elu(z), self.pools[0]))
 
         z = jnp.einsum("nm,mbt->nbt", pointwise, temporal_conv(z, depthwise))
         z = batch_norm(train, "separable_norm", axis=0)(z)
-        z = dropout(mean_pool(elu(z), self.pools[1]))
+        z = stored(dropout(mean_pool(elu(z), self.pools[1])))
 
         features, early = (each.transpose(1, 0, 2).reshape(batch, -1) for each in (z, early))
         return Output(features, dense(self.n_classes, "classifier")(features), early)

@@ -16,6 +16,7 @@ from scipy.fft import next_fast_len
 from jaxeeg import backend
 from jaxeeg.errors import require
 from jaxeeg.models.derivatives import with_derivatives
+from jaxeeg.models.passes import apart, stored
 
 # Outputs per banded product. The work per output is this plus the kernel's length.
 _BLOCK = 64
@@ -24,8 +25,6 @@ _MOMENTUM = 0.9
 
 Signals = Float[Array, "filter row time"]
 Kernels = Float[Array, "filter tap"]
-# Keeps XLA from folding neighbouring work into a product, which slows that down on a CPU.
-apart = jax.lax.optimization_barrier
 
 
 def temporal_conv(signals: Signals, kernels: Kernels) -> Signals:
@@ -81,7 +80,7 @@ def _fourier_backward(saved: tuple[Array, ...], gradient: Signals) -> tuple[Sign
     own = jnp.fft.rfft(gradient, length)
     lags = jnp.fft.irfft((spectra * own.conj()).sum(axis=1), length)
     return (
-        jnp.fft.irfft(own * response, length)[..., :time],
+        stored(jnp.fft.irfft(own * response, length)[..., :time]),
         jnp.roll(lags, (taps - 1) // 2, axis=1)[:, :taps],
     )
 
@@ -141,16 +140,16 @@ def mean_pool(values: Float[Array, "*batch time"], size: int) -> Float[Array, "*
     means = with_derivatives(
         lambda values: (_group_means(values, size), ()),
         lambda _, tangent: tangent.reshape(*tangent.shape[:-1], groups, size).mean(axis=-1),
-        lambda _, gradient: (jnp.repeat(apart(gradient / size), size, axis=-1),),
+        lambda _, gradient: (stored(jnp.repeat(stored(gradient / size), size, axis=-1)),),
     )
     return means(values[..., : groups * size])
 
 
 def _group_means(values: Float[Array, "*batch time"], size: int) -> Float[Array, "*batch pooled"]:
     """As sums of slices, in a sixth of the time of XLA's reduction over so short an axis."""
-    flat = apart(values).ravel()
+    flat = stored(values).ravel()
     total = reduce(jnp.add, (jax.lax.slice(flat, [k], flat.shape, [size]) for k in range(size)))
-    return apart(total / size).reshape(*values.shape[:-1], -1)
+    return stored(total / size).reshape(*values.shape[:-1], -1)
 
 
 @jax.custom_jvp

@@ -49,6 +49,13 @@ def sharding(devices: Sequence[Any], *axes: str) -> NamedSharding:
     return NamedSharding(Mesh(np.array(devices), AXIS), PartitionSpec(*axes))
 
 
+def compiler_options(devices: Sequence[Any]) -> dict[str, Any] | None:
+    """Where each core has a fold already, splitting a pass among threads only makes them wait."""
+    if devices[0].platform == "cpu" and len(devices) >= usable_cores():
+        return {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+    return None
+
+
 def affordable(devices: list[Any], step: Callable[[], Jaxpr]) -> list[Any]:
     """CPU devices share one memory, which may not hold a fold for every core."""
     if not backend.tuned_for_cpu() or len(devices) <= _ALWAYS_AFFORDABLE:

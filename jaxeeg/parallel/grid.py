@@ -1,6 +1,7 @@
 """Folds side by side on all devices: the only place that uses vmap over folds, and pmap."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import islice
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ from jax.extend.core import Jaxpr
 from jax.sharding import PartitionSpec
 
 from jaxeeg.errors import TrainingError, require
-from jaxeeg.parallel.devices import AXIS, affordable, replicate, sharding, widest
+from jaxeeg.parallel.devices import AXIS, affordable, compiler_options, replicate, sharding, widest
 from jaxeeg.parallel.machine import usable_cores
 from jaxeeg.store.snapshots import Snapshots
 
@@ -62,11 +63,12 @@ class Grid(NamedTuple):
         """Map `function` over the two leading axes, device and fold, of arguments with an axis."""
         # Even a batch axis of one sends XLA's products and convolutions down slower paths.
         on_device = (_without_first_axis if self.width == 1 else jax.vmap)(function, axes)
+        jit = partial(jax.jit, compiler_options=compiler_options(self.devices))
         if jax.process_count() == 1:
-            return jax.pmap(on_device, AXIS, in_axes=axes, devices=self.devices)
+            return jit(jax.pmap(on_device, AXIS, in_axes=axes, devices=self.devices))
         # Among several hosts, pmap takes all of them to run it together, on equally many devices.
         specs = tuple(PartitionSpec() if axis is None else PartitionSpec(AXIS) for axis in axes)
-        return jax.jit(
+        return jit(
             jax.shard_map(
                 _without_first_axis(on_device, axes),
                 mesh=sharding(self.devices).mesh,

@@ -6,6 +6,7 @@ import pytest
 from jaxeeg.models import convolution, layers
 from jaxeeg.models.attention import attend
 from jaxeeg.models.derivatives import with_derivatives
+from jaxeeg.models.passes import stored
 from jaxeeg.models.registry import MODELS
 from tests.helpers import assert_trees_close
 
@@ -29,7 +30,13 @@ OPERATIONS = {
         [(2, 7)],
     ),
     "convolution": (convolution.conv2d, convolved, [(2, 4, 3, 2), (3, 3, 2, 3)]),
-    "largest": (convolution._largest, lambda x: x.max(-2), [(3, 8, 2)]),
+    "largest": (convolution._largest, lambda x: x.max(0), [(8, 3, 2)]),
+    "tiles": (
+        lambda images, kernel: convolution._on_tiles(images[:, None], kernel[None], False)[:, 0],
+        convolved,
+        [(2, 4, 8, 2), (3, 3, 2, 3)],
+    ),
+    "stored": (lambda x: stored(x.T), lambda x: x.T, [(2, 3)]),
     "attention": (
         lambda keys, queries: attend(keys, queries)[0],
         lambda keys, queries: jax.nn.softmax(queries @ keys.mT) @ keys,
@@ -92,7 +99,7 @@ def test_each_mode_takes_its_own_rule_also_in_a_loop_and_under_vmap():
 def test_every_model_traces_in_forward_mode_and_to_second_order(name):
     model = MODELS[name](2)
     shapes = {"waveform": (2, 3, 160), "spectrum": (2, 3, 27), "volume": (2, 2, 2, 2)}
-    x = jnp.zeros(shapes.get(model.input_kind, (2, 2, 2, 2, 3)))
+    x = jnp.zeros(shapes.get(model.input_kind, (2, 2, 4, 4, 3)))
     variables = jax.eval_shape(model.init, jax.random.key(0), x)
 
     @jax.jit

@@ -1,3 +1,5 @@
+from functools import partial
+
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
@@ -6,7 +8,7 @@ import pytest
 
 from jaxeeg.losses import angular_logits, cross_entropy, fuse_levels
 from jaxeeg.models import CNN3D, ConvLSTM, Fusion3D, Fusion3DAttention
-from jaxeeg.models.convolution import _suits_winograd, conv2d
+from jaxeeg.models.convolution import Conv, _suits_tiles
 from jaxeeg.models.frames import LSTM
 from tests.helpers import assert_trees_close
 from tests.models import literal
@@ -45,13 +47,15 @@ def convlstm(p, x):
     return features, literal.linear(features, p["head"]["classifier"])
 
 
+def pooled(z):
+    window, padding = (1, 2, 2, 2, 1), [(0, 0), *((0, n % 2) for n in z.shape[1:4]), (0, 0)]
+    return jax.lax.reduce_window(z, -jnp.inf, jax.lax.max, window, window, padding)
+
+
 def levels_of(layers, x):
     z, levels = jnp.moveaxis(x, -1, 1)[..., None], []
     for layer in layers:
-        window, padding = (1, 2, 2, 2, 1), [(0, 0), *((0, n % 2) for n in z.shape[1:4]), (0, 0)]
-        z = jax.lax.reduce_window(
-            activated(z, layer), -jnp.inf, jax.lax.max, window, window, padding
-        )
+        z = pooled(activated(z, layer))
         levels.append(z)
     return levels
 
@@ -116,23 +120,36 @@ def test_the_fast_form_equals_the_equations(model, published, shape, both_forms)
 
 
 @pytest.mark.parametrize(
-    ("shape", "winograd"),
-    [((3, 16, 5, 24), True), ((12, 32, 32, 24), True), ((4, 30, 32, 24), False)],
+    ("shape", "pool", "tiled"),
+    [
+        ((20, 32, 32, 24), False, True),
+        ((4, 30, 32, 24), False, False),
+        ((3, 5, 8, 12, 24), True, True),
+    ],
 )
-def test_large_convolutions_equal_xlas_whole_and_in_parts(shape, winograd):
+def test_large_convolutions_equal_xlas_whole_and_in_parts(shape, pool, tiled):
     random = np.random.default_rng(0)
-    x, kernel, probe = (
-        random.normal(size=size).astype("f") for size in (shape, (3, 3, 24, 48), (*shape[:3], 48))
-    )
-    assert _suits_winograd(x, kernel) == winograd
+    x = random.normal(size=shape).astype("f")
+    kernel = random.normal(size=(3,) * (x.ndim - 2) + (24, 32)).astype("f")
+    assert _suits_tiles(x.reshape(len(x), -1, *shape[-3:]), 32) == tiled
 
+    def ours(x, kernel):
+        return Conv(32, pool=pool).apply({"params": {"kernel": kernel, "bias": np.zeros(32)}}, x)
+
+    def xlas(x, kernel):
+        return pooled(conv(x, kernel)) if pool else conv(x, kernel)
+
+    @partial(jax.jit, static_argnums=0)
     def with_gradients(function):
-        output, pull_back = jax.vjp(function, x, kernel)
-        return output, *pull_back(probe)
+        result, backward = jax.vjp(function, x, kernel)
+        return result, *backward(jnp.cos(jnp.arange(result.size)).reshape(result.shape))
 
-    found = (jax.jit(with_gradients, static_argnums=0)(each) for each in (conv2d, conv))
-    for ours, xlas in zip(*found, strict=True):
-        assert_trees_close(ours, xlas, 2e-5)
+    for found, expected in zip(with_gradients(ours), with_gradients(xlas), strict=True):
+        assert_trees_close(found, expected, 2e-5)
+
+
+def test_the_convlstm_on_tiles_equals_the_equations():
+    literal.assert_equals_literal(ConvLSTM(3), convlstm, (2, 3, 8, 12, 3), spread=0.03)
 
 
 @pytest.mark.parametrize("ways", [1, 2])

@@ -7,8 +7,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
+from jaxeeg import backend
 from jaxeeg.learners.base import SAMPLE, Trained, Weights
 from jaxeeg.learners.gradient.batch_norm import with_statistics
+from jaxeeg.learners.gradient.keys import WRITTEN_OUT
 from jaxeeg.learners.gradient.packing import Packed, Picks
 from jaxeeg.learners.gradient.trainer import Inputs, TrainState
 
@@ -29,7 +31,7 @@ class State(NamedTuple):
 
 
 def start(learner: "GradientLearner", values: Values, fold: Packed) -> State:
-    trainer, key = learner.trainer(fold.knobs, fold.initial), _key(fold, 0)
+    trainer, key = learner.trainer(fold.knobs, fold.initial), _key(learner, fold, 0)
     source, labels, target, _ = _drawn(learner, values, fold, key, learner.batch_size)
     training = trainer.init(key, source, labels, target)
     _, terms = jax.eval_shape(trainer.step, key, training, source, labels, target)
@@ -39,7 +41,7 @@ def start(learner: "GradientLearner", values: Values, fold: Packed) -> State:
 def step(
     learner: "GradientLearner", values: Values, fold: Packed, state: State, index: Int[Array, ""]
 ) -> State:
-    draw_key, dropout_key = jax.random.split(_key(fold, index + 1))
+    draw_key, dropout_key = jax.random.split(_key(learner, fold, index + 1))
     source, labels, target, weights = _drawn(learner, values, fold, draw_key, learner.batch_size)
     training, terms = learner.trainer(fold.knobs).step(
         dropout_key,
@@ -71,7 +73,7 @@ def finish(learner: "GradientLearner", values: Values, fold: Packed, state: Stat
         collections={name: variables[name] for name in state.training.collections}
     )
     if learner.method.finish:
-        key = _key(fold, learner.steps + 1)
+        key = _key(learner, fold, learner.steps + 1)
         source, labels, *_ = _drawn(learner, values, fold, key, _FINISHING_WINDOWS)
         training = learner.trainer(fold.knobs).finish(training, source, labels)
     rows = jnp.arange(_SUMMARY_WINDOWS) % fold.strata.sum()
@@ -95,8 +97,11 @@ def finish(learner: "GradientLearner", values: Values, fold: Packed, state: Stat
     return Trained(weights, probabilities, state.history, sample)
 
 
-def _key(fold: Packed, index: int | Int[Array, ""]) -> PRNGKeyArray:
-    return jax.random.fold_in(jax.random.wrap_key_data(fold.seed, impl="threefry2x32"), index)
+def _key(learner: "GradientLearner", fold: Packed, index: int | Int[Array, ""]) -> PRNGKeyArray:
+    # A user's code may call a sampler that takes no keys but JAX's, as `jax.random.poisson` does.
+    ours = backend.tuned_for_cpu() and learner.method_spec and learner.model_spec
+    key = jax.random.wrap_key_data(fold.seed, impl=WRITTEN_OUT if ours else "threefry2x32")
+    return jax.random.fold_in(key, index)
 
 
 def _inputs(learner: "GradientLearner", values: Values, fold: Packed, picks: Picks) -> Inputs:

@@ -1,0 +1,37 @@
+"""Where XLA may merge neighbouring work into one pass over the values, and where it may not.
+
+On a CPU a merged pass is often the slower one: it loses its vector instructions to a transpose or a
+padding, or computes a value again for every place that reads it.
+"""
+
+import jax
+from jax.experimental.xla_metadata import set_xla_metadata
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
+from jaxtyping import Array, Shaped
+
+from jaxeeg import backend
+
+Values = Shaped[Array, "*shape"]
+# Keeps XLA from folding neighbouring work into a product. It still merges elementwise passes.
+apart = jax.lax.optimization_barrier
+
+
+def stored(values: Values) -> Values:
+    """The same values. On a CPU they are written to memory here, and so is their gradient."""
+    return _stored.bind(jax.numpy.asarray(values)) if backend.tuned_for_cpu() else values
+
+
+def _through_a_call(values: Values) -> Values:
+    # With more axes than one, XLA could store them in another order, and so put off a transpose.
+    called = jax.jit(lambda flat: flat)(values.ravel())
+    return set_xla_metadata(called, inlineable="false").reshape(values.shape)
+
+
+# A primitive, because JAX removes a call that does nothing when it differentiates.
+_stored = Primitive("jaxeeg_stored")
+_stored.def_impl(lambda values: values)
+_stored.def_abstract_eval(lambda values: values)
+mlir.register_lowering(_stored, mlir.lower_fun(_through_a_call, multiple_results=False))
+ad.deflinear2(_stored, lambda gradient, _: [_stored.bind(gradient)])
+batching.defvectorized(_stored)
