@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Collection, Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import mne
 import numpy as np
@@ -86,6 +86,7 @@ def _unprefixed(name: str) -> str:
     return re.sub(r"^(eeg|raw)[\s._:-]+", "", name.strip(), flags=re.IGNORECASE).rstrip(". ")
 
 
+@lru_cache(maxsize=4096)
 def _bare(name: str) -> str:
     return _REFERENCE_SUFFIX.sub("", _unprefixed(_UNIT.sub("", name.strip())))
 

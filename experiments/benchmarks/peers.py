@@ -12,27 +12,22 @@ import numpy as np
 import pandas as pd
 import tyro
 from measuring import measure
-from scipy.signal import butter, sosfiltfilt, welch
+from pyriemann.tangentspace import TangentSpace
+from riemann_peer import BANDS, band_covariances, logistic_regression
+from scipy.signal import welch
 from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.metrics import balanced_accuracy_score
 from sklearn.model_selection import GridSearchCV, GroupKFold
-from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import jaxeeg
 
 TORCH = Path(__file__).with_name("torch_peer.py")
-BANDS = ((1, 4), (4, 8), (8, 13), (13, 20), (20, 30), (30, 40))
 
 
 def tangent_folds(windows, target_data: str) -> Iterator[tuple]:
     """pyRiemann's tangent space for six bands, at each person's own mean if that may be known."""
-    from pyriemann.estimation import Covariances
-    from pyriemann.tangentspace import TangentSpace
-
-    filters = (butter(4, band, "bandpass", fs=windows.sfreq, output="sos") for band in BANDS)
-    bands = [Covariances("oas").transform(sosfiltfilt(each, windows.signals)) for each in filters]
-    known = {}
+    bands, known = band_covariances(windows.signals, windows.sfreq), {}
 
     def vectors(reference: np.ndarray, rows: np.ndarray) -> np.ndarray:
         key = reference.tobytes(), rows.tobytes()
@@ -53,8 +48,7 @@ def tangent_folds(windows, target_data: str) -> Iterator[tuple]:
 
 
 def logistic(windows, split, source: np.ndarray, target: np.ndarray) -> float:
-    linear = LogisticRegression(C=3e-4, class_weight="balanced")
-    fitted = make_pipeline(StandardScaler(), linear).fit(source, windows.labels[split.source_rows])
+    fitted = logistic_regression().fit(source, windows.labels[split.source_rows])
     return balanced_accuracy_score(windows.labels[split.scored], fitted.predict(target))
 
 

@@ -4,6 +4,7 @@ python experiments/benchmarks/speed.py all DATA --peer-python PEERS/bin/python
 python experiments/benchmarks/speed.py --help
 """
 
+import os
 import sys
 import tempfile
 import time
@@ -28,13 +29,26 @@ SMALL = "simulated:subjects=4,sessions=1"
 
 
 def everything(data: str = "simulated", /, peer_python: Path = PYTHON) -> None:
-    """All comparisons with PyTorch, and the scaling. It takes about an hour on 2 cores."""
-    print(f"Matmul peak: {matmul_peak() / 1e9:.0f} GFLOP/s", flush=True)
+    """The table of comparisons with PyTorch, on a GPU if both sides find one.
+
+    It takes about half an hour on 2 cores.
+    """
+    print(f"On {jax.devices()[0].device_kind}, matmul peak {matmul_peak() / 1e9:.0f} GFLOP/s\n")
+    print("| Work | jaxeeg | Peer | Times as fast |\n|---|---:|---:|---:|", flush=True)
+    job(data, peer_python)
     models(peer_python=peer_python)
     image_models(peer_python=peer_python)
     pairs(peer_python=peer_python)
-    scale()
-    job(data, peer_python)
+
+
+def _row(work: str, ours: str, theirs: str, ratio: float) -> None:
+    print(f"| {work} | {ours} | {theirs} | {ratio:.1f} |", flush=True)
+
+
+def _whole(seconds: list[float], process: Measured, scores: object = None) -> str:
+    time = spread(seconds, "s") if len(seconds) > 1 else f"{seconds[0]:.0f} s"
+    score = "" if scores is None else f", {100 * np.mean(scores):.1f} %"
+    return f"{time}, {process.gigabytes:.1f} GB{score}"
 
 
 def _run(data: str, *options: object) -> tuple[Measured, float]:
@@ -59,13 +73,12 @@ def job(data: str = "simulated", /, peer_python: Path = PYTHON, steps: int = 600
         )
     after, _ = _run(data, *options)
     ours = [before.seconds, after.seconds]
-    print(f"{len(windows.subjects)} folds × {steps} steps of 32 + 32 windows")
-    print(f"  jaxeeg {spread(ours, 's')}, {before.gigabytes:.2f} GB, {100 * score:.1f} %")
-    print(
-        f"  braindecode {theirs.seconds:.0f} s, a fold in {spread(theirs.report['folds'], 's')}, "
-        f"{theirs.gigabytes:.2f} GB, {100 * np.mean(theirs.report['scores']):.1f} %"
+    _row(
+        f"`dsan` on `eegnet`, {len(windows.subjects)} folds × {steps} steps",
+        _whole(ours, before, score),
+        _whole([theirs.seconds], theirs, theirs.report["scores"]),
+        theirs.seconds / np.mean(ours),
     )
-    print(f"  {theirs.seconds / np.mean(ours):.1f} times as fast", flush=True)
 
 
 def models(*, peer_python: Path = PYTHON) -> None:
@@ -81,7 +94,7 @@ def image_models(*, peer_python: Path = PYTHON, steps: int = 20) -> None:
         options = {"method": "source-only", "model": model, "steps": steps, "batch_size": size}
         peer = partial(measure, peer_python, TORCH, "image-step", model, steps, size)
         ours = sweep_in_a_process(SMALL, window=window, **options)
-        _print_steps(model, ours, plain=peer("plain"), channels_last=peer("channels-last"))
+        _print_steps(model, ours, PyTorch=peer("plain"), channels_last=peer("channels-last"))
 
 
 def pairs(*, peer_python: Path = PYTHON, subjects: int = 6, steps: int = 30) -> None:
@@ -91,18 +104,18 @@ def pairs(*, peer_python: Path = PYTHON, subjects: int = 6, steps: int = 30) -> 
     ours, _ = _run(data, *options, "--steps", steps)
     theirs = measure(peer_python, TORCH, "pairs", subjects, 30, steps)
     repeated = theirs.report["pretraining"] * (1 - 1 / (subjects - 1))
-    print(f"cs-dasa, {subjects * (subjects - 1)} pairs × {steps} + {steps} steps")
-    print(f"  jaxeeg {ours.seconds:.0f} s, {ours.gigabytes:.2f} GB")
-    print(
-        f"  PyTorch {theirs.seconds:.0f} s, a pair in {spread(theirs.report['pairs'], 's')}, "
-        f"{theirs.gigabytes:.2f} GB"
-    )
-    print(
-        f"  {theirs.seconds / ours.seconds:.2f} times as fast. Reusing pretraining is "
-        f"{repeated / (theirs.seconds - ours.seconds):.0%} of the time saved; against a loop that "
-        f"reused it too, {(theirs.seconds - repeated) / ours.seconds:.2f} times.",
-        flush=True,
-    )
+    work = f"`cs-dasa`, {subjects * (subjects - 1)} pairs × ({steps} + {steps}) steps"
+    for name, seconds in (
+        (work, theirs.seconds),
+        ("… had the peer pretrained each source once", theirs.seconds - repeated),
+    ):
+        _row(name, _whole([ours.seconds], ours), _whole([seconds], theirs), seconds / ours.seconds)
+
+
+def wait() -> None:
+    """cs-dasa on 4 people with 3 steps, from cold, which is nearly all overhead."""
+    ours, _ = _run(SMALL, "--method", "cs-dasa", "--steps", 3)
+    print(f"The whole job: {_whole([ours.seconds], ours)}")
 
 
 def scale() -> None:
@@ -171,16 +184,17 @@ def stream(minutes: int = 60) -> None:
     print(f"Memory: {memory[0]:.0f} MB after one minute, {memory[-1]:.0f} MB after {minutes}")
 
 
-def default(data: str = "simulated", /) -> None:
-    """The default from files to report, and pyRiemann's logistic pipeline from the same files."""
-    ours, _ = _run(data)
-    script = "import sys, jaxeeg, peers; peers.filter_bank(jaxeeg.load_windows(sys.argv[1]), 'all')"
-    theirs = measure(
-        PYTHON, "-c", f"import sys; sys.path[0] = {str(TORCH.parent)!r}; {script}", data
-    )
-    ratio = theirs.seconds / ours.seconds
-    print(
-        f"jaxeeg {ours.seconds:.1f} s; pyRiemann {theirs.seconds:.1f} s; {ratio:.1f} times as fast"
+def default(manifest: str, /, repeats: int = 3) -> None:
+    """The default from files to report, and pyRiemann's logistic pipeline, in turns and cold."""
+    script = TORCH.with_name("riemann_peer.py")
+    turns = [(*_run(manifest), measure(PYTHON, script, manifest)) for _ in range(repeats)]
+    ours, theirs = ([turn[side].seconds for turn in turns] for side in (0, 2))
+    own, score, peer = turns[0]
+    _row(
+        "The default, from files to report",
+        _whole(ours, own, score),
+        _whole(theirs, peer, peer.report["scores"]),
+        np.median(theirs) / np.median(ours),
     )
 
 
@@ -207,23 +221,22 @@ def sources(steps: int = 100) -> None:
 def _print_steps(model: str, ours: Measured, **peers: Measured) -> None:
     step = np.median(ours.report["steps"])
     share = ours.report["operations"] / step / matmul_peak()
-    print(
-        f"{model}: {spread(ours.report['steps'])} per fold and step, {ours.gigabytes:.2f} GB, "
-        f"{share:.0%} of the matmul peak"
-    )
+    own = f"{spread(ours.report['steps'])}, {share:.0%} of peak"
     for name, peer in peers.items():
-        ratio = np.median(peer.report["steps"]) / step
-        times = f"{spread(peer.report['steps'])}, {peer.gigabytes:.2f} GB"
-        print(f"  {name}: {times}; jaxeeg is {ratio:.2f} times as fast", flush=True)
+        times = peer.report["steps"]
+        work = f"A step of `{model}`, against {name.replace('_', '-')}"
+        _row(work, own, spread(times), np.median(times) / step)
 
 
 if __name__ == "__main__":
+    os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"  # a GPU is shared with the children
     jaxeeg.use_all_cores()
     commands = (
         job,
         models,
         image_models,
         pairs,
+        wait,
         scale,
         sources,
         images,

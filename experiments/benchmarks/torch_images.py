@@ -9,6 +9,16 @@ import torch
 from torch import nn
 from torch.nn import functional
 
+if torch.cuda.is_available():
+    torch.set_default_device("cuda")
+
+
+def clock() -> float:
+    """The time, once the device has finished its work."""
+    if torch.cuda.is_available():
+        torch.cuda.synchronize()
+    return time.perf_counter()
+
 
 def stretches(times: list[float]) -> dict:
     """Seconds per step in five stretches, from the times at which steps ended."""
@@ -74,7 +84,7 @@ def descend(module: nn.Module, loss, steps: int) -> list[float]:
         optimiser.zero_grad()
         loss().backward()
         optimiser.step()
-        times.append(time.perf_counter())
+        times.append(clock())
     return times
 
 
@@ -102,14 +112,14 @@ def attended(own: torch.Tensor, partner: torch.Tensor) -> torch.Tensor:
 
 def one_pair(source: torch.Tensor, labels: torch.Tensor, target: torch.Tensor, steps: int) -> float:
     """Pretrain, adapt and predict. Returns the seconds of pretraining."""
-    began, network = time.perf_counter(), convlstm()
+    began, network = clock(), convlstm()
 
     def supervised() -> torch.Tensor:
         picks = torch.randint(len(source), (8,))
         return functional.cross_entropy(network(source[picks]), labels[picks])
 
     descend(network, supervised, steps)
-    pretraining = time.perf_counter() - began
+    pretraining = clock() - began
     encoder, branch, head = network
     other, head[0] = copy.deepcopy(branch), block(16, 4)
     encoder.requires_grad_(False)
@@ -132,8 +142,8 @@ def one_pair(source: torch.Tensor, labels: torch.Tensor, target: torch.Tensor, s
 
 def pairs(subjects: str, windows: str, steps: str) -> dict:
     people = torch.randn(int(subjects), int(windows), 7, 3, 32, 32)
-    labels, times, pretraining = torch.randint(3, (int(windows),)), [time.perf_counter()], 0.0
+    labels, times, pretraining = torch.randint(3, (int(windows),)), [clock()], 0.0
     for source, target in permutations(people, 2):
         pretraining += one_pair(source, labels, target, int(steps))
-        times.append(time.perf_counter())
+        times.append(clock())
     return {"pretraining": pretraining, "pairs": np.diff(times).tolist()}

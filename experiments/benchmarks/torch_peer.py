@@ -6,14 +6,13 @@ It runs in an environment of its own, without jaxeeg, and prints its findings as
 import json
 import math
 import sys
-import time
 import warnings
 from unittest.mock import MagicMock
 
 import numpy as np
 import torch
 from torch.nn import functional
-from torch_images import image_step, multi_gaussian, pairs, stretches
+from torch_images import clock, image_step, multi_gaussian, pairs, stretches
 
 # braindecode imports torchaudio, which does not load beside every CPU build and is not used here.
 for module in ("torchaudio", "torchaudio.functional", "torchaudio.transforms"):
@@ -74,7 +73,7 @@ def train(
         schedule.step()
         if isinstance(network, models.EEGNet):  # braindecode leaves this published limit off
             network.final_layer.conv_classifier.weight.data.renorm_(2, 0, 0.25)
-        times.append(time.perf_counter())
+        times.append(clock())
     return times
 
 
@@ -94,11 +93,11 @@ def job(archive: str, model: str, steps: str) -> dict:
     signals, subjects = data["signals"], data["subjects"]
     for subject in np.unique(subjects):
         signals[subjects == subject] = aligned(signals[subjects == subject])
-    x, y = torch.from_numpy(signals), torch.from_numpy(data["labels"]).long()
+    x, y = torch.as_tensor(signals), torch.as_tensor(data["labels"]).long()
     torch.manual_seed(0)
-    scores, times = [], [time.perf_counter()]
+    scores, times = [], [clock()]
     for subject in np.unique(subjects):
-        held = torch.from_numpy(subjects == subject)
+        held = torch.as_tensor(subjects == subject)
         network = NETWORKS[model](
             n_chans=x.shape[1], n_outputs=int(y.max()) + 1, n_times=x.shape[2]
         )
@@ -106,7 +105,7 @@ def job(archive: str, model: str, steps: str) -> dict:
         predicted, truth = predict(network, x[held]), y[held]
         recalls = [(predicted[truth == k] == k).float().mean().item() for k in truth.unique()]
         scores.append(np.mean(recalls))
-        times.append(time.perf_counter())
+        times.append(clock())
     return {"scores": scores, "folds": np.diff(times).tolist()}
 
 

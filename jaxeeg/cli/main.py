@@ -1,9 +1,11 @@
 """The ``jaxeeg`` command."""
 
+import gc
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -161,6 +163,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status
 
 
+@contextmanager
+def _lasting_objects() -> Iterator[None]:
+    """Imports make a million objects, which the collector would search again and again."""
+    if "jax" in sys.modules:  # called from a program, whose memory is its own business
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _dispatch(command: Any) -> int:
     from jaxeeg.store import cache
 
@@ -176,7 +192,9 @@ def _dispatch(command: Any) -> int:
         options = {
             key: value for key, value in options.items() if key not in unset or value != unset[key]
         }
-    jaxeeg.use_all_cores()
+    with _lasting_objects():
+        jaxeeg.use_all_cores()
+        act = getattr(jaxeeg, type(command).__name__.lower())
     cache.trim("compiled")
     cache.keep_compiled_programs()
     if options.pop("distributed", False):
@@ -184,5 +202,5 @@ def _dispatch(command: Any) -> int:
 
         connect()
     stop_on_signals()  # after connecting, which sets a handler of its own
-    result = getattr(jaxeeg, type(command).__name__.lower())(**options)
+    result = act(**options)
     return 2 if isinstance(command, Inspect) and result.problems else 0

@@ -1,5 +1,7 @@
 """Band-pass and resampling: without delay for whole recordings, or causal for live signals."""
 
+import os
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
 import mne
@@ -15,6 +17,7 @@ from jaxeeg.store import cache
 Samples = Float[np.ndarray, "channel time"]
 _OUTPUTS_AT_ONCE = 1024
 _NOTCH_WIDTH = 2.0
+_VALUES_PER_THREAD, _MOST_THREADS = 2**18, min(os.cpu_count() or 1, 8)
 
 
 def rate_ratio(name: str, sfreq: float, how: Preprocessing) -> Fraction:
@@ -40,11 +43,17 @@ def _filtered(samples: Samples, sfreq: float, ratio: Fraction, how: Preprocessin
     samples = samples - samples.mean(axis=1, keepdims=True)
     if len(sections := _notches(sfreq, how.band, how.notch)):
         samples = _without_hum(samples, sfreq, sections)
-    samples = mne.filter.filter_data(samples, sfreq, *how.band, copy=False, verbose="error")
-    # MNE's resampling would bend the ratio to fit each piece's length.
-    return signal.resample_poly(
-        samples, ratio.numerator, ratio.denominator, axis=1, padtype="reflect"
-    )
+
+    def band_passed(channels: Samples) -> Samples:
+        channels = mne.filter.filter_data(channels, sfreq, *how.band)
+        # MNE's resampling would bend the ratio to fit each piece's length.
+        return signal.resample_poly(channels, *ratio.as_integer_ratio(), axis=1, padtype="reflect")
+
+    count = min(samples.size // _VALUES_PER_THREAD + 1, len(samples), _MOST_THREADS)
+    # MNE's level of logging is global, so the threads must not each set it.
+    with mne.use_log_level("error"), ThreadPoolExecutor(count) as threads:
+        parts = (threads.map if count > 1 else map)(band_passed, np.array_split(samples, count))
+        return np.vstack(list(parts))
 
 
 def _notches(

@@ -6,6 +6,8 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxeeg.backend import brief_jit
+
 # Windows per pass outside training.
 CHUNK = 32
 
@@ -24,13 +26,15 @@ def padded_stack(arrays: Sequence[np.ndarray], length: int) -> np.ndarray:
     return stacked
 
 
-def in_chunks(function: Callable[..., Any], shared: int = 0) -> Callable[..., Any]:
+def in_chunks(
+    function: Callable[..., Any], shared: int = 0, brief: bool = True
+) -> Callable[..., Any]:
     """Apply `function` to any number of windows with one compilation and bounded memory.
 
     Its first `shared` arguments are passed whole. The others, and all that it returns, have the
-    windows on their first axis.
+    windows on their first axis. A network is not `brief`: see `backend.BRIEF`.
     """
-    compiled = jax.jit(function)
+    compiled = (brief_jit if brief else jax.jit)(function)
 
     def apply(*args: Any) -> Any:
         def chunk(first: int) -> Any:

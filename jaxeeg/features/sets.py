@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxeeg.backend import brief_jit
 from jaxeeg.errors import require
 from jaxeeg.features import covariances, ica, images, spectra
 from jaxeeg.features.alignment import feature_moments, z_score, z_scorer
@@ -23,7 +24,7 @@ MapOver = Callable[[Callable[[Any], Any], Sequence[Any]], Sequence[Any]]
 
 
 def one_by_one(function: Callable[[Any], Any], items: Sequence[Any]) -> Sequence[Any]:
-    return jax.device_get([jax.jit(function)(jax.device_put(item)) for item in items])
+    return jax.device_get([brief_jit(function)(jax.device_put(item)) for item in items])
 
 
 _BANDS = ((1, 4), (4, 8), (8, 13), (13, 20), (20, 30), (30, 40))

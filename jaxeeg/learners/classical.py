@@ -1,10 +1,11 @@
 """A method without a network: features by domain, a transfer by fold, and a classifier."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice, repeat, tee
+from itertools import count, islice, repeat, tee
 from typing import Any
 
 import jax
@@ -61,20 +62,27 @@ class FeatureLearner(Learner):
     def assembled(
         self, pool: Pool, folds: Sequence[Fold], resources: Resources
     ) -> Iterator[FoldFeatures]:
-        return map(Assembler(self.features, self.switches["align"], pool, folds, resources), folds)
+        return map(self.assembler(pool, folds, resources), folds)
+
+    def assembler(self, pool: Pool, folds: Sequence[Fold], resources: Resources) -> Assembler:
+        align = self.switches["align"]
+        return Assembler(self.model_name, self.features, align, pool, folds, resources)
 
 
 def on_host(
     train: Callable[..., Trained], arguments: Iterator[tuple[Any, ...]], resources: Resources
 ) -> Iterator[tuple[int, Trained]]:
-    """Train folds outside JAX, as many at a time as there are cores."""
+    """Train folds outside JAX, one on each core. The next ones go on while the caller saves."""
     with ThreadPoolExecutor(resources.workers) as threads, threadpool_limits(1):
-        done = 0
-        while group := list(islice(arguments, resources.workers)):
-            outcomes = list(threads.map(lambda each: train(*each), group))
-            resources.progress(len(group))
-            yield from enumerate(outcomes, done)
-            done += len(group)
+        submitted = (threads.submit(train, *each) for each in arguments)
+        running = deque(islice(submitted, resources.workers))
+        for index in count():
+            if not running:
+                return
+            outcome = running.popleft().result()
+            running += islice(submitted, 1)
+            resources.progress(1)
+            yield index, outcome
 
 
 def sample_of(source: Features, target: Features) -> dict[str, np.ndarray]:

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Int
 from threadpoolctl import threadpool_limits
 
-from jaxeeg.features.sets import Features, FeatureSet, State, as_they_are
+from jaxeeg.features.sets import Features, FeatureSet, State, Values, as_they_are
 from jaxeeg.learners.base import Pool, sample_places
 from jaxeeg.methods.parts.subspaces import Domains
 from jaxeeg.parallel.grid import Resources, map_lazily
@@ -39,11 +39,24 @@ class FoldFeatures(NamedTuple):
     unaligned: Callable[[], Features] | None
 
 
+class _Known(NamedTuple):
+    """What has been computed of one feature set on a pool, by the rows that it came from."""
+
+    values: Values
+    states: dict[bytes, State]
+    features: dict[tuple[bytes, bytes], Features]
+
+
 class Assembler:
-    """Gives each fold its features. Under alignment, a domain's are computed once for all folds."""
+    """Gives each fold its features.
+
+    Under alignment a domain's are computed once, for all folds and for all methods that give the
+    feature set the same `name`.
+    """
 
     def __init__(
         self,
+        name: str,
         features: FeatureSet,
         align: bool,
         pool: Pool,
@@ -51,9 +64,9 @@ class Assembler:
         resources: Resources,
     ) -> None:
         self._set, self._align, self._pool, self._resources = features, align, pool, resources
-        self._values = features.extract(pool.signals)
-        self._states: dict[bytes, State] = {}
-        self._features: dict[tuple[bytes, bytes], Features] = {}
+        if ("features", name) not in pool.shared:
+            pool.shared["features", name] = _Known(features.extract(pool.signals), {}, {})
+        self._values, self._states, self._features = pool.shared["features", name]
         if align:
             domains = {
                 (reference.tobytes(), rows.tobytes()): (reference, rows)
@@ -64,15 +77,19 @@ class Assembler:
                     (fold.seen, fold.scored),
                 )
             }
-            references = {key: reference for (key, _), (reference, _) in domains.items()}
+            references = {
+                key: rows for (key, _), (rows, _) in domains.items() if key not in self._states
+            }
+            lacking = [key for key in domains if key not in self._features]
             # Domains fill the cores already, and LAPACK's own threads would only spin beside them.
             with threadpool_limits(1), ThreadPoolExecutor(resources.workers) as threads:
-                states = self._fit(list(references.values()))
-                self._states = dict(zip(references, states, strict=True))
+                if references:
+                    states = self._fit(list(references.values()))
+                    self._states.update(zip(references, states, strict=True))
                 computed = threads.map(
-                    lambda key: self._transform(self._states[key[0]], domains[key][1]), domains
+                    lambda key: self._transform(self._states[key[0]], domains[key][1]), lacking
                 )
-                self._features = dict(zip(domains, computed, strict=True))
+                self._features.update(zip(lacking, computed, strict=True))
 
     @property
     def follows_target(self) -> bool:
@@ -148,7 +165,7 @@ class Assembler:
         return self._set.fit(
             [self._values[rows[self._pool.content_order(rows)]] for rows in domains],
             lambda function, items: list(
-                map_lazily(function, iter(items), len(items), self._resources)
+                map_lazily(function, iter(items), len(items), self._resources, brief=True)
             ),
         )
 

@@ -38,7 +38,7 @@ class RidgeLearner(FeatureLearner):
     def fit(
         self, pool: Pool, folds: Sequence[Fold], resources: Resources
     ) -> Iterator[tuple[int, Trained]]:
-        assembler = Assembler(self.features, self.switches["align"], pool, folds, resources)
+        assembler = self.assembler(pool, folds, resources)
         alone = [[index] for index in range(len(folds))]
         for indices in (
             alone if assembler.follows_target else _sharing(folds, self.switches["align"])

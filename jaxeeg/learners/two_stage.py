@@ -5,7 +5,7 @@ A set of sources is pretrained and encoded once, however many targets it serves.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from typing import Any
 
 import flax.linen as nn
 import jax
@@ -13,8 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxeeg.backend import brief_jit
 from jaxeeg.features.chunks import in_chunks
-from jaxeeg.learners.base import SAMPLE, Learner, Pool, Signals, Trained, Weights
+from jaxeeg.learners.base import SAMPLE, Learner, Pool, Signals, Trained
 from jaxeeg.learners.gradient.learner import GradientLearner, Knobs
 from jaxeeg.learners.gradient.packing import Packed, Packer, Picks
 from jaxeeg.learners.gradient.sweep import Values, sweep, sweep_packed
@@ -42,13 +43,15 @@ class TwoStageLearner(GradientLearner):
             self._pretrain(pool, values, lacking, part)
 
         pack, encode = Packer(self, pool, values, folds), _Encoder(self, values)
-        init = jax.jit(lambda knobs, params: self.adapter(knobs).init(params))
-        order = sorted(range(len(folds)), key=lambda index: keys[index])
+        init = brief_jit(lambda knobs, params: self.adapter(knobs).init(params))
+        order, lesser = sorted(range(len(folds)), key=lambda index: keys[index]), {}
 
         def encoded(index: int) -> Packed:
             params, packed = pool.shared[keys[index]], pack(folds[index])
             initial = jax.device_get(init(*jax.device_put((packed.knobs, params))))
-            return encode(keys[index], params, packed)._replace(initial=initial)
+            packed = encode(keys[index], params, packed)
+            lesser[index] = encode.lesser(params, packed, folds[index])
+            return packed._replace(initial=initial)
 
         outcomes = sweep_packed(
             self.second_stage(),
@@ -57,13 +60,10 @@ class TwoStageLearner(GradientLearner):
             map(encoded, order),
             resources.scaled(1 - share),
         )
-        first = self.first_stage()
         for index, trained in zip(order, outcomes, strict=True):
-            params = pool.shared[keys[index]]
-            pretrained = Weights({"params": params}, {}, trained.weights.normaliser)
-            lesser = _lesser(first, pretrained, pool.signals, values, folds[index])
-            weights = trained.weights._replace(variables={"params": {"encoder": params["encoder"]}})
-            yield index, trained._replace(weights=weights, lesser=lesser)
+            encoder = pool.shared[keys[index]]["encoder"]
+            weights = trained.weights._replace(variables={"params": {"encoder": encoder}})
+            yield index, trained._replace(weights=weights, lesser=lesser.pop(index))
 
     def describe(self) -> dict[str, Any]:
         """With the second stage's settings, if they are not the first's."""
@@ -88,7 +88,7 @@ class TwoStageLearner(GradientLearner):
 
     def first_stage(self) -> GradientLearner:
         supervised = self.method._replace(adapts=False, adapter=None)
-        return GradientLearner(**self._fields(method=supervised, options={}, retune=None))
+        return _FirstStage(**self._fields(method=supervised, options={}, retune=None))
 
     def second_stage(self) -> GradientLearner:
         adapter = self.adapter(self.knobs)
@@ -126,26 +126,16 @@ class TwoStageLearner(GradientLearner):
             pool.shared[list(folds)[index]] = trained.weights.variables["params"]
 
 
-def _lesser(
-    first: GradientLearner, weights: Weights, signals: Signals, values: Values, fold: Fold
-) -> dict[str, np.ndarray]:
-    """What the pretrained network makes of the target, before the second stage."""
-    stages = {"unadapted": weights}
-    if first.method.align:
-        pooled = first.input.align(first.input.moments(values[np.concatenate(fold.sources)]))
-        stages = {
-            "unadapted": weights._replace(normaliser=np.float32(pooled)),
-            "aligned_only": weights,
-        }
-    scored = signals[fold.scored]
-    return {name: first.predict(each, scored)["probabilities"] for name, each in stages.items()}
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _FirstStage(GradientLearner):
+    stage = "first"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _SecondStage(GradientLearner):
     whole: TwoStageLearner
 
-    is_second_stage: ClassVar[bool] = True
+    stage = "second"
 
     def tuned(self, knobs: Knobs) -> Method:
         adapter = self.whole.adapter(knobs)
@@ -171,13 +161,32 @@ class _Encoder:
     """Gives a fold values of its own: the frozen encoder's output for its windows."""
 
     def __init__(self, learner: GradientLearner, values: Float[np.ndarray, "window ..."]) -> None:
-        self._values, self._key = values, None
+        self._learner, self._values, self._key = learner, values, None
 
         def encode(params: Params, normalisers: Array, domains: Array, values: Array) -> Array:
             x = jax.vmap(learner.input.apply)(normalisers[domains], values)
             return apply_part(learner.model, "encode", params, x)
 
-        self._encode = in_chunks(encode, shared=2)
+        def classify(params: Params, maps: Array) -> Array:
+            maps = apply_part(learner.model, "specialise", params["branch"], maps)[-1]
+            output = apply_part(learner.model, "classify", params["head"], maps)
+            return learner.method.predict({}, output)
+
+        self._encode = in_chunks(encode, shared=2, brief=False)
+        self._classify = in_chunks(classify, shared=1, brief=False)
+
+    def lesser(self, params: Params, encoded: Packed, fold: Fold) -> dict[str, np.ndarray]:
+        """What the pretrained network makes of the target, before the second stage."""
+        assert encoded.values is not None
+        own = encoded.values[encoded.scored.rows.ravel()[2 * SAMPLE :][: len(fold.scored)]]
+        if not self._learner.method.align:
+            return {"unadapted": self._classify(params, own)}
+        kind, sources = self._learner.input, self._values[np.concatenate(fold.sources)]
+        pooled = np.broadcast_to(kind.align(kind.moments(sources)), encoded.normalisers.shape)
+        domains, scored = np.zeros(len(own), np.int32), self._values[fold.scored]
+        plain = self._encode(params["encoder"], np.float32(pooled), domains, scored)
+        stages = {"unadapted": plain, "aligned_only": own}
+        return {name: self._classify(params, maps) for name, maps in stages.items()}
 
     def __call__(self, key: Any, params: Params, fold: Packed) -> Packed:
         def encoded(picks: Picks) -> Float[np.ndarray, "window ..."]:

@@ -28,7 +28,21 @@ Kernel = Float[Array, "3 3 channel filter"]
 
 
 def conv2d(images: Images, kernel: Kernel) -> Images:
-    return (_tuned if backend.tuned_for_cpu() else _plain)(images, kernel)
+    if not backend.tuned_for_cpu():
+        return _plain(images, kernel)
+    return (_as_dense if max(images.shape[1:3]) <= 2 else _tuned)(images, kernel)
+
+
+def _as_dense(images: Images, kernel: Kernel) -> Images:
+    """On images so small that each pixel reaches all others, a convolution is a dense layer."""
+    batch, rows, columns, _ = images.shape
+    reaching = [
+        kernel[1 - row : 1 - row + rows, 1 - column : 1 - column + columns]
+        for row, column in np.ndindex(rows, columns)
+    ]
+    weights = stored(jnp.concatenate(reaching, axis=-1))
+    products = images.reshape(batch, -1) @ weights.reshape(-1, weights.shape[-1])
+    return products.reshape(batch, rows, columns, -1)
 
 
 def _plain(
@@ -136,8 +150,8 @@ def _pooled_conv3d(
     weights = stored(weights.reshape(-1, 64))
     padded = jnp.pad(volumes, [(0, 0), *((1, 1 + size % 2) for size in sizes)])
     phases = padded.reshape(batch, *(n for half in halves for n in (half + 1, 2)))
-    places = 2 * np.moveaxis(np.indices(halves), 0, -1)[..., None, :] + corners
-    inside = np.moveaxis((places < sizes).all(axis=-1), -1, 0)[:, None, None]
+    places = 2 * np.moveaxis(np.indices(halves), 0, -1) + np.reshape(corners, (8, 1, 1, 1, 3))
+    inside = np.all(places < sizes, axis=-1).reshape(8, 1, 1, *halves)
 
     def part(phases: Float[Array, "2 2 2 volume depth row column"]) -> Float[Array, "filter ..."]:
         patches = jnp.stack(

@@ -4,6 +4,8 @@ On a CPU a merged pass is often the slower one: it loses its vector instructions
 padding, or computes a value again for every place that reads it.
 """
 
+import math
+
 import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend.core import Primitive
@@ -23,8 +25,11 @@ def stored(values: Values) -> Values:
 
 
 def _through_a_call(values: Values) -> Values:
-    # With more axes than one, XLA could store them in another order, and so put off a transpose.
-    called = jax.jit(lambda flat: flat)(values.ravel())
+    # With more axes XLA could store them in another order, and so put off a transpose. With one,
+    # it would lose the vector instructions of a slice.
+    called = jax.jit(lambda rows: rows)(
+        values.reshape(math.prod(values.shape[:-1]), *values.shape[-1:])
+    )
     return set_xla_metadata(called, inlineable="false").reshape(values.shape)
 
 

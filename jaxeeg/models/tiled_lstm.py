@@ -29,7 +29,9 @@ def layer(grid: Grid, params: Params, frames: Frames) -> Frames:
     slopes = np.repeat(_SLOPES, params["peepholes"].shape[-1])
     peepholes = tiles.to_tiles(jnp.pad(params["peepholes"] / 2, [(0, 1), *[(0, 0)] * 3])[:, None])
     peepholes = jnp.moveaxis(peepholes.reshape(*peepholes.shape[:3], -1, 4), -1, 2)
-    scanned = with_derivatives(*(partial(each, grid) for each in (_forward, _tangent, _backward)))
+    scanned = with_derivatives(
+        partial(_forward, grid), partial(_tangent, grid), partial(_backward, grid)
+    )
     return scanned(
         tiles.mixed_kernel(params["kernel"] * slopes),
         (params["bias"] * slopes).reshape(4, -1, 1),

@@ -58,12 +58,12 @@ class Grid(NamedTuple):
         return len(self.devices) * self.width
 
     def over_folds(
-        self, function: Callable[..., Any], axes: tuple[int | None, ...]
+        self, function: Callable[..., Any], axes: tuple[int | None, ...], brief: bool = False
     ) -> Callable[..., Any]:
         """Map `function` over the two leading axes, device and fold, of arguments with an axis."""
         # Even a batch axis of one sends XLA's products and convolutions down slower paths.
         on_device = (_without_first_axis if self.width == 1 else jax.vmap)(function, axes)
-        jit = partial(jax.jit, compiler_options=compiler_options(self.devices))
+        jit = partial(jax.jit, compiler_options=compiler_options(self.devices, brief))
         if jax.process_count() == 1:
             return jit(jax.pmap(on_device, AXIS, in_axes=axes, devices=self.devices))
         # Among several hosts, pmap takes all of them to run it together, on equally many devices.
@@ -155,11 +155,12 @@ def map_lazily(
     count: int,
     resources: Resources,
     *shared: Any,
+    brief: bool = False,
 ) -> Iterator[Any]:
     """`map_folds`, for folds that are made, and outcomes that are used, one round at a time."""
 
     def prepare(grid: Grid) -> Callable[[list[Any]], list[Any]]:
-        mapped = grid.over_folds(function, (0, *[None] * len(shared)))
+        mapped = grid.over_folds(function, (0, *[None] * len(shared)), brief)
         whole = jax.tree.map(lambda each: replicate(each, grid.devices), shared)
         return lambda group: grid.apart(mapped(grid.stack(group), *whole), len(group))
 

@@ -16,7 +16,7 @@ def test_ica_power_gives_every_source_the_targets_components(windows, first_half
     if first_half_only:
         halves = tuple(rows[: len(rows) // 2] for rows in fold.sources)
         fold = fold._replace(rehearsal=halves, prepared=True)
-    found = Assembler(learner.features, True, pool, [fold], Resources())(fold)
+    found = Assembler("ica", learner.features, True, pool, [fold], Resources())(fold)
     unmixing = ica.unmixing_matrix(pool.signals[fold.seen[pool.content_order(fold.seen)]], 3)
 
     def energies(rows):

@@ -30,6 +30,7 @@ OPERATIONS = {
         [(2, 7)],
     ),
     "convolution": (convolution.conv2d, convolved, [(2, 4, 3, 2), (3, 3, 2, 3)]),
+    "tiny convolution": (convolution.conv2d, convolved, [(2, 1, 2, 2), (3, 3, 2, 3)]),
     "largest": (convolution._largest, lambda x: x.max(0), [(8, 3, 2)]),
     "tiles": (
         lambda images, kernel: convolution._on_tiles(images[:, None], kernel[None], False)[:, 0],

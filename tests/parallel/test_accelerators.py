@@ -54,7 +54,7 @@ def test_every_network_methods_step_lowers(name, plain_forms):
 def test_every_other_methods_device_work_lowers(plain_forms, monkeypatch, tmp_path):
     programs, over_folds = [], Grid.over_folds
 
-    def exporting(grid, function, axes):
+    def exporting(grid, function, axes, brief=False):
         def run(stacked):
             one = jax.tree.map(
                 lambda each: jax.ShapeDtypeStruct(each.shape[2:], each.dtype), stacked

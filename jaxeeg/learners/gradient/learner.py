@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import flax.linen as nn
 import jax
@@ -58,7 +58,8 @@ class GradientLearner(Learner):
     options: Mapping[str, float] = field(default_factory=dict)
     retune: Callable[..., Method] | None = None
 
-    is_second_stage: ClassVar[bool] = False
+    # Of a first stage, only the weights are wanted.
+    stage: ClassVar[Literal["only", "first", "second"]] = "only"
 
     def fit(
         self, pool: Pool, folds: Sequence[Fold], resources: Resources
@@ -155,7 +156,7 @@ class GradientLearner(Learner):
 
     def snapshot_name(self, fold: Fold) -> str:
         """Tells apart all the training within one run's folder."""
-        stage = self.method.adapts, self.is_second_stage
+        stage = self.method.adapts, self.stage == "second"
         knobs = sorted((self.knobs | dict(fold.knobs)).items())
         rows = [each.tolist() for each in (*fold.sources, fold.seen)]
         return hashlib.sha256(
@@ -169,7 +170,7 @@ class GradientLearner(Learner):
             outputs = self.read_out(self.knobs, weights.variables, weights.method, x)
             return {name: each for name, each in outputs.items() if not name.endswith("features")}
 
-        return in_chunks(predict, shared=1)
+        return in_chunks(predict, shared=1, brief=False)
 
     def _use_options(self, options: Knobs, output: Output) -> Any:
         method = self.tuned(options)

@@ -67,6 +67,8 @@ def advance(
 
 
 def finish(learner: "GradientLearner", values: Values, fold: Packed, state: State) -> Trained:
+    if learner.stage == "first":
+        return Trained(Weights(state.training.variables, {}, None), jnp.zeros((0, 0)), {}, {})
     inputs = partial(_inputs, learner, values, fold)
     variables = with_statistics(learner.model, state.training.variables, inputs, fold.norm)
     training = state.training._replace(

@@ -76,7 +76,7 @@ class _Rounds:
     ) -> None:
         self._steps, self._resources, self._grid = learner.steps, resources, grid
         self._values, self._stride = replicate(values, grid.devices), 1
-        self._start = grid.over_folds(partial(loop.start, learner), (None, 0))
+        self._start = grid.over_folds(partial(loop.start, learner), (None, 0), brief=True)
         self._advance = grid.over_folds(partial(loop.advance, learner), (None, 0, 0, None))
         self._finish = grid.over_folds(partial(loop.finish, learner), (None, 0, 0))
 

@@ -15,6 +15,7 @@ import numpy as np
 from jax.scipy.linalg import cho_factor, cho_solve
 from jaxtyping import Array, Float
 
+from jaxeeg.backend import brief_jit
 from jaxeeg.features.chunks import padded_stack, rounded_up
 from jaxeeg.methods.parts.classifiers import Features, Labels
 from jaxeeg.methods.parts.held_out import balanced
@@ -143,7 +144,7 @@ def _in_float64() -> Iterator[None]:
         yield
 
 
-@jax.jit
+@brief_jit
 def _from_windows(rows: Float[Array, "row feature"]) -> tuple[Array, Array]:
     """The scatter's eigenvalues and eigenvectors, by way of the smaller Gram matrix."""
     rows = rows.astype(float)
@@ -152,13 +153,13 @@ def _from_windows(rows: Float[Array, "row feature"]) -> tuple[Array, Array]:
     return values * alive, rows.T @ (vectors * jnp.where(alive, jax.lax.rsqrt(values), 0))
 
 
-@jax.jit
+@brief_jit
 def _from_features(rows: Float[Array, "block row feature"]) -> tuple[Array, Array]:
     flat = jax.lax.collapse(rows, 0, 2).astype(float)
     return tuple(jnp.linalg.eigh(flat.T @ flat))
 
 
-@jax.jit
+@brief_jit
 def _turned(
     values: Array, penalties: Array, basis: Array, rows: Array, targets: Array, windows: Array
 ) -> _Turned:
@@ -168,7 +169,7 @@ def _turned(
     return _Turned(rows, rows.T @ targets, leverages, mass, windows)
 
 
-@jax.jit
+@brief_jit
 def _without(
     values: Float[Array, "direction"],
     penalties: Float[Array, "penalty"],
@@ -194,6 +195,6 @@ def _without(
     return weights, scores.astype(jnp.float32)
 
 
-@jax.jit
+@brief_jit
 def _in_features(basis: Array, weights: Array) -> Array:
     return jnp.tensordot(basis, weights, 1).astype(jnp.float32)

@@ -17,6 +17,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 from scipy.special import softmax
 
+from jaxeeg.backend import brief_jit
 from jaxeeg.methods.parts import propagation
 from jaxeeg.methods.parts.classifiers import Arrays, Features, Scores
 from jaxeeg.methods.parts.leaving_out import with_constant
@@ -74,7 +75,7 @@ def mixtures_for(smoothing: bool, labelled: bool) -> Float[np.ndarray, "mixture 
     return np.array(_PLAIN + _SMOOTHED * smoothing + _TAUGHT * labelled, np.float32)
 
 
-@partial(jax.jit, static_argnames="recentring")
+@partial(brief_jit, static_argnames="recentring")
 @jax.default_matmul_precision("highest")
 def choose(
     scores: Float[Array, "panel window penalty classes"],
