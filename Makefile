@@ -8,7 +8,7 @@ demo: $(VENV)/.installed
 	$(BIN)/jaxeeg run simulated --method source-only dsan --steps 300
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 quick: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 tests/protocols tests/store tests/released tests/test_api.py tests/test_specs.py \

@@ -1,4 +1,8 @@
+import gc
 import os
+import sys
+import threading
+import traceback
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,11 +19,12 @@ from jaxeeg.store import cache
 jax.config.update("jax_num_cpu_devices", 4)
 # The tests spend most of their time compiling, and run side by side.
 os.environ["XLA_FLAGS"] = (
-    "--xla_backend_optimization_level=1 --xla_llvm_disable_expensive_passes=true "
+    "--xla_backend_optimization_level=0 --xla_llvm_disable_expensive_passes=true "
     "--xla_cpu_parallel_codegen_split_count=1"
     + " --xla_cpu_use_fusion_emitters=false"
     * (jax.__version_info__ < (0, 11))
 )
+jax.config.update("jax_traceback_in_locations_limit", 0)
 os.environ["OMP_NUM_THREADS"] = "1"
 os.environ["no_proxy"] = "127.0.0.1"
 os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_loopback.cfg"))
@@ -28,11 +33,30 @@ os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_loopback.cfg"))
 @pytest.fixture(scope="session", autouse=True)
 def _save_time(tmp_path_factory):
     """Compile each program once, and leave reports to the tests that ask for one."""
-    os.environ["JAXEEG_CACHE"] = str(tmp_path_factory.getbasetemp() / "cache")
+    own = tmp_path_factory.getbasetemp()
+    of_all_workers = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    os.environ["JAXEEG_CACHE"] = str(of_all_workers / "cache")
     cache.keep_compiled_programs()
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 100)
     with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
         patch.setattr(jaxeeg.api.runs, "_add_report", lambda *args: None)
         yield
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _no_thread_stays():
+    """Python waits at its end for any thread that is no daemon, and so would a user's script."""
+    yield
+    for thread in threading.enumerate():
+        if not thread.daemon and thread not in (
+            threading.main_thread(),
+            threading.current_thread(),
+        ):
+            thread.join(5)
+            stack = traceback.format_stack(sys._current_frames().get(thread.ident))
+            assert not thread.is_alive(), "".join([f"{thread.name} still runs:\n", *stack])
 
 
 @pytest.fixture

@@ -9,9 +9,15 @@ import mne
 import numpy as np
 
 from jaxeeg.learners.base import Pool
+from jaxeeg.learners.gradient.keys import WRITTEN_OUT
 from jaxeeg.learners.planning import make_learners, requests
 from jaxeeg.protocols.splitting import make_splits
 from jaxeeg.settings import Settings
+
+
+def quick_key():
+    """As `jax.random.key(0)`, whose programs take longer to compile."""
+    return jax.random.key(0, impl=WRITTEN_OUT)
 
 
 def probabilities(run, **where):

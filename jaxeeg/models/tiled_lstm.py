@@ -57,7 +57,10 @@ def _forward(
         hidden = grid.mixed(stored(show * jnp.tanh(memory)))
         return (hidden, memory), (hidden, gates, before)
 
-    empty = jnp.zeros((36, bias.shape[1], frames.shape[-1])), jnp.zeros_like(peepholes[:, :, 0])
+    empty = (
+        jnp.zeros((36, bias.shape[1], frames.shape[-1]), frames.dtype),
+        jnp.zeros_like(peepholes[:, :, 0]),
+    )
     hidden, gates, memories = jax.lax.scan(step, empty, frames)[1]
     return hidden, (kernel, bias, peepholes, frames, hidden, gates, memories)
 

@@ -1,10 +1,13 @@
 from fractions import Fraction
 
+import mne
 import numpy as np
 import pytest
 from scipy import signal
 
+from jaxeeg.data import filters
 from jaxeeg.data.filters import CausalFilter
+from jaxeeg.settings import Preprocessing
 from tests.helpers import noise
 
 
@@ -25,4 +28,17 @@ def test_the_causal_filter_equals_scipys_in_any_chunks(sfreq):
     cuts = np.unique(np.r_[1, 2, np.random.default_rng(0).integers(1, 12 * sfreq, 200)])
     np.testing.assert_allclose(
         np.hstack(list(map(stepwise, np.split(samples, cuts, 1)))), expected, atol=1e-8
+    )
+
+
+def test_threads_filter_as_mne_does_in_one_piece(monkeypatch):
+    monkeypatch.setattr(filters, "_VALUES_PER_THREAD", 100)
+    monkeypatch.setattr(filters, "_MOST_THREADS", 3)
+    samples, level = noise(channels=5), mne.utils.logger.level
+    found = filters._filtered(samples, 256, Fraction(1, 2), Preprocessing())
+    assert mne.utils.logger.level == level
+    centred = samples - samples.mean(axis=1, keepdims=True)
+    passed = mne.filter.filter_data(centred, 256, 1, 40, verbose="error")
+    np.testing.assert_array_equal(
+        found, signal.resample_poly(passed, 1, 2, axis=1, padtype="reflect")
     )

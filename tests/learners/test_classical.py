@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import jaxeeg
+from jaxeeg.learners.fold_features import Assembler
 from tests.contract import Small
 from tests.helpers import probabilities
 
@@ -59,3 +60,18 @@ def test_cssa_leaves_out_a_planted_unrelated_session(tmp_path):
     assert last["sources"] == ";".join(f"S01/{day}" for day in range(1, 7))
     assert "S01/3" not in last["kept_sources"] and last["kept_sources"].count(";") >= 2
     assert last["balanced_accuracy"] > 0.75
+
+
+def test_methods_share_their_features_and_score_as_they_do_alone(windows, tmp_path, monkeypatch):
+    fitted, fit = [], Assembler._fit
+    monkeypatch.setattr(
+        Assembler, "_fit", lambda self, rows: (fitted.extend(rows), fit(self, rows))[1]
+    )
+    options = {"method": ["knn", "logistic"], "align": True, "targets": "S01", "quiet": True}
+    both = jaxeeg.run(windows, tmp_path / "both", model=["band-power", "pooled-image"], **options)
+    assert len(fitted) == 2 * len(windows.subjects)
+    options |= {"method": "logistic", "model": "pooled-image"}
+    np.testing.assert_array_equal(
+        probabilities(jaxeeg.run(windows, tmp_path / "alone", **options)),
+        probabilities(both, method="logistic", model="pooled-image"),
+    )

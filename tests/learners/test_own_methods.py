@@ -1,3 +1,4 @@
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -51,3 +52,11 @@ def test_a_swept_option_reaches_init_and_predict(tmp_path, monkeypatch, convert)
     run = jaxeeg.run(simulated(2), tmp_path, method=methods, **OPTIONS)
     for fold, expected in enumerate([0.1, 0.7]):
         np.testing.assert_allclose(probabilities(run, fold=fold)[:, 0], expected, atol=1e-3)
+
+
+def test_a_users_method_gets_keys_that_every_sampler_takes(tmp_path):
+    method = source_only()._replace(
+        init=lambda key, batch: {"n": jax.random.poisson(key, 9.0) * 1.0}
+    )
+    run = jaxeeg.run(simulated(2), tmp_path, method=method, **OPTIONS)
+    assert jaxeeg.load_checkpoint(run.folder / "checkpoints/fold-00000")["method"]["n"] > 0

@@ -124,7 +124,8 @@ def test_the_pairwise_matrix_holds_each_pairs_mmd_without_the_padding():
     masks = np.float32(np.arange(6) < sizes[:, None])
     kernel = partial(multi_gaussian_kernel, bandwidth=7.0)
     sets = [each[:size] for each, size in zip(points, sizes, strict=True)]
-    expected = [[mmd(a, b, kernel=kernel, unbiased=True) for b in sets] for a in sets[:2]]
+    one = jax.jit(partial(mmd, kernel=kernel, unbiased=True))
+    expected = [[one(a, b) for b in sets] for a in sets[:2]]
     np.testing.assert_allclose(
         pairwise_mmd(points[:2], points, masks[:2], masks, 7.0), expected, atol=1e-5
     )

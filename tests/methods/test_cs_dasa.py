@@ -5,9 +5,11 @@ import pytest
 
 import jaxeeg
 from jaxeeg.learners import two_stage
+from jaxeeg.learners.base import Weights
 from jaxeeg.methods import Batch, cs_dasa
 from jaxeeg.methods.cs_dasa import spatial_attention
 from jaxeeg.models import CNN3D, ConvLSTM, Output
+from jaxeeg.parallel.grid import Resources
 from tests.contract import Small
 from tests.helpers import assert_trees_close, planned, probabilities
 from tests.losses import literal
@@ -183,3 +185,20 @@ def test_pretraining_is_shared_and_the_encoder_stays_frozen(windows, tmp_path, m
 def test_a_model_without_an_encoder_is_refused(windows, tmp_path):
     with pytest.raises(jaxeeg.InputError, match="convlstm or cnn3d, not EEGNet"):
         jaxeeg.run(windows, tmp_path, method="cs-dasa", model="eegnet")
+
+
+@pytest.mark.parametrize("align", [True, False])
+def test_the_scores_before_the_second_stage_are_the_pretrained_networks(windows, align):
+    learner, pool, folds = planned(windows, method="cs-dasa", model=Small, steps=20, align=align)
+    ((_, trained),) = learner.fit(pool, folds[:1], Resources())
+    (params,), fold = pool.shared.values(), folds[0]
+    normalisers = {"aligned_only" if align else "unadapted": trained.weights.normaliser}
+    if align:
+        values = learner.input.extract(pool.signals[np.concatenate(fold.sources)])
+        normalisers["unadapted"] = np.stack([values.mean(axis=0), 1 / values.std(axis=0)])
+    first, scored = learner.first_stage(), pool.signals[fold.scored]
+    expected = {
+        name: first.predict(Weights({"params": params}, {}, each), scored)["probabilities"]
+        for name, each in normalisers.items()
+    }
+    assert_trees_close(trained.lesser, expected)

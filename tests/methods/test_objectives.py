@@ -10,7 +10,7 @@ from jaxeeg import losses, methods
 from jaxeeg.methods import Batch, ramp
 from jaxeeg.methods.registry import METHODS
 from jaxeeg.models import Output
-from tests.helpers import assert_trees_close
+from tests.helpers import assert_trees_close, quick_key
 from tests.losses import literal
 
 LABELS = np.array([0, 1, 1, 0, 1])
@@ -33,8 +33,8 @@ def batch(*sources):
 
 
 def evaluate(method, example):
-    params = method.init(jax.random.key(0), example)
-    return params, method.loss(params, example)
+    params = jax.jit(method.init)(quick_key(), example)
+    return params, jax.jit(method.loss)(params, example)
 
 
 def head(params, x):
@@ -90,7 +90,7 @@ def test_the_discriminator_descends_and_the_model_ascends(name, layer):
         return method.loss(params, example._replace(source=source))["domain"]
 
     expected, actual = (
-        jax.grad(each, (0, 1))(params, example.source) for each in (plain, reversed_)
+        jax.jit(jax.grad(each, (0, 1)))(params, example.source) for each in (plain, reversed_)
     )
     assert_trees_close(actual[0], expected[0])
     assert_trees_close(actual[1], jax.tree.map(lambda each: -RAMP * each, expected[1]))

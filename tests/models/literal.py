@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from tests.helpers import assert_trees_close
+from tests.helpers import assert_trees_close, quick_key
 
 
 def conv(x, kernel, padding="VALID", groups=1):
@@ -29,7 +29,7 @@ def assert_equals_literal(model, literal, shape, spread=0.3):
     """In training mode, at random parameters: features, logits, and every gradient."""
     random = np.random.default_rng(0)
     x = jnp.array(random.normal(size=shape))
-    variables = jax.jit(model.init)(jax.random.key(0), x)
+    variables = jax.jit(model.init)(quick_key(), x)
     params = jax.tree.map(
         lambda each: each + spread * random.normal(size=each.shape).astype("f"), variables["params"]
     )

@@ -6,7 +6,7 @@ import pytest
 from jaxeeg import figures
 from jaxeeg.models.registry import MODELS
 from tests.contract import assert_contract, plain_to_see, simulated, three_to_one
-from tests.helpers import planned
+from tests.helpers import planned, quick_key
 
 
 def small(name):
@@ -47,7 +47,7 @@ def test_four_classes_under_jit_vmap_and_grad(name):
             jax.grad(loss)(variables["params"]),
         )
 
-    output, alone, gradients = jax.jit(jax.vmap(one))(jax.random.split(jax.random.key(0)))
+    output, alone, gradients = jax.jit(jax.vmap(one))(jax.random.split(quick_key()))
     assert output.logits.shape == (2, 3, 4)
     assert output.features.shape[:-1] == (2, 3)
     np.testing.assert_allclose(alone.logits, output.logits[:, 1:2], atol=1e-4)

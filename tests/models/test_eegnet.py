@@ -5,6 +5,7 @@ import pytest
 
 from jaxeeg.models import EEGNet
 from jaxeeg.models.layers import temporal_conv
+from tests.helpers import quick_key
 from tests.models import literal
 
 
@@ -28,10 +29,12 @@ def test_the_fast_form_equals_the_published_one(time):
 def test_a_negative_scale_in_the_first_batch_norm_counts():
     x = jax.random.normal(jax.random.key(1), (6, 5, 64))
     model = EEGNet(2, dropout=0)
-    variables = model.init(jax.random.key(0), x)
+    variables = jax.jit(model.init)(quick_key(), x)
     variables["params"]["temporal_norm_scale"] = jnp.linspace(-3, 3, 8)
-    fast, _ = model.apply(variables, x, True, mutable=["batch_stats"])
-    np.testing.assert_allclose(fast.logits, published(variables["params"], x)[1], atol=1e-3)
+    fast, _ = jax.jit(lambda: model.apply(variables, x, True, mutable=["batch_stats"]))()
+    np.testing.assert_allclose(
+        fast.logits, jax.jit(published)(variables["params"], x)[1], atol=1e-3
+    )
 
 
 @pytest.mark.parametrize(("time", "taps"), [(5, 16), (64, 1), (130, 13), (200, 65), (333, 100)])
@@ -49,7 +52,7 @@ def test_the_parameter_count_is_the_published_one():
 
 def test_max_norm_shrinks_only_what_is_too_long():
     model = EEGNet(2)
-    params = model.init(jax.random.key(0), jnp.zeros((1, 4, 64)))["params"]
+    params = jax.jit(model.init)(quick_key(), jnp.zeros((1, 4, 64)))["params"]
     params["spatial"] = jnp.full((16, 4), 3.0).at[0].set(0.1)
     params["classifier"]["kernel"] = jnp.ones((32, 2))
     limited = model.constrain(params)

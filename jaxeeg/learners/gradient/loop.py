@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from jaxeeg.learners.gradient.learner import GradientLearner
 
 Values = Float[Array, "window ..."]
+_JAXS_OWN = "threefry2x32"
 _SUMMARY_WINDOWS = 64
 # Of each group of sources, for what a method does after training.
 _FINISHING_WINDOWS = 128
@@ -31,20 +32,22 @@ class State(NamedTuple):
 
 
 def start(learner: "GradientLearner", values: Values, fold: Packed) -> State:
-    trainer, key = learner.trainer(fold.knobs, fold.initial), _key(learner, fold, 0)
+    trainer, key = learner.trainer(fold.knobs, fold.initial), _key(fold, 0)
     source, labels, target, _ = _drawn(learner, values, fold, key, learner.batch_size)
-    training = trainer.init(key, source, labels, target)
-    _, terms = jax.eval_shape(trainer.step, key, training, source, labels, target)
+    training = trainer.init(_handed_to(learner, key), source, labels, target)
+    _, terms = jax.eval_shape(
+        trainer.step, _handed_to(learner, key), training, source, labels, target
+    )
     return State(training, {name: jnp.zeros(learner.steps) for name in terms})
 
 
 def step(
     learner: "GradientLearner", values: Values, fold: Packed, state: State, index: Int[Array, ""]
 ) -> State:
-    draw_key, dropout_key = jax.random.split(_key(learner, fold, index + 1))
+    draw_key, dropout_key = jax.random.split(_key(fold, index + 1))
     source, labels, target, weights = _drawn(learner, values, fold, draw_key, learner.batch_size)
     training, terms = learner.trainer(fold.knobs).step(
-        dropout_key,
+        _handed_to(learner, dropout_key),
         state.training,
         source,
         labels,
@@ -75,7 +78,7 @@ def finish(learner: "GradientLearner", values: Values, fold: Packed, state: Stat
         collections={name: variables[name] for name in state.training.collections}
     )
     if learner.method.finish:
-        key = _key(learner, fold, learner.steps + 1)
+        key = _key(fold, learner.steps + 1)
         source, labels, *_ = _drawn(learner, values, fold, key, _FINISHING_WINDOWS)
         training = learner.trainer(fold.knobs).finish(training, source, labels)
     rows = jnp.arange(_SUMMARY_WINDOWS) % fold.strata.sum()
@@ -99,11 +102,16 @@ def finish(learner: "GradientLearner", values: Values, fold: Packed, state: Stat
     return Trained(weights, probabilities, state.history, sample)
 
 
-def _key(learner: "GradientLearner", fold: Packed, index: int | Int[Array, ""]) -> PRNGKeyArray:
-    # A user's code may call a sampler that takes no keys but JAX's, as `jax.random.poisson` does.
-    ours = backend.tuned_for_cpu() and learner.method_spec and learner.model_spec
-    key = jax.random.wrap_key_data(fold.seed, impl=WRITTEN_OUT if ours else "threefry2x32")
-    return jax.random.fold_in(key, index)
+def _key(fold: Packed, index: int | Int[Array, ""]) -> PRNGKeyArray:
+    impl = WRITTEN_OUT if backend.tuned_for_cpu() else _JAXS_OWN
+    return jax.random.fold_in(jax.random.wrap_key_data(fold.seed, impl=impl), index)
+
+
+def _handed_to(learner: "GradientLearner", key: PRNGKeyArray) -> PRNGKeyArray:
+    """A user's code may call a sampler that takes only JAX's keys, as `jax.random.poisson` does."""
+    if learner.method_spec and learner.model_spec:
+        return key
+    return jax.random.wrap_key_data(jax.random.key_data(key), impl=_JAXS_OWN)
 
 
 def _inputs(learner: "GradientLearner", values: Values, fold: Packed, picks: Picks) -> Inputs:
