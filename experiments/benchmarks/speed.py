@@ -31,7 +31,7 @@ SMALL = "simulated:subjects=4,sessions=1"
 def everything(data: str = "simulated", /, peer_python: Path = PYTHON) -> None:
     """The table of comparisons with PyTorch, on a GPU if both sides find one.
 
-    It takes about half an hour on 2 cores.
+    It takes about 25 minutes on 2 cores.
     """
     print(f"On {jax.devices()[0].device_kind}, matmul peak {matmul_peak() / 1e9:.0f} GFLOP/s\n")
     print("| Work | jaxeeg | Peer | Times as fast |\n|---|---:|---:|---:|", flush=True)
@@ -97,7 +97,7 @@ def image_models(*, peer_python: Path = PYTHON, steps: int = 20) -> None:
         _print_steps(model, ours, PyTorch=peer("plain"), channels_last=peer("channels-last"))
 
 
-def pairs(*, peer_python: Path = PYTHON, subjects: int = 6, steps: int = 30) -> None:
+def pairs(*, peer_python: Path = PYTHON, subjects: int = 4, steps: int = 30) -> None:
     """cs-dasa on every ordered pair of subjects, as whole processes from cold."""
     data = f"simulated:subjects={subjects},sessions=1,seconds=35"
     options = "--protocol", "one-to-one", "--method", "cs-dasa", "--window", 3.5, "--batch-size", 8

@@ -15,7 +15,7 @@ from jaxtyping import Array, Float
 from jaxeeg import backend
 from jaxeeg.models import tiles
 from jaxeeg.models.derivatives import with_derivatives
-from jaxeeg.models.layers import apart, stored
+from jaxeeg.models.passes import apart, stored
 from jaxeeg.models.tiles import Volumes
 
 _PIXELS_AT_ONCE = 2048

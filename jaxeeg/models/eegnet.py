@@ -8,17 +8,12 @@ from flax.core import copy
 from jaxtyping import Array, Float
 
 from jaxeeg.models.base import Output, Params, check_length, check_sizes
-from jaxeeg.models.layers import (
-    batch_norm,
-    dense,
-    dropout_layer,
-    elu,
-    fan_in_uniform,
-    max_norm,
-    mean_pool,
-    temporal_conv,
-)
+from jaxeeg.models.blocks import Blocks
+from jaxeeg.models.layers import batch_norm, dense, dropout_layer, elu, fan_in_uniform, max_norm
 from jaxeeg.models.passes import stored
+
+# Samples in a block. The work for each output is about this plus the kernel's length.
+_BLOCK = 32
 
 
 class EEGNet(nn.Module):
@@ -76,16 +71,22 @@ class EEGNet(nn.Module):
         pointwise = self.param("pointwise", init, (maps, maps))
         dropout = dropout_layer(self.dropout, train)
 
-        z = spatial @ stored(x.swapaxes(0, 1).reshape(channels, -1))
-        z = temporal_conv(z.reshape(self.filters, -1, time), temporal * jnp.sign(scale)[:, None])
-        z = batch_norm(train, "spatial_norm", axis=0)(stored(z.reshape(maps, batch, time)))
-        z = early = dropout(mean_pool(elu(z), self.pools[0]))
+        def pooled(z: Blocks, norm: str, size: int) -> Blocks:
+            values = batch_norm(train, norm, axis=0)(z.values, mask=z.inside)
+            return z.holding(elu(values)).pooled(size)
 
-        z = jnp.einsum("nm,mbt->nbt", pointwise, temporal_conv(z, depthwise))
-        z = batch_norm(train, "separable_norm", axis=0)(z)
-        z = stored(dropout(mean_pool(elu(z), self.pools[1])))
+        both = self.pools[0] * self.pools[1]
+        z = Blocks.of(x.swapaxes(0, 1), both * -(-min(time, _BLOCK) // both)).mixed(spatial)
+        z = z.filtered(jnp.repeat(temporal * jnp.sign(scale)[:, None], self.depth, axis=0))
+        z = pooled(z, "spatial_norm", self.pools[0])
+        kept = dropout(jnp.ones((maps, batch, z.time), z.values.dtype))
+        first = z.holding(z.values * Blocks.of(kept, z.values.shape[1]).values)
+        second = pooled(first.filtered(depthwise).mixed(pointwise), "separable_norm", self.pools[1])
 
-        features, early = (each.transpose(1, 0, 2).reshape(batch, -1) for each in (z, early))
+        features, early = (
+            stored(each.swapaxes(0, 1).reshape(batch, -1))
+            for each in (dropout(second.signals()), first.signals())
+        )
         return Output(features, dense(self.n_classes, "classifier")(features), early)
 
     @nn.nowrap

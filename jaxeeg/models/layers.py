@@ -10,90 +10,14 @@ import flax.linen as nn
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float
-from scipy.fft import next_fast_len
+from jaxtyping import Array, Float
 
-from jaxeeg import backend
 from jaxeeg.errors import require
 from jaxeeg.models.derivatives import with_derivatives
-from jaxeeg.models.passes import apart, stored
+from jaxeeg.models.passes import stored
 
-# Outputs per banded product. The work per output is this plus the kernel's length.
-_BLOCK = 64
 # The share of a batch norm's running statistics that a step keeps, as in PyTorch.
 _MOMENTUM = 0.9
-
-Signals = Float[Array, "filter row time"]
-Kernels = Float[Array, "filter tap"]
-
-
-def temporal_conv(signals: Signals, kernels: Kernels) -> Signals:
-    """Correlate each filter's rows with its kernel, zero-padded to the same length."""
-    filters, rows, time = signals.shape
-    taps = kernels.shape[1]
-    before = (taps - 1) // 2
-    if time <= _BLOCK + taps:
-        band = _banded(kernels, time)[:, :, before : before + time]
-        return jnp.einsum("frt,fot->fro", signals, band)
-    if backend.tuned_for_cpu() and signals.dtype == jnp.float32:
-        return _by_fourier(signals, kernels)
-    blocks, reach = -(-time // _BLOCK), 1 + -(-(taps - 1) // _BLOCK)
-    after = (blocks + reach - 1) * _BLOCK - time - before
-    padded = jnp.pad(signals, ((0, 0), (0, 0), (before, after))).reshape(filters, rows, -1, _BLOCK)
-    spans = jnp.concatenate([padded[:, :, i : i + blocks] for i in range(reach)], axis=-1)
-    band = _banded(jnp.pad(kernels, ((0, 0), (0, (reach - 1) * _BLOCK + 1 - taps))), _BLOCK)
-    return jnp.einsum("frbt,fot->frbo", spans, band).reshape(filters, rows, -1)[..., :time]
-
-
-def _fourier_length(time: int, taps: int) -> int:
-    return next_fast_len(time + taps // 2, real=True)
-
-
-def _response(kernels: Kernels, length: int) -> Complex[Array, "filter 1 frequency"]:
-    taps = kernels.shape[1]
-    centred = jnp.roll(jnp.pad(kernels, ((0, 0), (0, length - taps))), -((taps - 1) // 2), axis=1)
-    return jnp.fft.rfft(centred)[:, None]
-
-
-def _fourier_forward(signals: Signals, kernels: Kernels) -> tuple[Signals, tuple[Array, ...]]:
-    time = signals.shape[2]
-    length = _fourier_length(time, kernels.shape[1])
-    spectra, response = jnp.fft.rfft(signals, length), _response(kernels, length)
-    result = jnp.fft.irfft(spectra * response.conj(), length)[..., :time]
-    return result, (spectra, response, kernels)
-
-
-def _fourier_tangent(saved: tuple[Array, ...], of_signals: Signals, of_kernels: Kernels) -> Signals:
-    spectra, response, _ = saved
-    time = of_signals.shape[2]
-    length = _fourier_length(time, of_kernels.shape[1])
-    product = jnp.fft.rfft(of_signals, length) * response.conj()
-    product += spectra * _response(of_kernels, length).conj()
-    return jnp.fft.irfft(product, length)[..., :time]
-
-
-def _fourier_backward(saved: tuple[Array, ...], gradient: Signals) -> tuple[Signals, Kernels]:
-    """JAX's own gradient of a real transform takes a complex one, at twice the cost."""
-    spectra, response, kernels = saved
-    time, taps = gradient.shape[2], kernels.shape[1]
-    length = _fourier_length(time, taps)
-    own = jnp.fft.rfft(gradient, length)
-    lags = jnp.fft.irfft((spectra * own.conj()).sum(axis=1), length)
-    return (
-        stored(jnp.fft.irfft(own * response, length)[..., :time]),
-        jnp.roll(lags, (taps - 1) // 2, axis=1)[:, :taps],
-    )
-
-
-_by_fourier = with_derivatives(_fourier_forward, _fourier_tangent, _fourier_backward)
-
-
-def _banded(kernels: Float[Array, "filter tap"], rows: int) -> Float[Array, "filter rows width"]:
-    """Row i holds the kernel shifted by i. Tiling and reshaping avoids a gather's slow gradient."""
-    filters, taps = kernels.shape
-    width = rows + taps - 1
-    tiled = jnp.tile(jnp.pad(kernels, ((0, 0), (0, rows))), (1, rows))
-    return apart(tiled[:, : rows * width].reshape(filters, rows, width))
 
 
 def multichannel_conv(

@@ -5,6 +5,7 @@ import pytest
 
 from jaxeeg.models import convolution, layers
 from jaxeeg.models.attention import attend
+from jaxeeg.models.blocks import Blocks
 from jaxeeg.models.derivatives import with_derivatives
 from jaxeeg.models.passes import stored
 from jaxeeg.models.registry import MODELS
@@ -23,7 +24,11 @@ def convolved(images, kernel):
 
 # The fast form, the plain one, and the shapes of the inputs.
 OPERATIONS = {
-    "fourier": (layers.temporal_conv, correlated, [(2, 3, 70), (2, 4)]),
+    "blocks": (
+        lambda x, taps: Blocks.of(x, 8).filtered(taps).signals(),
+        correlated,
+        [(2, 3, 70), (2, 4)],
+    ),
     "mean pool": (
         lambda x: layers.mean_pool(x, 3),
         lambda x: x[:, :6].reshape(2, 2, 3).mean(-1),

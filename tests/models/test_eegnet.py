@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxeeg.models import EEGNet
-from jaxeeg.models.layers import temporal_conv
+from jaxeeg.models.blocks import Blocks
 from tests.helpers import quick_key
 from tests.models import literal
 
@@ -38,12 +38,15 @@ def test_a_negative_scale_in_the_first_batch_norm_counts():
 
 
 @pytest.mark.parametrize(("time", "taps"), [(5, 16), (64, 1), (130, 13), (200, 65), (333, 100)])
-def test_temporal_conv_equals_numpys_correlation(time, taps, both_forms):
+def test_filtering_in_blocks_equals_numpys_correlation(time, taps):
     random = np.random.default_rng(time)
     signals, kernels = random.normal(size=(2, 3, time)), random.normal(size=(2, taps))
     padded = np.pad(signals, ((0, 0), (0, 0), ((taps - 1) // 2, taps // 2)))
     expected = [[np.correlate(row, kernels[f]) for row in padded[f]] for f in range(2)]
-    np.testing.assert_allclose(temporal_conv(signals, kernels), expected, atol=1e-4)
+    found = jax.jit(lambda x, kernels: Blocks.of(x, 8).filtered(kernels).signals())(
+        signals, kernels
+    )
+    np.testing.assert_allclose(found, expected, atol=1e-4)
 
 
 def test_the_parameter_count_is_the_published_one():

@@ -78,7 +78,7 @@ class _Rounds:
         self._values, self._stride = replicate(values, grid.devices), 1
         self._start = grid.over_folds(partial(loop.start, learner), (None, 0), brief=True)
         self._advance = grid.over_folds(partial(loop.advance, learner), (None, 0, 0, None))
-        self._finish = grid.over_folds(partial(loop.finish, learner), (None, 0, 0))
+        self._finish = grid.over_folds(partial(loop.finish, learner), (None, 0, 0), brief=True)
 
     def __call__(self, named: list[tuple[str, Packed]]) -> list[Trained]:
         names, snapshots = [name for name, _ in named], self._resources.snapshots
