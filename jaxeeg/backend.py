@@ -1,7 +1,7 @@
 """The one place that decides between the forms tuned for a CPU and the plain ones.
 
-On a CPU, convolutions and attention have hand-made gradients, decompositions take one matrix at a
-time, and folds run in sequence. Each of these would waste an accelerator.
+On a CPU, images have forms of their own and hand-made gradients, decompositions take one matrix at
+a time, and folds run in sequence. Each of these would waste an accelerator.
 """
 
 from functools import partial

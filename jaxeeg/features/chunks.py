@@ -32,7 +32,7 @@ def in_chunks(
     """Apply `function` to any number of windows with one compilation and bounded memory.
 
     Its first `shared` arguments are passed whole. The others, and all that it returns, have the
-    windows on their first axis. A network is not `brief`: see `backend.BRIEF`.
+    windows on their first axis. `brief` compiles it with `backend.BRIEF`, which suits no network.
     """
     compiled = (brief_jit if brief else jax.jit)(function)
 

@@ -36,7 +36,7 @@ class Pool:
     Attributes:
         fingerprints: Rows are put in the order of these hashes of their content, so that the order
             in which windows were recorded or listed cannot reach training.
-        shared: Work that one learner leaves for the others, such as pretraining.
+        shared: Work that one learner leaves for the others, such as features and pretraining.
     """
 
     signals: Signals

@@ -13,7 +13,7 @@ from jaxeeg.models import tiled_lstm, tiles
 from jaxeeg.models.base import Output, Params
 from jaxeeg.models.convolution import Conv, Images, conv2d
 from jaxeeg.models.layers import dense, elu, sigmoid
-from jaxeeg.models.passes import stored
+from jaxeeg.models.passes import in_parts, stored
 from jaxeeg.models.staged import Staged
 
 _HIDDEN = (8, 16, 16, 16)
@@ -79,14 +79,22 @@ def _on_images(layers: list[Params], x: Float[Array, "batch frame row column ban
 
 
 def _on_tiles(layers: list[Params], x: Float[Array, "batch frame row column band"]) -> Images:
-    joined = jnp.concatenate(jnp.unstack(x, axis=1), axis=-1)[:, None]
-    grid = tiles.Grid.of(joined)
-    mixed = grid.mixed(tiles.to_tiles(joined))
-    frames = mixed.reshape(len(mixed), x.shape[1], x.shape[-1], -1).swapaxes(0, 1)
+    batch, length, rows, columns, bands = x.shape
+    parts = in_parts(jnp.concatenate(jnp.unstack(x, axis=1), axis=-1)[:, None], rows * columns)
+    grid = tiles.Grid.of(parts[0])
+
+    def opened(part: tiles.Volumes) -> tiled_lstm.Frames:
+        mixed = grid.mixed(tiles.to_tiles(part))
+        return mixed.reshape(len(mixed), length, bands, -1).swapaxes(0, 1)
+
+    def closed(frames: tiled_lstm.Frames) -> tiles.Volumes:
+        return grid.to_volumes(tiles.inner(jax.lax.collapse(stored(frames.swapaxes(0, 1)), 1, 3)))
+
+    frames = jax.lax.collapse(jax.lax.map(opened, parts), 0, 2)
     for params in layers:
-        frames = tiled_lstm.layer(grid, params, frames)
-    mixed = jax.lax.collapse(stored(frames.swapaxes(0, 1)), 1, 3)
-    return grid.to_volumes(tiles.inner(mixed))[:, 0]
+        frames = tiled_lstm.layer(grid, length, params, frames)
+    maps = jax.lax.map(closed, frames.reshape(-1, length, *frames.shape[1:]))
+    return maps.reshape(batch, rows, columns, -1)
 
 
 class _Branch(nn.Module):

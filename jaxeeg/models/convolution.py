@@ -3,22 +3,20 @@
 import math
 from collections.abc import Callable, Iterable
 from functools import reduce
-from itertools import product
 
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, Float
 
 from jaxeeg import backend
 from jaxeeg.models import tiles
 from jaxeeg.models.derivatives import with_derivatives
-from jaxeeg.models.passes import apart, stored
+from jaxeeg.models.passes import apart, in_parts, stored
+from jaxeeg.models.thin_convolution import pooled_conv3d
 from jaxeeg.models.tiles import Volumes
 
-_PIXELS_AT_ONCE = 2048
 # The fewest pixels in a batch, and pairs of a channel and a filter, for which tiles are faster.
 _TILED_PIXELS, _TILED_PAIRS = 1024, 512
 _TILED_PIXELS_AT_ONCE = 16384
@@ -60,7 +58,7 @@ def _backward(saved: tuple[Images, Kernel], gradient: Images) -> tuple[Images, K
     images, kernel = saved
     # The barrier keeps XLA from folding the transposes back into the convolution.
     flipped = apart(kernel[::-1, ::-1].swapaxes(2, 3))
-    parts = tuple(_in_parts(each, math.prod(images.shape[1:3])) for each in (images, gradient))
+    parts = tuple(in_parts(each, math.prod(images.shape[1:3])) for each in (images, gradient))
     of_kernel = jax.lax.map(lambda pair: _kernel_gradient(*pair), parts).sum(axis=0)
     return _plain(gradient, flipped), of_kernel
 
@@ -129,78 +127,8 @@ def _on_tiles(
             grid, result = grid._replace(depth=result.shape[3]), stored(jax.lax.collapse(result, 3))
         return grid.to_volumes(result)
 
-    parts = _in_parts(stored(volumes), math.prod(volumes.shape[1:4]), _TILED_PIXELS_AT_ONCE)
+    parts = in_parts(stored(volumes), math.prod(volumes.shape[1:4]), _TILED_PIXELS_AT_ONCE)
     return jax.lax.collapse(jax.lax.map(part, parts), 0, 2)
-
-
-def _pooled_conv3d(
-    volumes: Float[Array, "batch depth row column"], kernel: Float[Array, "3 3 3 filter"]
-) -> Volumes:
-    """`max_pool(conv3d(...))` of a single channel, which is too thin for a fast convolution.
-
-    One product takes each 4 × 4 × 4 patch to the 8 outputs that are pooled together.
-    """
-    batch, *sizes = volumes.shape
-    halves, corners = [-(-size // 2) for size in sizes], list(product((0, 1), repeat=3))
-    shifted = jnp.stack(
-        [jnp.pad(kernel, [*((at, 1 - at) for at in corner), (0, 0)]) for corner in corners]
-    )
-    # The patches' axes are the corner, then the phase, in each direction.
-    weights = shifted.reshape(8, 2, 2, 2, 2, 2, 2, -1).transpose(0, 7, 1, 3, 5, 2, 4, 6)
-    weights = stored(weights.reshape(-1, 64))
-    padded = jnp.pad(volumes, [(0, 0), *((1, 1 + size % 2) for size in sizes)])
-    phases = padded.reshape(batch, *(n for half in halves for n in (half + 1, 2)))
-    places = 2 * np.moveaxis(np.indices(halves), 0, -1) + np.reshape(corners, (8, 1, 1, 1, 3))
-    inside = np.all(places < sizes, axis=-1).reshape(8, 1, 1, *halves)
-
-    def part(phases: Float[Array, "2 2 2 volume depth row column"]) -> Float[Array, "filter ..."]:
-        patches = jnp.stack(
-            [
-                phases[..., d : d + halves[0], r : r + halves[1], c : c + halves[2]]
-                for d, r, c in corners
-            ]
-        )
-        outputs = stored(weights @ stored(patches).reshape(64, -1))
-        outputs = outputs.reshape(8, kernel.shape[-1], -1, *halves)
-        # What lies beyond an odd edge must not win.
-        return _largest(outputs if inside.all() else jnp.where(inside, outputs, -jnp.inf))
-
-    # Cutting the patches again costs less than keeping them.
-    again = jax.checkpoint(
-        part, prevent_cse=False, policy=jax.checkpoint_policies.save_only_these_names("winner")
-    )
-    parts = stored(_in_parts(phases, 2 * math.prod(halves)).transpose(0, 3, 5, 7, 1, 2, 4, 6))
-    return jnp.moveaxis(jax.lax.map(again, parts), 1, -1).reshape(batch, *halves, -1)
-
-
-def _in_parts(
-    values: Float[Array, "batch ..."], pixels: int, at_once: int = _PIXELS_AT_ONCE
-) -> Float[Array, "part size ..."]:
-    """Equal parts of the batch that fit the cache, if each of its items has so many pixels."""
-    most = max(at_once // pixels, 1)
-    size = max(size for size in range(1, most + 1) if len(values) % size == 0)
-    return values.reshape(-1, size, *values.shape[1:])
-
-
-def _largest_and_winner(candidates: Float[Array, "8 *place"]) -> tuple[Array, tuple[Array]]:
-    """The gradient needs only which one won, an eighth of the values."""
-    largest, *others = candidates
-    winner = jnp.zeros(largest.shape, jnp.int32)
-    for index, other in enumerate(others, 1):
-        winner, largest = jnp.where(other > largest, index, winner), jnp.maximum(largest, other)
-    return largest, (checkpoint_name(winner, "winner"),)
-
-
-def _of_winner(saved: tuple[Array], values: Array) -> Float[Array, "8 *place"]:
-    winner = stored(saved[0])
-    return jnp.where(winner == np.arange(8).reshape(8, *[1] * winner.ndim), stored(values), 0)
-
-
-_largest = with_derivatives(
-    _largest_and_winner,
-    lambda saved, tangent: _of_winner(saved, tangent).sum(axis=0),
-    lambda saved, gradient: (_of_winner(saved, gradient),),
-)
 
 
 class Conv(nn.Module):
@@ -218,7 +146,7 @@ class Conv(nn.Module):
         kernel = self.param("kernel", self.kernel_init, shape)
         bias = self.param("bias", nn.initializers.zeros, (self.filters,))
         if self.pool and shape[:-1] == (3, 3, 3, 1) and backend.tuned_for_cpu():
-            return _pooled_conv3d(x[..., 0], kernel[..., 0, :]) + bias
+            return pooled_conv3d(x[..., 0], kernel[..., 0, :]) + bias
         volumes = x if x.ndim == 5 else x[:, None]
         if _suits_tiles(volumes, self.filters):
             volumes = _on_tiles(volumes, kernel.reshape(-1, *shape[-4:]), self.pool)

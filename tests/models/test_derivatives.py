@@ -3,7 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxeeg.models import convolution, layers
+from jaxeeg.models import convolution, layers, thin_convolution
 from jaxeeg.models.attention import attend
 from jaxeeg.models.blocks import Blocks
 from jaxeeg.models.derivatives import with_derivatives
@@ -36,7 +36,7 @@ OPERATIONS = {
     ),
     "convolution": (convolution.conv2d, convolved, [(2, 4, 3, 2), (3, 3, 2, 3)]),
     "tiny convolution": (convolution.conv2d, convolved, [(2, 1, 2, 2), (3, 3, 2, 3)]),
-    "largest": (convolution._largest, lambda x: x.max(0), [(8, 3, 2)]),
+    "largest": (thin_convolution._largest, lambda x: x.max(0), [(8, 3, 2)]),
     "tiles": (
         lambda images, kernel: convolution._on_tiles(images[:, None], kernel[None], False)[:, 0],
         convolved,

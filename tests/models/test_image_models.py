@@ -10,6 +10,7 @@ from jaxeeg.losses import angular_logits, cross_entropy, fuse_levels
 from jaxeeg.models import CNN3D, ConvLSTM, Fusion3D, Fusion3DAttention
 from jaxeeg.models.convolution import Conv, _suits_tiles
 from jaxeeg.models.frames import LSTM
+from jaxeeg.models.passes import in_parts
 from tests.helpers import assert_trees_close
 from tests.models import literal
 
@@ -148,8 +149,9 @@ def test_large_convolutions_equal_xlas_whole_and_in_parts(shape, pool, tiled):
         assert_trees_close(found, expected, 2e-5)
 
 
-def test_the_convlstm_on_tiles_equals_the_equations():
-    literal.assert_equals_literal(ConvLSTM(3), convlstm, (2, 3, 8, 12, 3), spread=0.03)
+def test_the_convlstm_on_tiles_and_in_parts_equals_the_equations(monkeypatch):
+    monkeypatch.setattr("jaxeeg.models.convlstm.in_parts", partial(in_parts, at_once=2 * 8 * 12))
+    literal.assert_equals_literal(ConvLSTM(3), convlstm, (4, 2, 8, 12, 3), spread=0.03)
 
 
 @pytest.mark.parametrize("ways", [1, 2])
