@@ -12,7 +12,7 @@ from jaxtyping import Array, Float
 from jaxeeg.models import tiled_lstm, tiles
 from jaxeeg.models.base import Output, Params
 from jaxeeg.models.convolution import Conv, Images, conv2d
-from jaxeeg.models.layers import dense, elu, sigmoid
+from jaxeeg.models.layers import dense, dropout_layer, elu, sigmoid
 from jaxeeg.models.passes import in_parts, stored
 from jaxeeg.models.staged import Staged
 
@@ -106,9 +106,11 @@ class _Branch(nn.Module):
 
 class _Head(nn.Module):
     n_classes: int
+    dropout: float
 
     @nn.compact
     def __call__(self, maps: Images, train: bool) -> Output:
+        maps = dropout_layer(self.dropout, train)(maps)
         flat = elu(Conv(4, name="first")(maps)).reshape(len(maps), -1)
         features = elu(dense(512, "hidden")(flat))
         return Output(features, dense(self.n_classes, "classifier")(features))
@@ -120,6 +122,7 @@ class ConvLSTM(Staged):
     Attributes:
         n_classes: The number of logits.
         pixels: The width of the scalp images that a run draws for it.
+        dropout: The share of the second convolution's maps dropped in training.
 
     Returns:
         Called on (batch, frame, row, column, band), an `Output` with the hidden dense layer as
@@ -135,10 +138,15 @@ class ConvLSTM(Staged):
 
     n_classes: int
     pixels: int = 32
+    dropout: float = 0.0
 
     input_kind: ClassVar[str] = "frames"
     # At 0.001 it learns the source windows by heart within 600 steps.
     learning_rate: ClassVar[float] = 2e-4
 
     def setup(self) -> None:
-        self.encoder, self.branch, self.head = _Encoder(), _Branch(), _Head(self.n_classes)
+        self.encoder, self.branch, self.head = (
+            _Encoder(),
+            _Branch(),
+            _Head(self.n_classes, self.dropout),
+        )

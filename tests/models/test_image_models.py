@@ -149,6 +149,23 @@ def test_large_convolutions_equal_xlas_whole_and_in_parts(shape, pool, tiled):
         assert_trees_close(found, expected, 2e-5)
 
 
+def test_the_convlstms_dropout_acts_in_training_only():
+    x = np.random.default_rng(0).normal(size=(2, 2, 2, 8)).astype("f")
+    plain, dropping = (ConvLSTM(2, dropout=rate) for rate in (0, 0.5))
+
+    @jax.jit
+    def logits(key):
+        variables = plain.init(key, x, method="classify")
+        cases = (plain, True), (dropping, False), (dropping, True)
+        return [
+            m.apply(variables, x, train, rngs=key, method="classify").logits for m, train in cases
+        ]
+
+    expected, predicting, training = logits(jax.random.key(0))
+    np.testing.assert_array_equal(predicting, expected)
+    assert not np.allclose(training, expected)
+
+
 def test_the_convlstm_on_tiles_and_in_parts_equals_the_equations(monkeypatch):
     monkeypatch.setattr("jaxeeg.models.convlstm.in_parts", partial(in_parts, at_once=2 * 8 * 12))
     literal.assert_equals_literal(ConvLSTM(3), convlstm, (4, 2, 8, 12, 3), spread=0.03)
