@@ -8,6 +8,7 @@ import os
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from timeit import repeat
@@ -85,16 +86,26 @@ def models(*, peer_python: Path = PYTHON) -> None:
     """A training step with LMMD on 32 + 32 windows of 19 × 256, in a sweep and in braindecode."""
     for model, steps, theirs in (("eegnet", 800, 80), ("shallow", 300, 150), ("conformer", 60, 25)):
         ours = sweep_in_a_process(SMALL, method="dsan", model=model, steps=steps)
-        _print_steps(model, ours, braindecode=measure(peer_python, TORCH, "step", model, theirs))
+        _print_steps(
+            model, [ours], braindecode=[measure(peer_python, TORCH, "step", model, theirs)]
+        )
 
 
-def image_models(*, peer_python: Path = PYTHON, steps: int = 20) -> None:
-    """A training step at the papers' sizes, inside a sweep and in PyTorch."""
+def image_models(*, peer_python: Path = PYTHON, steps: int = 15, turns: int = 3) -> None:
+    """A training step at the papers' sizes, inside a sweep and in PyTorch, which take turns."""
     for model, window, size in (("convlstm", 3.5, 8), ("cnn3d", 2.0, 32)):
-        options = {"method": "source-only", "model": model, "steps": steps, "batch_size": size}
+        options = {"method": "source-only", "model": model, "steps": 2 * steps, "batch_size": size}
         peer = partial(measure, peer_python, TORCH, "image-step", model, steps, size)
-        ours = sweep_in_a_process(SMALL, window=window, **options)
-        _print_steps(model, ours, PyTorch=peer("plain"), channels_last=peer("channels-last"))
+        sides = [
+            (
+                sweep_in_a_process(SMALL, window=window, **options),
+                peer("plain"),
+                peer("channels-last"),
+            )
+            for _ in range(turns)
+        ]
+        ours, plain, channels_last = zip(*sides, strict=True)
+        _print_steps(model, ours, PyTorch=plain, channels_last=channels_last)
 
 
 def pairs(*, peer_python: Path = PYTHON, subjects: int = 4, steps: int = 30) -> None:
@@ -218,14 +229,15 @@ def sources(steps: int = 100) -> None:
         )
 
 
-def _print_steps(model: str, ours: Measured, **peers: Measured) -> None:
-    step = np.median(ours.report["steps"])
-    share = ours.report["operations"] / step / matmul_peak()
-    own = f"{spread(ours.report['steps'])}, {share:.0%} of peak"
-    for name, peer in peers.items():
-        times = peer.report["steps"]
+def _print_steps(model: str, ours: Sequence[Measured], **peers: Sequence[Measured]) -> None:
+    own, *others = (
+        [step for turn in side for step in turn.report["steps"]] for side in (ours, *peers.values())
+    )
+    step = np.median(own)
+    share = ours[0].report["operations"] / step / matmul_peak()
+    for name, times in zip(peers, others, strict=True):
         work = f"A step of `{model}`, against {name.replace('_', '-')}"
-        _row(work, own, spread(times), np.median(times) / step)
+        _row(work, f"{spread(own)}, {share:.0%} of peak", spread(times), np.median(times) / step)
 
 
 if __name__ == "__main__":
