@@ -68,8 +68,9 @@ def fit_classifier(
         seen=seen,
         scored=seen[:1],
         seed=(seed, 0),
-        rehearsal=rehearsal,
-        prepared=labelled or baseline is not None,
+        calibrations=rehearsal,
+        labelled_calibrations=rehearsal,
+        aligned_on_calibration=labelled or baseline is not None,
         seen_labels=labels_in(sources.classes, target) if target and labelled else None,
     )
     signals, fingerprints = (

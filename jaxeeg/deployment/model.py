@@ -157,7 +157,9 @@ class Model:
         if labelled:
             order = windows.in_content_order(np.arange(len(windows)))
             labels = labels_in(self.classes, windows)[order]
-            weights = classifier.learner.teach(classifier.weights, windows.signals[order], labels)
+            weights = classifier.learner.calibrate_labelled(
+                classifier.weights, windows.signals[order], labels
+            )
             model = Model(info, replace(classifier, weights=weights))
         else:
             model = Model(info, classifier.calibrated(windows))

@@ -54,7 +54,7 @@ def make_record(schedule: Schedule, fold: int, chosen: Learner, trained: Trained
     result |= score(windows.labels[split.scored], probabilities) | {
         "subject": subject if settings.protocol == "cross-session" else split.target,
         "kept_sources": ";".join(kept),
-        "chosen": str(chosen.method_spec) if planned.rivals else "",
+        "chosen": str(chosen.method_spec) if planned.candidates else "",
         "target_windows_seen": len(split.seen) * (target_data != "none"),
         "fold": fold,
     }

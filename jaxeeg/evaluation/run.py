@@ -102,7 +102,7 @@ def _prepare(
             "forbids. Use auto, source-only, riemann:align=false or a plain classifier, without "
             "--align or --target-norm.",
         )
-    if any(learner.rivals for learner in learners):
+    if any(learner.candidates for learner in learners):
         for seed in splits:
             for split in splits[seed]:
                 held_out_folds(split.fold(windows.labels, seed))

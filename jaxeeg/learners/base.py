@@ -88,7 +88,7 @@ class Learner(ABC):
         given_method: With `given_model` and `switches`, builds the learner again. Each is a spec,
             or the user's own object.
         switches: "align", and for a network "target_norm".
-        rivals: If there is a choice to make on held-out sources, all the learners to choose from.
+        candidates: The learners that inner validation chooses from, if there is a choice.
     """
 
     name: str
@@ -98,7 +98,7 @@ class Learner(ABC):
     switches: dict[str, bool]
     layout: Layout
     n_classes: int
-    rivals: tuple["Learner", ...] = ()
+    candidates: tuple["Learner", ...] = ()
 
     # Whether `fit` itself uses a fold's `seen_labels`. If not, those windows join the sources.
     weighs_labels: ClassVar[bool] = False
@@ -117,7 +117,7 @@ class Learner(ABC):
     def calibrate(self, weights: Weights, signals: Signals) -> Weights:
         """The weights for the person whose unlabelled windows these are, without retraining."""
 
-    def teach(self, weights: Weights, signals: Signals, labels: Labels) -> Weights:
+    def calibrate_labelled(self, weights: Weights, signals: Signals, labels: Labels) -> Weights:
         """As `calibrate`, with the windows' labels. Only one that `weighs_labels` can."""
         raise InputError(
             f"{self.name} uses labels only while it trains. Use fit with --labelled and --target."
@@ -140,7 +140,7 @@ class Learner(ABC):
         return {
             "method": self.name,
             "model": self.model_name,
-            "stands_for": None if self.rivals else self.method_spec,
+            "stands_for": None if self.candidates else self.method_spec,
             "own_code": self.method_spec is None or self.model_spec is None,
             "target_norm": None,
             "learning_rate": None,
@@ -156,16 +156,19 @@ class Learner(ABC):
     def uses_target(self) -> bool: ...
 
     @property
-    def knobs(self) -> dict[str, float]:
+    def hyperparameters(self) -> dict[str, float]:
         """The numbers that a fold may set otherwise."""
         return {}
 
     @property
     def family(self) -> tuple[str, ...]:
-        """Equal for the learners of a run that differ only in their knobs."""
+        """Equal for the learners of a run that differ only in their hyperparameters."""
         if not isinstance(spec := self.given_method, Spec):
             return f"own {self.name}", self.model_name
-        fixed = (Spec.written(key, spec.options[key]) for key in spec.options.keys() - self.knobs)
+        fixed = (
+            Spec.written(key, spec.options[key])
+            for key in spec.options.keys() - self.hyperparameters
+        )
         return spec.name, *sorted(fixed), self.model_name
 
     @property

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def _candidates(learner: Learner, fold: Fold) -> list[tuple[Learner, int]]:
     repeats: tuple[int, ...] = (0,)
     if fold.seen_labels is not None and not learner.weighs_labels:
         repeats = _REPEATS if len(fold.sources) > 1 else _REPEATS[:1]
-    return list(product(learner.rivals or [learner], repeats))
+    return list(product(learner.candidates or [learner], repeats))
 
 
 def _with_seen_as_source(fold: Fold, times: int) -> Fold:
@@ -61,40 +62,46 @@ def _with_seen_as_source(fold: Fold, times: int) -> Fold:
     return fold._replace(
         sources=(*fold.sources, np.tile(fold.seen, times)),
         labels=(*fold.labels, np.tile(fold.seen_labels, times)),
-        rehearsal=(*fold.rehearsal, fold.seen),
+        calibrations=(*fold.calibrations, fold.seen),
     )
 
 
 def _by_family(
     pool: Pool, pairs: Sequence[tuple[Learner, Fold]], resources: Resources
 ) -> Iterator[tuple[int, Trained]]:
-    """One learner fits the folds of its whole family, each with its own learner's knobs."""
+    """One learner fits the folds of its whole family, each with its own hyperparameters."""
     families = defaultdict(list)
     for index, (learner, _) in enumerate(pairs):
         families[learner.family].append(index)
     for indices in families.values():
         own = [pairs[index] for index in indices]
-        folds = [fold._replace(knobs=tuple(learner.knobs.items())) for learner, fold in own]
+        folds = [
+            fold._replace(hyperparameters=tuple(learner.hyperparameters.items()))
+            for learner, fold in own
+        ]
         for place, trained in own[0][0].fit(pool, folds, resources):
             yield indices[place], trained
 
 
 def held_out_folds(fold: Fold) -> list[tuple[Fold, Labels]]:
     """Folds in which one source is the target, each with that source's labels."""
-    trials = []
+    trials, labelled = [], fold.seen_labels is not None
+    per_source = ("sources", "labels", "calibrations", "labelled_calibrations")
     for held in np.random.default_rng(fold.seed).permutation(len(fold.sources)):
-        sources, labels, rehearsal = (
-            each[:held] + each[held + 1 :] for each in (fold.sources, fold.labels, fold.rehearsal)
-        )
-        if labels and len(np.unique(np.concatenate(labels))) > 1:
-            rows, own, seen = fold.sources[held], fold.labels[held], fold.sources_seen[held]
-            later = fold.rehearsed(held) if fold.prepared else slice(None)
-            trial = Fold(
-                sources, labels, seen, rows[later], fold.seed, (), rehearsal, fold.prepared
+        others: dict[str, Any] = {
+            name: getattr(fold, name)[:held] + getattr(fold, name)[held + 1 :]
+            for name in per_source
+        }
+        if others["labels"] and len(np.unique(np.concatenate(others["labels"]))) > 1:
+            rows, own = fold.sources[held], fold.labels[held]
+            seen, scored = fold.validation_split(held, labelled)
+            trial = fold._replace(
+                **others,
+                seen=rows[seen],
+                scored=rows[scored],
+                seen_labels=own[seen] if labelled else None,
             )
-            if fold.seen_labels is not None:
-                trial = trial._replace(seen_labels=own[np.isin(rows, seen)])
-            trials.append((trial, own[later]))
+            trials.append((trial, own[scored]))
     require(
         trials,
         "Choosing among values (a/b) holds out a source, so every fold needs at least two. "

@@ -88,19 +88,19 @@ def make_learners(
             require(
                 not isinstance(model, Spec) or model.name in ("dense", "features"), FOR_FEATURES
             )
-        rivals = tuple(
+        candidates = tuple(
             build_learner(name, each, model, layout, len(windows.classes), settings).checked(
                 windows.signals
             )
             for each in methods
         )
         require(
-            all(each.label != rivals[0].label for each in learners),
-            f"Two learners are both called {rivals[0].label}. Rename one.",
+            all(each.label != candidates[0].label for each in learners),
+            f"Two learners are both called {candidates[0].label}. Rename one.",
         )
-        # It stands for its rivals, so it has to be one that uses the target if any does.
-        learner = max(rivals, key=lambda each: each.uses_target)
-        learners.append(replace(learner, rivals=rivals) if len(rivals) > 1 else learner)
+        # It stands for its candidates, so it has to be one that uses the target if any does.
+        learner = max(candidates, key=lambda each: each.uses_target)
+        learners.append(replace(learner, candidates=candidates) if len(candidates) > 1 else learner)
     return learners
 
 

@@ -60,7 +60,7 @@ class RidgeLearner(FeatureLearner):
         require(self.uses_target, NOTHING_TO_CALIBRATE)
         return self._for_person(weights, signals, None)
 
-    def teach(self, weights: Weights, signals: Signals, labels: Labels) -> Weights:
+    def calibrate_labelled(self, weights: Weights, signals: Signals, labels: Labels) -> Weights:
         require(
             weights.variables.get("taught"), "This model was not prepared for a person's labels."
         )

@@ -88,7 +88,7 @@ class SharedRidge:
         self._counts = np.array([np.bincount(each.labels, minlength=n_classes) for each in sources])
         panel = sources[: _PANEL + len(sources) - count]
         # Also without a target's labels, since a saved model may be given some later.
-        self._teachable = bool(folds[0].rehearsal)
+        self._teachable = bool(folds[0].calibrations)
         windows, self._rehearsal = _rehearsal(panel, method.adapts or self._teachable, n_classes)
         blocks = [block_of(each.features, each.labels, n_classes, count) for each in sources]
         self._solver, self._shape = LeavingOut(blocks, count, windows), windows.shape[:2]
@@ -136,8 +136,7 @@ def _centred_codes(labels: Labels, classes: int) -> Float[np.ndarray, "window cl
 def _source(pool: Pool, fold: Fold, place: int, of_domain: OfDomain) -> _Source:
     rows, reference = fold.sources[place], fold.sources_seen[place]
     order = pool.content_order(rows)
-    seen = np.isin(rows, (fold.rehearsal or fold.sources)[place])[order]
-    scored = fold.rehearsed(place)[order]
+    seen, scored = (mask[order] for mask in fold.validation_split(place))
     features, labels = of_domain(reference, rows)[1][order], fold.labels[place][order]
     return _Source(features, labels, seen, scored)
 

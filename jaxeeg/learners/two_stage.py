@@ -43,12 +43,12 @@ class TwoStageLearner(GradientLearner):
             self._pretrain(pool, values, lacking, part)
 
         pack, encode = Packer(self, pool, values, folds), _Encoder(self, values)
-        init = brief_jit(lambda knobs, params: self.adapter(knobs).init(params))
+        init = brief_jit(lambda hyperparameters, params: self.adapter(hyperparameters).init(params))
         order, lesser = sorted(range(len(folds)), key=lambda index: keys[index]), {}
 
         def encoded(index: int) -> Packed:
             params, packed = pool.shared[keys[index]], pack(folds[index])
-            initial = jax.device_get(init(*jax.device_put((packed.knobs, params))))
+            initial = jax.device_get(init(*jax.device_put((packed.hyperparameters, params))))
             packed = encode(keys[index], params, packed)
             lesser[index] = encode.lesser(params, packed, folds[index])
             return packed._replace(initial=initial)
@@ -67,22 +67,24 @@ class TwoStageLearner(GradientLearner):
 
     def describe(self) -> dict[str, Any]:
         """With the second stage's settings, if they are not the first's."""
-        second, rate = self.second_stage(), self.adapter(self.knobs).rate
+        second, rate = self.second_stage(), self.adapter(self.hyperparameters).rate
         if (second.steps, second.batch_size, rate) == (self.steps, self.batch_size, 1):
             return super().describe()
         own = {"steps": second.steps, "batch_size": second.batch_size, "rate": rate}
         return super().describe() | {"second_stage": own}
 
     def checked(self, signals: Signals) -> Learner:
-        self.adapter(self.knobs)
+        self.adapter(self.hyperparameters)
         return super().checked(signals)
 
-    def read_out(self, knobs: Knobs, variables: Params, own: Params, x: Inputs) -> dict[str, Array]:
+    def read_out(
+        self, hyperparameters: Knobs, variables: Params, own: Params, x: Inputs
+    ) -> dict[str, Array]:
         maps = apply_part(self.model, "encode", variables["params"]["encoder"], x)
-        return self.adapter(knobs).predict(own, maps)
+        return self.adapter(hyperparameters).predict(own, maps)
 
-    def adapter(self, knobs: Knobs) -> Adapter:
-        build = self.tuned(knobs).adapter
+    def adapter(self, hyperparameters: Knobs) -> Adapter:
+        build = self.tuned(hyperparameters).adapter
         assert build is not None
         return build(self.model)
 
@@ -91,7 +93,7 @@ class TwoStageLearner(GradientLearner):
         return _FirstStage(**self._fields(method=supervised, options={}, retune=None))
 
     def second_stage(self) -> GradientLearner:
-        adapter = self.adapter(self.knobs)
+        adapter = self.adapter(self.hyperparameters)
         own = {
             "method": Method(self.name, adapter.loss),
             "model": _Encoded(),
@@ -107,7 +109,7 @@ class TwoStageLearner(GradientLearner):
         """The learners of a run have the same steps, batch size and optimiser."""
         sources, rate = (
             np.concatenate(fold.sources),
-            (self.knobs | dict(fold.knobs))["learning_rate"],
+            (self.hyperparameters | dict(fold.hyperparameters))["learning_rate"],
         )
         return "pretrained", self.model_name, self.method.align, sources.tobytes(), fold.seed, rate
 
@@ -118,7 +120,7 @@ class TwoStageLearner(GradientLearner):
             fold._replace(
                 seen=fold.sources[0],
                 scored=fold.sources[0][:1],
-                knobs=(("learning_rate", key[-1]),),
+                hyperparameters=(("learning_rate", key[-1]),),
             )
             for key, fold in folds.items()
         ]
@@ -137,15 +139,17 @@ class _SecondStage(GradientLearner):
 
     stage = "second"
 
-    def tuned(self, knobs: Knobs) -> Method:
-        adapter = self.whole.adapter(knobs)
+    def tuned(self, hyperparameters: Knobs) -> Method:
+        adapter = self.whole.adapter(hyperparameters)
         return Method(self.name, adapter.loss, rate=adapter.rate)
 
-    def completed(self, knobs: Knobs, own: Params, sources: Inputs) -> Params:
-        return own | self.whole.adapter(knobs).summarise(own, sources)
+    def completed(self, hyperparameters: Knobs, own: Params, sources: Inputs) -> Params:
+        return own | self.whole.adapter(hyperparameters).summarise(own, sources)
 
-    def read_out(self, knobs: Knobs, variables: Params, own: Params, x: Inputs) -> dict[str, Array]:
-        return self.whole.adapter(knobs).predict(own, x)
+    def read_out(
+        self, hyperparameters: Knobs, variables: Params, own: Params, x: Inputs
+    ) -> dict[str, Array]:
+        return self.whole.adapter(hyperparameters).predict(own, x)
 
 
 class _Encoded(nn.Module):

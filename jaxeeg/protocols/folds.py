@@ -20,10 +20,13 @@ class Fold(NamedTuple):
         seen: The target's rows that may be used without labels.
         scored: The target's rows to predict.
         seed: Two numbers from which all of the fold's randomness follows.
-        knobs: Values that take the place of the learner's own.
-        rehearsal: Unless all of a target is seen, what `seen` would be for each source.
-        prepared: Whether the sources' statistics come from those rows alone, as the target's do.
+        hyperparameters: Values that take the place of the learner's own.
+        calibrations: Unless all of a target is seen, what `seen` would be for each source.
+        aligned_on_calibration: Whether the sources' statistics come from those rows alone, as the
+            target's do.
         seen_labels: Those of `seen`, if they may be used. Those rows are then never scored.
+        labelled_calibrations: As `calibrations`, for a target whose labels are used, now or in a
+            later calibration. They leave each source some rows to be validated on.
     """
 
     sources: tuple[Rows, ...]
@@ -31,20 +34,24 @@ class Fold(NamedTuple):
     seen: Rows
     scored: Rows
     seed: tuple[int, int]
-    knobs: tuple[tuple[str, float], ...] = ()
-    rehearsal: tuple[Rows, ...] = ()
-    prepared: bool = False
+    hyperparameters: tuple[tuple[str, float], ...] = ()
+    calibrations: tuple[Rows, ...] = ()
+    aligned_on_calibration: bool = False
     seen_labels: Labels | None = None
+    labelled_calibrations: tuple[Rows, ...] = ()
 
     @property
     def sources_seen(self) -> tuple[Rows, ...]:
         """The rows that each source's own statistics come from."""
-        return self.rehearsal if self.prepared else self.sources
+        return self.calibrations if self.aligned_on_calibration else self.sources
 
-    def rehearsed(self, source: int) -> Bool[np.ndarray, "row"]:
-        """Which of a source's rows are scored when it stands in for the target."""
-        later = ~np.isin(self.sources[source], (self.rehearsal or self.sources)[source])
-        return later if later.any() else ~later
+    def validation_split(
+        self, source: int, labelled: bool = False
+    ) -> tuple[Bool[np.ndarray, "row"], Bool[np.ndarray, "row"]]:
+        """Which of a source's rows are seen, and which are scored, as a validation subject."""
+        calibrations = self.labelled_calibrations if labelled else self.calibrations
+        seen = np.isin(self.sources[source], (calibrations or self.sources)[source])
+        return seen, seen if seen.all() else ~seen
 
 
 class Split(NamedTuple):
@@ -83,7 +90,7 @@ class Split(NamedTuple):
         if not labelled:
             return fold
         require(not np.isin(self.scored, self.seen).any(), "Scored windows' labels cannot be used.")
-        return fold._replace(seen_labels=labels[self.seen])
+        return fold._replace(seen_labels=labels[self.seen], labelled_calibrations=self.rehearsal)
 
     def __repr__(self) -> str:
         return (

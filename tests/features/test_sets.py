@@ -15,7 +15,7 @@ def test_ica_power_gives_every_source_the_targets_components(windows, first_half
     learner, pool, (fold, *_) = planned(windows, method="cssa", model="ica-power:components=3")
     if first_half_only:
         halves = tuple(rows[: len(rows) // 2] for rows in fold.sources)
-        fold = fold._replace(rehearsal=halves, prepared=True)
+        fold = fold._replace(calibrations=halves, aligned_on_calibration=True)
     found = Assembler("ica", learner.features, True, pool, [fold], Resources())(fold)
     unmixing = ica.unmixing_matrix(pool.signals[fold.seen[pool.content_order(fold.seen)]], 3)
 

@@ -128,7 +128,11 @@ def test_balanced_batches_reach_every_window_though_a_source_lacks_a_class(windo
 def test_the_schedule_and_the_weight_decay_set_each_step(windows, schedule, shares, decay):
     options = {"schedule": schedule, "weight_decay": decay, "learning_rate": 0.5, "steps": 4}
     learner, *_ = planned(windows, method="source-only", model=FirstSample(), **options)
-    optimizer, weight, moves = learner.trainer(learner.knobs).optimizer, jnp.float32(2), []
+    optimizer, weight, moves = (
+        learner.trainer(learner.hyperparameters).optimizer,
+        jnp.float32(2),
+        [],
+    )
     state = optimizer.init(weight)
     for _ in range(4):  # under a constant gradient, Adam moves by the learning rate
         move, state = optimizer.update(jnp.float32(3), state, weight)

@@ -124,7 +124,7 @@ def test_the_second_stage_has_a_rate_batch_and_length_of_its_own(windows, adapte
 
     def first_move(stage):
         """Adam's first step is as long as its learning rate."""
-        trainer, key = stage.trainer(stage.knobs, adapted[0]), jax.random.key(0)
+        trainer, key = stage.trainer(stage.hyperparameters, adapted[0]), jax.random.key(0)
         batch = adapted[1], np.array([0, 0, 0, 1]), adapted[2]
         before = trainer.init(key, *batch)
         after = jax.jit(trainer.step)(key, before, *batch)[0]

@@ -45,7 +45,7 @@ def test_every_network_methods_step_lowers(name, plain_forms):
     learner, pool, fold = first_fold(method=name, model=Small)
     if learner.method.adapter:
         params = jax.eval_shape(partial(loop.start, learner.first_stage()), pool, fold)
-        init = learner.adapter(learner.knobs).init
+        init = learner.adapter(learner.hyperparameters).init
         fold = fold._replace(initial=jax.eval_shape(init, params.training.params["model"]))
         learner, pool = learner.second_stage(), np.zeros((*pool.shape[:2], 4), np.float32)
     assert "callback" not in lowered_step(learner, pool, fold)

@@ -121,53 +121,55 @@ class GradientLearner(Learner):
         return self.method.adapts or any(self.switches.values())
 
     @property
-    def knobs(self) -> dict[str, float]:
+    def hyperparameters(self) -> dict[str, float]:
         return {**self.options, "learning_rate": float(self.learning_rate)}
 
     @cached_property
     def input(self) -> Input:
         return input_for(self.model, self.layout)
 
-    def tuned(self, knobs: Knobs) -> Method:
+    def tuned(self, hyperparameters: Knobs) -> Method:
         if self.retune is None:
             return self.method
-        return self.retune(**{name: knobs[name] for name in self.options})
+        return self.retune(**{name: hyperparameters[name] for name in self.options})
 
-    def trainer(self, knobs: Knobs, initial: Params | None = None) -> Trainer:
+    def trainer(self, hyperparameters: Knobs, initial: Params | None = None) -> Trainer:
         """`initial` takes the place of the parameters that the method would draw."""
-        method = self.tuned(knobs)
+        method = self.tuned(hyperparameters)
         if initial is not None:
             method = method._replace(init=lambda key, example: initial)
-        schedule = _SCHEDULES[self.schedule](knobs["learning_rate"], self.steps)
+        schedule = _SCHEDULES[self.schedule](hyperparameters["learning_rate"], self.steps)
         optimizer = self.optimizer or optax.adamw(schedule, weight_decay=self.weight_decay)
         return Trainer(method, self.model, optimizer, self.precision)
 
-    def completed(self, knobs: Knobs, own: Params, sources: Inputs) -> Params:
+    def completed(self, hyperparameters: Knobs, own: Params, sources: Inputs) -> Params:
         """The method's trained parameters, with all that `read_out` needs beside them."""
         return own
 
-    def read_out(self, knobs: Knobs, variables: Params, own: Params, x: Inputs) -> dict[str, Array]:
+    def read_out(
+        self, hyperparameters: Knobs, variables: Params, own: Params, x: Inputs
+    ) -> dict[str, Array]:
         """Each window's "probabilities", "features" and readouts."""
         output, sown = self.model.apply(variables, x, train=False, mutable=["intermediates"])
         found = flatten_dict(sown.get("intermediates", {}), sep="/")
         readouts = {name: values[-1] for name, values in found.items()}
-        probabilities = self.tuned(knobs).predict(own, Output(*output))
+        probabilities = self.tuned(hyperparameters).predict(own, Output(*output))
         return readouts | {"probabilities": probabilities, "features": output[0]}
 
     def snapshot_name(self, fold: Fold) -> str:
         """Tells apart all the training within one run's folder."""
         stage = self.method.adapts, self.stage == "second"
-        knobs = sorted((self.knobs | dict(fold.knobs)).items())
+        hyperparameters = sorted((self.hyperparameters | dict(fold.hyperparameters)).items())
         rows = [each.tolist() for each in (*fold.sources, fold.seen)]
         return hashlib.sha256(
-            repr((self.family, stage, knobs, fold.seed, rows)).encode()
+            repr((self.family, stage, hyperparameters, fold.seed, rows)).encode()
         ).hexdigest()
 
     @cached_property
     def _from_values(self) -> Callable[[Weights, np.ndarray], dict[str, np.ndarray]]:
         def predict(weights: Weights, values: Array) -> dict[str, Array]:
             x = jax.vmap(partial(self.input.apply, weights.normaliser))(values)
-            outputs = self.read_out(self.knobs, weights.variables, weights.method, x)
+            outputs = self.read_out(self.hyperparameters, weights.variables, weights.method, x)
             return {name: each for name, each in outputs.items() if not name.endswith("features")}
 
         return in_chunks(predict, shared=1, brief=False)

@@ -32,7 +32,7 @@ class State(NamedTuple):
 
 
 def start(learner: "GradientLearner", values: Values, fold: Packed) -> State:
-    trainer, key = learner.trainer(fold.knobs, fold.initial), _key(fold, 0)
+    trainer, key = learner.trainer(fold.hyperparameters, fold.initial), _key(fold, 0)
     source, labels, target, _ = _drawn(learner, values, fold, key, learner.batch_size)
     training = trainer.init(_handed_to(learner, key), source, labels, target)
     _, terms = jax.eval_shape(
@@ -46,7 +46,7 @@ def step(
 ) -> State:
     draw_key, dropout_key = jax.random.split(_key(fold, index + 1))
     source, labels, target, weights = _drawn(learner, values, fold, draw_key, learner.batch_size)
-    training, terms = learner.trainer(fold.knobs).step(
+    training, terms = learner.trainer(fold.hyperparameters).step(
         _handed_to(learner, dropout_key),
         state.training,
         source,
@@ -80,13 +80,13 @@ def finish(learner: "GradientLearner", values: Values, fold: Packed, state: Stat
     if learner.method.finish:
         key = _key(fold, learner.steps + 1)
         source, labels, *_ = _drawn(learner, values, fold, key, _FINISHING_WINDOWS)
-        training = learner.trainer(fold.knobs).finish(training, source, labels)
+        training = learner.trainer(fold.hyperparameters).finish(training, source, labels)
     rows = jnp.arange(_SUMMARY_WINDOWS) % fold.strata.sum()
     some = inputs(jax.tree.map(lambda each: each[rows], fold.source))
-    own = learner.completed(fold.knobs, training.params["method"], some)
+    own = learner.completed(fold.hyperparameters, training.params["method"], some)
 
     def score(picks: Picks) -> dict[str, Array]:
-        return learner.read_out(fold.knobs, variables, own, inputs(picks))
+        return learner.read_out(fold.hyperparameters, variables, own, inputs(picks))
 
     outputs = jax.tree.map(
         lambda each: jax.lax.collapse(each, 0, 2), jax.lax.map(score, fold.scored)

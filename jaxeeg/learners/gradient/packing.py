@@ -46,7 +46,7 @@ class Packed(NamedTuple):
     scored: Picks
     normalisers: Float[AnyArray, "domain ..."]
     seed: UInt32[AnyArray, "2"]
-    knobs: dict[str, Float[AnyArray, ""]]
+    hyperparameters: dict[str, Float[AnyArray, ""]]
     values: Float[AnyArray, "window ..."] | None = None
     initial: Any = None
 
@@ -61,7 +61,11 @@ class Packer:
         values: Float[np.ndarray, "window ..."],
         folds: Sequence[Fold],
     ) -> None:
-        self._method, self._input, self._knobs = learner.method, learner.input, learner.knobs
+        self._method, self._input, self._knobs = (
+            learner.method,
+            learner.input,
+            learner.hyperparameters,
+        )
         self._pool, self._values = pool, values
         self._balance, self._classes = learner.balance, learner.n_classes
         self._domains = max(len(fold.sources) for fold in folds) + 1
@@ -104,7 +108,7 @@ class Packer:
             scored=_repeated(scored, self._scored_chunks, CHUNK),
             normalisers=self._normalisers(fold),
             seed=np.array(fold.seed, np.uint32),
-            knobs=self._knobs | dict(fold.knobs),
+            hyperparameters=self._knobs | dict(fold.hyperparameters),
         )
         return jax.tree.map(_narrowed, packed)
 
