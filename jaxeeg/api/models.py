@@ -13,6 +13,7 @@ from jaxeeg.deployment.model import Model, load_model
 from jaxeeg.deployment.person import recordings_of
 from jaxeeg.errors import InputError, require
 from jaxeeg.evaluation.description import plain, provenance
+from jaxeeg.formatting import caution
 from jaxeeg.keywords import (
     FittingOptions,
     ReadingOptions,
@@ -20,7 +21,6 @@ from jaxeeg.keywords import (
 from jaxeeg.paths import local_path
 from jaxeeg.reporting.calibration import adaptation
 from jaxeeg.reporting.terminal import Terminal
-from jaxeeg.reporting.text import caution
 from jaxeeg.settings import Fitting, Reading
 from jaxeeg.settings.help import with_options
 from jaxeeg.store.files import Folder

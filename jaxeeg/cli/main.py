@@ -15,7 +15,7 @@ import tyro
 import jaxeeg
 from jaxeeg.cli.signals import Terminated, stop_on_signals
 from jaxeeg.errors import InputError, JaxeegError
-from jaxeeg.reporting.text import printable
+from jaxeeg.formatting import printable
 from jaxeeg.settings import Fitting, Listening, Preprocessing, Reading, Settings, Smoothing
 
 _DATA_HELP = (

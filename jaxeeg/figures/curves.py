@@ -8,11 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from jaxeeg.errors import require
+from jaxeeg.evaluation import privacy
 from jaxeeg.evaluation.comparison import Entry, RunLike, Runs, entries_of, one_entry
 from jaxeeg.figures import style
 from jaxeeg.figures.style import Out
 from jaxeeg.learners.building import default_options
-from jaxeeg.reporting import privacy
 from jaxeeg.specs import Spec
 from jaxeeg.store.ledger import identity
 

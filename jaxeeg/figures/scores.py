@@ -21,7 +21,7 @@ from jaxeeg.evaluation.comparison import (
 )
 from jaxeeg.figures import style
 from jaxeeg.figures.style import Out
-from jaxeeg.reporting.tables import score_name
+from jaxeeg.formatting import score_name
 
 _MOST_TICKS, _MOST_ROWS = 20, 50
 

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxeeg.errors import InputError
+from jaxeeg.formatting import printable
 from jaxeeg.paths import local_path
-from jaxeeg.reporting.text import printable
 
 Out = str | os.PathLike[str] | None
 # In inches: about a journal's column, and legible on a phone.

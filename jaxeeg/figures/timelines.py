@@ -13,7 +13,7 @@ from jaxeeg.errors import require, unknown
 from jaxeeg.evaluation.comparison import Entry, RunLike, one_entry
 from jaxeeg.figures import style
 from jaxeeg.figures.style import Out
-from jaxeeg.reporting.tables import percent
+from jaxeeg.formatting import percent
 
 # From one row to the next, in units of probability.
 _PITCH, _MOST_ROWS, _TINT = 1.45, 8, 0.22

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from jaxeeg.reporting.text import some
+from jaxeeg.formatting import some
 
 
 def adaptation(info: dict[str, Any], uses_target: bool, has_target: bool) -> str:

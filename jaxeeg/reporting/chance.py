@@ -9,8 +9,8 @@ import pandas as pd
 from jaxeeg.evaluation import statistics
 from jaxeeg.evaluation.comparison import Entry, subject_means
 from jaxeeg.evaluation.statistics import FEWEST_FOR_A_TEST, LEVEL
-from jaxeeg.reporting.tables import Table, p_stated, p_value, percent, span
-from jaxeeg.reporting.text import some
+from jaxeeg.formatting import percent, some
+from jaxeeg.reporting.tables import Table, p_stated, p_value, span
 
 _HOW = (
     "Each subject counts once, since neighbouring windows are not independent. p is the larger of "

@@ -6,9 +6,9 @@ from collections import defaultdict
 from dataclasses import asdict
 from typing import Any
 
+from jaxeeg.evaluation import privacy
 from jaxeeg.evaluation.run_folder import Run
-from jaxeeg.reporting import privacy
-from jaxeeg.reporting.text import printable
+from jaxeeg.formatting import printable
 from jaxeeg.settings import Settings
 from jaxeeg.settings.checks import flag
 from jaxeeg.store.ledger import identity

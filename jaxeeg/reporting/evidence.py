@@ -8,8 +8,8 @@ from jaxeeg.errors import InputError, listing
 from jaxeeg.evaluation.comparison import Entry
 from jaxeeg.features import scalp
 from jaxeeg.figures.evidence import Evidence, mean_evidence
+from jaxeeg.formatting import joined
 from jaxeeg.reporting import gallery
-from jaxeeg.reporting.text import joined
 
 _HOW = {
     "pattern": "The maps are activation patterns: how each band's power at each electrode goes "

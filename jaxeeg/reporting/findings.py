@@ -7,12 +7,12 @@ import pandas as pd
 from jaxeeg.errors import listing
 from jaxeeg.evaluation import statistics
 from jaxeeg.evaluation.comparison import Entry, baseline_of, score_table, subject_means
+from jaxeeg.evaluation.privacy import without_folders
 from jaxeeg.evaluation.scores import LESSER
 from jaxeeg.evaluation.statistics import FEWEST_FOR_A_TEST, LEVEL
+from jaxeeg.formatting import caution, joined, percent, some
 from jaxeeg.reporting import target_use
-from jaxeeg.reporting.privacy import without_folders
-from jaxeeg.reporting.tables import p_stated, percent, span
-from jaxeeg.reporting.text import caution, joined, some
+from jaxeeg.reporting.tables import p_stated, span
 
 SIMULATED = "These data are SIMULATED: the scores say nothing about real brains."
 NO_TRANSFER = "The same people are trained on and scored: this does NOT measure transfer."

@@ -12,7 +12,7 @@ from rich.table import Column, Table
 from jaxeeg.data.inspection import Inspection
 from jaxeeg.data.windows import LeftOut, Windows, natural_order
 from jaxeeg.errors import listing
-from jaxeeg.reporting.text import caution, printable, some
+from jaxeeg.formatting import caution, printable, some
 
 
 def loaded(windows: Windows) -> Iterator[str]:

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from importlib.resources import files
 from typing import Any, NamedTuple
 
+from jaxeeg.evaluation import privacy
 from jaxeeg.evaluation.comparison import Entry, entries_of
 from jaxeeg.evaluation.run_folder import Run
-from jaxeeg.reporting import command, preparation, privacy, references, target_use
-from jaxeeg.reporting.text import for_latex, joined, some
+from jaxeeg.formatting import for_latex, joined, some
+from jaxeeg.reporting import command, preparation, references, target_use
 from jaxeeg.specs import Spec
 
 PHRASES = tomllib.loads(

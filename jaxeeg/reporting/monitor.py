@@ -8,7 +8,7 @@ from rich.live import Live
 from rich.text import Text
 
 from jaxeeg.deployment.stream import Prediction
-from jaxeeg.reporting.text import printable
+from jaxeeg.formatting import printable
 
 _BAR = 20
 # Seconds between notices in a log file, which cannot overwrite a line.

@@ -9,11 +9,11 @@ from markupsafe import Markup
 
 from jaxeeg._version import __version__
 from jaxeeg.errors import InputError, require
-from jaxeeg.evaluation import statistics
+from jaxeeg.evaluation import privacy, statistics
 from jaxeeg.evaluation.comparison import Entry, Runs, entries_of, paired_groups, score_table
-from jaxeeg.reporting import findings, methods, preparation, privacy, tables, target_use
+from jaxeeg.formatting import printable
+from jaxeeg.reporting import findings, methods, preparation, tables, target_use
 from jaxeeg.reporting.chance import against_chance
-from jaxeeg.reporting.text import printable
 from jaxeeg.store.files import write_text
 
 # How each kind of file begins, so that only an earlier report is ever replaced.

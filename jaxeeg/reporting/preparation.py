@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from typing import Any
 
 from jaxeeg.errors import listing
+from jaxeeg.evaluation.privacy import without_folders
 from jaxeeg.evaluation.run_folder import Run
-from jaxeeg.reporting.privacy import without_folders
-from jaxeeg.reporting.text import joined, some
+from jaxeeg.formatting import joined, some
 
 _REFERENCES = {
     "recorded": "kept in their recorded reference",

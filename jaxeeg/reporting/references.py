@@ -5,7 +5,7 @@ import tomllib
 import unicodedata
 from importlib.resources import files
 
-from jaxeeg.reporting.text import for_latex
+from jaxeeg.formatting import for_latex
 
 WORKS: dict[str, dict[str, str]] = tomllib.loads(
     files("jaxeeg.reporting").joinpath("references.toml").read_text(encoding="utf-8")

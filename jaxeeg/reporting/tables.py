@@ -8,9 +8,7 @@ import pandas as pd
 
 from jaxeeg.evaluation import statistics
 from jaxeeg.evaluation.comparison import SCORES_AND_ERROR, Entry, score_table
-from jaxeeg.reporting.text import for_latex, for_markdown
-
-NAMES = {"f1": "F1", "auroc": "AUROC"}
+from jaxeeg.formatting import for_latex, for_markdown, percent, score_name
 
 
 class Table(NamedTuple):
@@ -40,14 +38,6 @@ class Table(NamedTuple):
         opening = [r"\begin{table}", r"\centering", rf"\caption{{{for_latex(self.caption)}}}"]
         body = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *rows, r"\hline"]
         return "\n".join([*opening, *body, r"\end{tabular}", r"\end{table}", ""])
-
-
-def score_name(score: str) -> str:
-    return NAMES.get(score, score.replace("_", " ").capitalize())
-
-
-def percent(fraction: float) -> str:
-    return "n/a" if np.isnan(fraction) else f"{100 * fraction:.1f}".replace("-", "−")
 
 
 def spread(scores: pd.Series) -> str:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
 from jaxeeg.evaluation.comparison import Entry
-from jaxeeg.reporting.text import joined
+from jaxeeg.formatting import joined
 
 _SEEN = {
     "all": "saw the windows that were then scored, without their labels",

@@ -14,11 +14,11 @@ from jaxeeg.data.inspection import Inspection
 from jaxeeg.data.windows import Windows
 from jaxeeg.evaluation.comparison import Entry, entries_of, paired_groups
 from jaxeeg.evaluation.run_folder import Run
+from jaxeeg.formatting import printable, some
 from jaxeeg.reporting import inspection
 from jaxeeg.reporting.findings import cautions
 from jaxeeg.reporting.tables import spread
 from jaxeeg.reporting.target_use import aids, by_name
-from jaxeeg.reporting.text import printable, some
 
 
 class Terminal:

@@ -13,8 +13,8 @@ from jaxeeg import InputError, api
 from jaxeeg.cli.main import main
 from jaxeeg.data.windows import LeftOut
 from jaxeeg.evaluation.comparison import entries_of, paired_groups
+from jaxeeg.formatting import for_latex, for_markdown
 from jaxeeg.reporting.page import write_report
-from jaxeeg.reporting.text import for_latex, for_markdown
 from tests.reporting.conftest import LABELS
 from tests.reporting.editing import edited
 

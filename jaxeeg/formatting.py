@@ -1,8 +1,10 @@
-"""Names from users' files, made harmless for each medium."""
+"""Names and numbers as text, escaped for a terminal, Markdown or LaTeX."""
 
+import math
 import re
 from collections.abc import Sequence
 
+_SCORE_NAMES = {"f1": "F1", "auroc": "AUROC"}
 _LATEX = {
     **{each: f"\\{each}" for each in "&%$#_{}"},
     **{each: f"{{{each}}}" for each in "[]*"},  # after a row's end they would be its options
@@ -48,3 +50,11 @@ def joined(names: Sequence[str]) -> str:
 def caution(item: tuple[str, str]) -> str:
     code, text = item
     return f"Caution ({code}): {text}"
+
+
+def score_name(score: str) -> str:
+    return _SCORE_NAMES.get(score, score.replace("_", " ").capitalize())
+
+
+def percent(fraction: float) -> str:
+    return "n/a" if math.isnan(fraction) else f"{100 * fraction:.1f}".replace("-", "−")
