@@ -7,6 +7,7 @@ The public interface is this module's `__all__` and those of `jaxeeg.features`, 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from jaxeeg import moved  # noqa: F401  (lets earlier releases' pickles load)
 from jaxeeg._version import __version__
 from jaxeeg.errors import InputError, JaxeegError, TrainingError
 
