@@ -29,3 +29,8 @@ def local_path(path: str | os.PathLike[str], what: str) -> Path:
         if text.split("/")[0] != "~":  # no such user, so a name like ~draft.csv
             return Path(text)
         raise InputError(f"{what} is {text}, but the home folder is not known.") from error
+
+
+def real_path(path: Path) -> Path:
+    """Make `path` absolute, with links and `..` resolved. It need not exist."""
+    return Path(os.path.realpath(path))  # Path.resolve raises a RuntimeError on a loop of links

@@ -23,7 +23,7 @@ from jaxeeg.paths import local_path
 from jaxeeg.reporting.monitor import Monitor
 from jaxeeg.settings import Listening, Preprocessing, Reading
 from jaxeeg.settings.help import with_options
-from jaxeeg.store.files import Folder
+from jaxeeg.store.files import Folder, append
 from jaxeeg.store.tables import as_csv
 
 Receiver = Callable[[Prediction], None]
@@ -147,7 +147,7 @@ def _writer(
         row = {"path": name, "onset": prediction.onset}
         row |= prediction_columns(classes, prediction.probabilities[None])
         row |= ({"smooth": smooth} if smooth else {}) | {"usable": prediction.usable}
-        stream.write(as_csv(pd.DataFrame(row), header=not stream.tell()).encode())
+        append(stream, as_csv(pd.DataFrame(row), header=not stream.tell()).encode())
 
     with stream:
         yield write

@@ -18,7 +18,7 @@ from jaxeeg.keywords import (
     FittingOptions,
     ReadingOptions,
 )
-from jaxeeg.paths import local_path
+from jaxeeg.paths import local_path, real_path
 from jaxeeg.reporting.calibration import adaptation
 from jaxeeg.reporting.terminal import Terminal
 from jaxeeg.settings import Fitting, Reading
@@ -157,7 +157,7 @@ def predict(
     windows = opened.read(recordings, **reading)
     table = opened.predict(windows, smooth=smooth)
     if file:
-        write_table(file, table)
+        write_table(real_path(file), table)
     terminal.left_out(windows)
     if "smooth" in table:
         terminal.say(f"Smoothed over the past {table['smooth'].iloc[0]:g} s of each file.")

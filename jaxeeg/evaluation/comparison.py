@@ -11,7 +11,7 @@ import pandas as pd
 from jaxeeg.data.windows import natural_order
 from jaxeeg.errors import require, unknown
 from jaxeeg.evaluation.run_folder import Run, load_run
-from jaxeeg.store.sketches import same_data
+from jaxeeg.store.runs import same_data
 
 RunLike = Run | str | os.PathLike[str]
 Runs = RunLike | Sequence[RunLike]

@@ -30,8 +30,7 @@ from jaxeeg.protocols.splitting import make_splits, with_unused_noted
 from jaxeeg.settings import Settings
 from jaxeeg.store import checkpoints, ledger, runs
 from jaxeeg.store.files import write_arrays
-from jaxeeg.store.sketches import same_data, sketch_of
-from jaxeeg.store.snapshots import Snapshots
+from jaxeeg.store.runs import Snapshots, fingerprint, same_data
 
 
 class Observer(Protocol):
@@ -49,7 +48,7 @@ def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observe
     windows, splits, learners = _prepare(data, settings, out)
     own = describe(windows, settings, learners, len(splits[settings.seed[0]]))
     exact = windows.channels, windows.positions.round(3).tolist(), windows.table.to_numpy().tolist()
-    own["data"]["sketch"] = sketch_of(windows.signals, repr((windows.signals.shape, *exact)))
+    own["data"]["sketch"] = fingerprint(windows.signals, repr((windows.signals.shape, *exact)))
     own["cautions"] = cautions_on(windows, settings, splits[settings.seed[0]])
     folder, leads = out or ledger.default_folder(own), jax.process_index() == 0
 

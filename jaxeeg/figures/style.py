@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from jaxeeg.errors import InputError
 from jaxeeg.formatting import printable
-from jaxeeg.paths import local_path
+from jaxeeg.paths import local_path, real_path
+from jaxeeg.store.files import replacing
 
 Out = str | os.PathLike[str] | None
 # In inches: about a journal's column, and legible on a phone.
@@ -43,17 +44,22 @@ def axes(ax: Axes | None, height: float = 3.0) -> Axes:
 def saved(ax: Axes, out: Out) -> Axes:
     if out is None:
         return ax
-    figure, file = ax.get_figure(root=True), out
+    figure = ax.get_figure(root=True)
     assert figure is not None
     try:
-        if isinstance(out, str | os.PathLike):  # Matplotlib also takes a stream
-            file = local_path(out, "out")
-            file.parent.mkdir(parents=True, exist_ok=True)
         # TrueType. Journals refuse Matplotlib's default, Type 3.
         with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
-            figure.savefig(file, dpi=200)
+            if not isinstance(out, str | os.PathLike):  # Matplotlib also takes a stream
+                figure.savefig(out, dpi=200)
+                return ax
+            file = local_path(out, "out")
+            file.parent.mkdir(parents=True, exist_ok=True)
+            if not file.suffix:  # as Matplotlib does
+                file = file.with_suffix(f".{matplotlib.rcParams['savefig.format']}")
+            with replacing(real_path(file)) as stream:
+                figure.savefig(stream, format=file.suffix[1:], dpi=200)
     except OSError as error:
-        raise InputError(f"{file} cannot be written: {error.strerror}.") from error
+        raise InputError(f"{out} cannot be written: {error.strerror}.") from error
     return ax
 
 

@@ -15,7 +15,7 @@ from jax.sharding import PartitionSpec
 from jaxeeg.errors import TrainingError, require
 from jaxeeg.parallel.devices import AXIS, affordable, compiler_options, replicate, sharding, widest
 from jaxeeg.parallel.machine import usable_cores
-from jaxeeg.store.snapshots import Snapshots
+from jaxeeg.store.runs import Snapshots
 
 # Each holds a fold's features.
 _MOST_WORKERS = 16

@@ -12,6 +12,7 @@ from jaxeeg.errors import InputError, require
 from jaxeeg.evaluation import privacy, statistics
 from jaxeeg.evaluation.comparison import Entry, Runs, entries_of, paired_groups, score_table
 from jaxeeg.formatting import printable
+from jaxeeg.paths import real_path
 from jaxeeg.reporting import findings, methods, preparation, tables, target_use
 from jaxeeg.reporting.chance import against_chance
 from jaxeeg.store.files import write_text
@@ -38,7 +39,7 @@ def write_report(runs: Runs, out: Path, slow: bool = True) -> None:
             require(earlier, f"{out} exists and is no report. Choose another --out.")
         groups = paired_groups(entries)
         text = _html(entries, groups, slow) if out.suffix == ".html" else _plain(groups, out.suffix)
-        write_text(out, mark + text)
+        write_text(real_path(out), mark + text)
     except OSError as error:
         raise InputError(f"{out} cannot be written: {error.strerror}.") from error
 

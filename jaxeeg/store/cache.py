@@ -24,7 +24,7 @@ _MOST_BYTES = 2 * 10**9
 
 
 def folder(kind: str) -> Path | None:
-    """None if JAXEEG_CACHE is "off"."""
+    """Locate one kind of cache. None if JAXEEG_CACHE is "off"."""
     chosen = os.environ.get("JAXEEG_CACHE")
     if chosen == "off":
         return None
@@ -33,7 +33,7 @@ def folder(kind: str) -> Path | None:
 
 
 def filtered(samples: np.ndarray, recipe: object, compute: Callable[[], np.ndarray]) -> np.ndarray:
-    """`compute()`, unless these very samples have been through `recipe` before."""
+    """Memoise `compute()` on disk, keyed by a hash of `samples` and `recipe`."""
     if (home := folder("filtered")) is None:
         return compute()
     digest = hashlib.sha256(repr((__version__, samples.shape, samples.dtype, recipe)).encode())
@@ -50,7 +50,7 @@ def filtered(samples: np.ndarray, recipe: object, compute: Callable[[], np.ndarr
 
 
 def keep_compiled_programs() -> None:
-    """This changes a global JAX setting, so only the command does it."""
+    """Turn on JAX's persistent compilation cache. That is global, so only the command does it."""
     import jax
 
     if (home := folder("compiled")) and not jax.config.values["jax_compilation_cache_dir"]:
@@ -59,11 +59,11 @@ def keep_compiled_programs() -> None:
             if os.access(home, os.W_OK):
                 jax.config.update("jax_compilation_cache_dir", str(home))
                 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
-                warnings.showwarning = partial(_mend_or_show, home, warnings.showwarning)
+                warnings.showwarning = partial(_repair_or_show, home, warnings.showwarning)
 
 
-def _mend_or_show(home: Path, show: Callable[..., None], message: Any, *where: Any) -> None:
-    """JAX warns of an entry that a kill cut short, compiles again, and never replaces it."""
+def _repair_or_show(home: Path, show: Callable[..., None], message: Any, *where: Any) -> None:
+    """Delete a truncated entry that JAX warns of, since JAX would never replace it."""
     if found := re.match(
         r"Error reading persistent compilation cache entry for '(.*?)'", str(message)
     ):
@@ -75,7 +75,7 @@ def _mend_or_show(home: Path, show: Callable[..., None], message: Any, *where: A
 
 
 def trim(kind: str) -> int:
-    """Keep within the limit. Returns the bytes that stay."""
+    """Evict the least recently used entries beyond the limit, and return the bytes that stay."""
     kept = 0
     if home := folder(kind):
         with suppress(OSError):

@@ -1,4 +1,4 @@
-"""Taking over a run's folder: what it holds already, and what is left to do.
+"""Resuming a run: lock its folder, check that it is the same run, and find the missing folds.
 
 Folds are numbered in blocks, one for each learner and seed. New blocks go at the end, so a fold
 keeps its number when methods or seeds are added.
@@ -21,8 +21,7 @@ import filelock
 from jaxeeg.errors import InputError, require
 from jaxeeg.settings import Settings
 from jaxeeg.store import files
-from jaxeeg.store.runs import REPORT, Info, read_info, record_path, write_info
-from jaxeeg.store.sketches import same_data
+from jaxeeg.store.runs import REPORT, Info, read_info, record_path, same_data, write_info
 
 _LOCK = ".lock"
 # Settings that can grow, and those that change no result.
@@ -31,7 +30,7 @@ _INCIDENTAL = ("width", "checkpoints", "save_every", "report")
 
 
 def identity(info: Info) -> dict[str, Any]:
-    """What all that is in one folder must have in common."""
+    """Select the settings, data and version that all folds in one folder must share."""
     # A run that is older than an option was made as that option's default makes it.
     stated = json.loads(json.dumps(asdict(Settings()))) | info["settings"]
     settings = {key: value for key, value in stated.items() if key not in ADDITIVE + _INCIDENTAL}
@@ -39,7 +38,7 @@ def identity(info: Info) -> dict[str, Any]:
 
 
 def default_folder(info: Info) -> Path:
-    """The same for the same command; but a new one for own code, which may have been edited."""
+    """Name a folder after the command. A user's own code may have changed, so it gets a new one."""
     stem = re.sub(r"\W+", "-", Path(info["data"]["name"].split(":")[0]).stem)
     digest = hashlib.sha256(json.dumps([identity(info), info["blocks"]]).encode()).hexdigest()
     folder = Path("runs") / f"{stem}-{digest[:8]}"
@@ -50,7 +49,7 @@ def default_folder(info: Info) -> Path:
 
 
 def learners_in(folder: Path | None) -> list[dict[str, Any]]:
-    """The entries of those that `folder` holds already."""
+    """List the learners in the run that `folder` holds, if it holds one."""
     return read_info(folder)["learners"] if folder and (folder / "run.json").is_file() else []
 
 
@@ -60,9 +59,8 @@ def claim(folder: Path, info: Info) -> Iterator[Info]:
     with ExitStack() as held:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            ours = {folder / _LOCK, *folder.glob(files.UNFINISHED)}
             require(
-                set(folder.iterdir()) <= ours or (folder / "run.json").exists(),
+                files.entries(folder) <= {_LOCK} or (folder / "run.json").exists(),
                 f"{folder} is not empty and holds no run. Choose another --out.",
             )
             if _has_locks(folder):
@@ -77,13 +75,12 @@ def claim(folder: Path, info: Info) -> Iterator[Info]:
             ) from error
         if (folder / "run.json").exists():
             info = _merged(folder, read_info(folder), info)
-        for remains in (*folder.glob(files.UNFINISHED), *folder.glob(f"*/{files.UNFINISHED}")):
-            remains.unlink()
+        files.remove(*folder.glob(files.UNFINISHED), *folder.glob(f"*/{files.UNFINISHED}"))
         yield info
 
 
 def _has_locks(folder: Path) -> bool:
-    """Some clusters' file systems have none. There, nothing keeps a second command out."""
+    """Test for file locks. Some clusters have none, and nothing keeps a second command out."""
     if sys.platform == "win32":
         return True
     import fcntl
@@ -97,6 +94,7 @@ def _has_locks(folder: Path) -> bool:
 
 
 def _merged(folder: Path, earlier: Info, info: Info) -> Info:
+    """Add the methods, models and seeds of `info` to `earlier`, and refuse any other change."""
     old, new = identity(earlier), identity(info)
     if same_data(earlier["data"], info["data"]):
         old["data"] = new["data"]
@@ -160,5 +158,6 @@ def lacking(folder: Path, info: Info, blocks: list[dict[str, Any]]) -> list[int]
 
 
 def begin(folder: Path, info: Info) -> None:
+    """Mark the run as running, and remove its report, which further folds make outdated."""
     write_info(folder, info | {"status": "running"})
     (folder / REPORT).unlink(missing_ok=True)

@@ -1,31 +1,27 @@
 """A model's folder: model.json and a checkpoint."""
 
-import tempfile
+import os
 from pathlib import Path
 from typing import Any
 
 import jax
 
 from jaxeeg.errors import InputError, require
-from jaxeeg.paths import local_path
+from jaxeeg.paths import local_path, real_path
 from jaxeeg.store import checkpoints
-from jaxeeg.store.files import Folder, read_json, write_json
+from jaxeeg.store.files import Folder, entries, read_json, replacing_folder, write_json
 
 FORMAT_VERSION = 1
 CHECKPOINT = "checkpoint"
 
 
 def write(out: Folder, info: dict[str, Any], tree: Any, description: dict[str, Any]) -> None:
-    """Into a new or empty folder, which then holds all of the model or none of it."""
+    """Save a model in a new or empty folder, which then holds all of it or none of it."""
     require(jax.process_index() == 0, "Of several hosts, only the first can save a model.")
-    folder = check_free(out)
-    with tempfile.TemporaryDirectory(prefix=".jaxeeg-", dir=folder.parent) as scratch:
-        staged = Path(scratch, "model")
+    with replacing_folder(check_free(out)) as staged:
         checkpoints.write(staged / CHECKPOINT, tree, description)
         write_json(staged / "model.json", info)
-        if folder.exists():
-            folder.rmdir()
-        staged.rename(folder)
+        check_free(out)  # another command may have been quicker
 
 
 def read_info(folder: Path) -> dict[str, Any]:
@@ -36,11 +32,13 @@ def read_info(folder: Path) -> dict[str, Any]:
 
 
 def check_free(out: Folder) -> Path:
-    folder = local_path(out, "--out").absolute()
+    """Refuse, before any training, a folder that is not empty or cannot be written."""
+    folder = real_path(local_path(out, "--out"))
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
-        taken = folder.exists() and any(folder.iterdir())
+        require(not entries(folder), f"{out} is not empty. Choose another --out.")
     except OSError as error:
         raise InputError(f"{out} cannot be used as a folder: {error.strerror}.") from error
-    require(not taken, f"{out} is not empty. Choose another --out.")
+    writable = os.access(folder if folder.exists() else folder.parent, os.W_OK)
+    require(writable, f"{out} cannot be written: Permission denied. Choose another --out.")
     return folder

@@ -10,7 +10,7 @@ from jaxeeg.learners.gradient import sweep as sweeping
 from jaxeeg.learners.gradient.packing import Packer
 from jaxeeg.parallel.devices import replicate, widest
 from jaxeeg.parallel.grid import Grid, Resources
-from jaxeeg.store.snapshots import Snapshots
+from jaxeeg.store.runs import Snapshots
 from tests.helpers import assert_trees_close, planned
 
 
