@@ -4,10 +4,14 @@ On a CPU, images have forms of their own and hand-made gradients, decompositions
 a time, and folds run in sequence. Each of these would waste an accelerator.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import jax
+import jax.numpy as jnp
+from jax.custom_batching import sequential_vmap
+from jaxtyping import Array, Float
 
 # For programs that take longer to compile than to run, or whose time is in products and
 # decompositions. They compile in a third of the time, and their other passes are slower.
@@ -21,3 +25,24 @@ brief_jit = partial(jax.jit, compiler_options=BRIEF)
 
 def tuned_for_cpu() -> bool:
     return jax.default_backend() == "cpu"
+
+
+def _batch_safe(decompose: Callable[[Array], Any]) -> Callable[[Float[Array, "*batch n m"]], Any]:
+    """On a CPU, one matrix at a time within the compiled program.
+
+    jaxlib's batched LAPACK calls wait for helpers from the thread pool that they run in. With one
+    such call on every core no helper is left, and the process hangs.
+    """
+
+    def batched(matrices: Float[Array, "*batch n m"]) -> Any:
+        if not tuned_for_cpu():
+            with jax.default_matmul_precision("highest"):
+                return decompose(matrices)
+        parts = jax.lax.map(sequential_vmap(decompose), matrices.reshape(-1, *matrices.shape[-2:]))
+        return jax.tree.map(lambda each: each.reshape(matrices.shape[:-2] + each.shape[1:]), parts)
+
+    return batched
+
+
+eigh = _batch_safe(lambda matrix: jnp.linalg.eigh(matrix))
+thin_svd = _batch_safe(lambda matrix: jnp.linalg.svd(matrix, full_matrices=False))

@@ -4,9 +4,8 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxeeg.data.windows import Windows
-from jaxeeg.features import bands
 from jaxeeg.learners.base import Learner, Trained
-from jaxeeg.learners.probing import Probabilities, log_odds
+from jaxeeg.learners.sensitivity import Probabilities, bands_of, decibels, log_odds
 from jaxeeg.protocols.folds import Rows
 from jaxeeg.settings import Settings
 
@@ -31,7 +30,7 @@ def evidence_of(
         named = _READY_MADE
         powers = own.signals.reshape(*own.signals.shape[:2], -1, len(named)).mean(axis=2)
     else:
-        named, powers = bands.bands_of(layout), bands.decibels(own.signals, layout)
+        named, powers = bands_of(layout), decibels(own.signals, layout)
         if settings.report:
             passes = settings.steps * settings.batch_size // _DRAWS_PER_PASS
             gradient = learner.gradients(trained.weights, own.signals, passes)

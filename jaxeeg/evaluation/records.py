@@ -16,7 +16,7 @@ from jaxeeg.data.windows import Windows
 from jaxeeg.evaluation.description import target_data_of
 from jaxeeg.evaluation.evidence import evidence_of
 from jaxeeg.evaluation.schedule import Schedule
-from jaxeeg.evaluation.scores import LESSER, balanced_accuracy, prediction_columns, score
+from jaxeeg.evaluation.scores import ABLATIONS, balanced_accuracy, prediction_columns, score
 from jaxeeg.evaluation.smoothing import smoothed
 from jaxeeg.features.images import BANDS
 from jaxeeg.learners.base import Learner, Trained, sample_places
@@ -58,8 +58,8 @@ def make_record(schedule: Schedule, fold: int, chosen: Learner, trained: Trained
         "target_windows_seen": len(split.seen) * (target_data != "none"),
         "fold": fold,
     }
-    for name, column in LESSER.items():
-        found = (trained.lesser or {}).get(name, np.nan)
+    for name, column in ABLATIONS.items():
+        found = (trained.ablations or {}).get(name, np.nan)
         usable = np.isfinite(found).all()
         result[column] = (
             balanced_accuracy(windows.labels[split.scored], steadied(found)) if usable else None

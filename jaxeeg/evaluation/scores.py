@@ -11,8 +11,8 @@ from jaxeeg.errors import require
 Labels = Int[np.ndarray, "window"]
 Probabilities = Float[np.ndarray, "window classes"]
 _BINS = 10
-# The column of results.csv for each of `Trained.lesser`.
-LESSER = {name: f"{name}_balanced_accuracy" for name in ("unadapted", "aligned_only")}
+# The column of results.csv for each of `Trained.ablations`.
+ABLATIONS = {name: f"{name}_balanced_accuracy" for name in ("unadapted", "aligned_only")}
 
 
 def score(labels: Labels, probabilities: Probabilities) -> dict[str, float]:

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from scipy.signal import butter, freqz_sos
 
-from jaxeeg.features.linalg import eigh
+from jaxeeg.backend import eigh
 
 Matrices = Float[Array, "*batch channel channel"]
 

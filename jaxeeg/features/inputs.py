@@ -70,6 +70,11 @@ class Input(NamedTuple):
     standardise: Callable[[Moments], Float[np.ndarray, "..."]] = alignment.z_scorer
     apply: Callable[[Any, Any], Float[Array, "..."]] = alignment.z_score
 
+    def fit(self, values: Float[np.ndarray, "window ..."], aligned: bool = True) -> np.ndarray:
+        """The normaliser of one domain's `values`, or if not `aligned` of the pooled sources'."""
+        normaliser_of = self.align if aligned else self.standardise
+        return normaliser_of(self.moments(values)).astype(np.float32)
+
 
 def _waveform(layout: Layout, pixels: int) -> Input:
     """channel × time"""

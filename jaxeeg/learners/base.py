@@ -12,7 +12,7 @@ from jaxtyping import Bool, Float, Int, UInt64
 from jaxeeg.errors import InputError
 from jaxeeg.features.chunks import CHUNK
 from jaxeeg.features.inputs import Layout
-from jaxeeg.learners import probing
+from jaxeeg.learners import sensitivity
 from jaxeeg.models.base import Params
 from jaxeeg.parallel.grid import Resources
 from jaxeeg.protocols.folds import Fold, Labels, Rows
@@ -61,7 +61,7 @@ class Trained(NamedTuple):
     Attributes:
         sample: "features" and any readouts, for the windows that `sample_places` picks.
         kept: Marks the source domains that were trained on, if the method chooses among them.
-        lesser: The same weights' probabilities with less of the target, if they were trained
+        ablations: The same weights' probabilities with less of the target, if they were trained
             without it: "aligned_only" has just its statistics, and "unadapted" nothing of it.
     """
 
@@ -70,11 +70,12 @@ class Trained(NamedTuple):
     history: dict[str, Float[AnyArray, "step"]]
     sample: dict[str, Float[AnyArray, "2 sample ..."]]
     kept: Bool[AnyArray, "domain"] | None = None
-    lesser: dict[str, Float[AnyArray, "window classes"]] | None = None
+    ablations: dict[str, Float[AnyArray, "window classes"]] | None = None
 
     @property
     def finite(self) -> bool:
-        return all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(self._replace(lesser=None)))
+        leaves = jax.tree.leaves(self._replace(ablations=None))
+        return all(np.isfinite(leaf).all() for leaf in leaves)
 
     def cut_to(self, windows: int) -> "Trained":
         return self._replace(probabilities=self.probabilities[:windows])
@@ -133,7 +134,7 @@ class Learner(ABC):
             with jax.default_matmul_precision("highest"):
                 return self.predict(weights, changed)["probabilities"]
 
-        return probing.gradients(predict, signals, self.layout, passes)
+        return sensitivity.gradients(predict, signals, self.layout, passes)
 
     def describe(self) -> dict[str, Any]:
         """Its entry in run.json and model.json."""

@@ -1,6 +1,6 @@
 """From specs, or the user's own objects, to learners. Only here is their kind decided."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -70,6 +70,46 @@ def build_method(given: Any) -> AnyMethod:
         require(isinstance(built, Method), f"{given.name} has no network, and so no {key}.")
     require(common.pop("learning_rate", 1) > 0, f"In '{given}', learning_rate must be positive.")
     return built._replace(**common)
+
+
+def names_of(methods: Sequence[Any]) -> list[str]:
+    """What the methods are called in tables. Namesakes get the options in which they differ.
+
+    >>> from jaxeeg.methods import dan, dsan
+    >>> names_of([dsan(0.1), dsan(1.0), dan(0.1), "dsan:weight=3"])
+    ['dsan:weight=0.1', 'dsan:weight=1', 'dan', 'dsan:weight=3']
+    """
+    specs = list(map(_spec_of, methods))
+
+    def name_of(index: int) -> str:
+        name, own, _ = specs[index]
+        others = [each for at, each in enumerate(specs) if at != index and each.name == name]
+        differing = {
+            key: value
+            for key, value in own.items()
+            if any(repr(each.options.get(key)) != repr(value) for each in others)
+        }
+        return str(Spec.of(name, differing))
+
+    return list(map(name_of, range(len(specs))))
+
+
+def _spec_of(method: Any) -> Spec:
+    if isinstance(method, str):
+        return Spec.of(method, {})
+    if isinstance(method, Method):
+        switches = {key: getattr(method, key) for key in ("align", "target_norm")}
+        chosen = {key: value for key, value in switches.items() if value is not None}
+        return Spec.of(method.name, dict(method.options) | chosen)
+    if not hasattr(method, "get_params"):
+        return Spec.of(method.name, {})
+    steps = [step for _, step in getattr(method, "steps", [("", method)]) if hasattr(step, "fit")]
+    plain = {
+        key: value
+        for key, value in method.get_params().items()
+        if key != "steps" and not hasattr(value, "fit")
+    }
+    return Spec.of("+".join(type(step).__name__ for step in steps), plain)
 
 
 def default_options(name: str) -> dict[str, float]:

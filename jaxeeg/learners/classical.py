@@ -164,10 +164,10 @@ class ClassicalLearner(FeatureLearner):
         weights = Weights(variables, arrays, features.state)
         probabilities, target = self._classify(weights, features.scored)
         sample = sample_of(source, target[features.sample])
-        lesser = None if transferred else self._lesser(weights, features)
-        return Trained(weights, probabilities, {}, sample, kept, lesser)
+        ablations = None if transferred else self._ablations(weights, features)
+        return Trained(weights, probabilities, {}, sample, kept, ablations)
 
-    def _lesser(self, weights: Weights, features: FoldFeatures) -> dict[str, np.ndarray]:
+    def _ablations(self, weights: Weights, features: FoldFeatures) -> dict[str, np.ndarray]:
         stages = {}
         if isinstance(decoder := self.method.classifier, Decoder) and decoder.adapts:
             weights = weights._replace(method=decoder.plain(weights.method))

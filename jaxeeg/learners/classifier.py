@@ -12,8 +12,14 @@ from jaxeeg.electrodes import todays_names
 from jaxeeg.errors import listing, require
 from jaxeeg.features.inputs import Layout
 from jaxeeg.learners.base import Learner, Signals, Weights
-from jaxeeg.learners.building import MethodLike, ModelLike, build_learner, parse_method, parse_model
-from jaxeeg.learners.naming import names_of
+from jaxeeg.learners.building import (
+    MethodLike,
+    ModelLike,
+    build_learner,
+    names_of,
+    parse_method,
+    parse_model,
+)
 from jaxeeg.settings import Training
 
 

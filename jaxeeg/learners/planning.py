@@ -13,11 +13,11 @@ from jaxeeg.learners.building import (
     build_learner,
     build_method,
     default_model,
+    names_of,
     parse_method,
     parse_model,
     suits,
 )
-from jaxeeg.learners.naming import names_of
 from jaxeeg.methods.base import Method
 from jaxeeg.settings import Training
 from jaxeeg.specs import Spec

@@ -90,7 +90,7 @@ class RidgeLearner(FeatureLearner):
             target_steps.probabilities(arrays, scored),
             {},
             {"features": np.stack([_source_sample(fold, places[0], of_domain), scored[places[1]]])},
-            lesser={name: target_steps.probabilities(plain, x) for name, x in stages.items()},
+            ablations={name: target_steps.probabilities(plain, x) for name, x in stages.items()},
         )
 
     def _for_person(self, weights: Weights, signals: Signals, labels: Labels | None) -> Weights:

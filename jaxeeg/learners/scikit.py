@@ -56,7 +56,7 @@ class ScikitLearner(FeatureLearner):
             classify(features.scored),
             {},
             sample_of(features.source, features.scored[features.sample]),
-            lesser={"unadapted": classify(features.unaligned())} if features.unaligned else None,
+            ablations={"unadapted": classify(features.unaligned())} if features.unaligned else None,
         )
 
     def _fitted(self, arrays: Arrays) -> Any:

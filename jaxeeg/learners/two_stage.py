@@ -44,13 +44,13 @@ class TwoStageLearner(GradientLearner):
 
         pack, encode = Packer(self, pool, values, folds), _Encoder(self, values)
         init = brief_jit(lambda hyperparameters, params: self.adapter(hyperparameters).init(params))
-        order, lesser = sorted(range(len(folds)), key=lambda index: keys[index]), {}
+        order, ablations = sorted(range(len(folds)), key=lambda index: keys[index]), {}
 
         def encoded(index: int) -> Packed:
             params, packed = pool.shared[keys[index]], pack(folds[index])
             initial = jax.device_get(init(*jax.device_put((packed.hyperparameters, params))))
             packed = encode(keys[index], params, packed)
-            lesser[index] = encode.lesser(params, packed, folds[index])
+            ablations[index] = encode.ablations(params, packed, folds[index])
             return packed._replace(initial=initial)
 
         outcomes = sweep_packed(
@@ -63,7 +63,7 @@ class TwoStageLearner(GradientLearner):
         for index, trained in zip(order, outcomes, strict=True):
             encoder = pool.shared[keys[index]]["encoder"]
             weights = trained.weights._replace(variables={"params": {"encoder": encoder}})
-            yield index, trained._replace(weights=weights, lesser=lesser.pop(index))
+            yield index, trained._replace(weights=weights, ablations=ablations.pop(index))
 
     def describe(self) -> dict[str, Any]:
         """With the second stage's settings, if they are not the first's."""
@@ -179,7 +179,7 @@ class _Encoder:
         self._encode = in_chunks(encode, shared=2, brief=False)
         self._classify = in_chunks(classify, shared=1, brief=False)
 
-    def lesser(self, params: Params, encoded: Packed, fold: Fold) -> dict[str, np.ndarray]:
+    def ablations(self, params: Params, encoded: Packed, fold: Fold) -> dict[str, np.ndarray]:
         """What the pretrained network makes of the target, before the second stage."""
         assert encoded.values is not None
         own = encoded.values[encoded.scored.rows.ravel()[2 * SAMPLE :][: len(fold.scored)]]

@@ -8,7 +8,7 @@ from jaxeeg.errors import listing
 from jaxeeg.evaluation import statistics
 from jaxeeg.evaluation.comparison import Entry, baseline_of, score_table, subject_means
 from jaxeeg.evaluation.privacy import without_folders
-from jaxeeg.evaluation.scores import LESSER
+from jaxeeg.evaluation.scores import ABLATIONS
 from jaxeeg.evaluation.statistics import FEWEST_FOR_A_TEST, LEVEL
 from jaxeeg.formatting import caution, joined, percent, some
 from jaxeeg.reporting import target_use
@@ -132,7 +132,7 @@ def _without_adaptation(entry: Entry, group: Sequence[Entry]) -> tuple[str, pd.S
         return baseline.name, baseline.by_subject()
     adapted = entry.sees_target and "labelled" not in entry.aids  # labels reach the weights
     for name, meaning in _OWN_WEIGHTS.items():
-        scores = entry.folds.get(LESSER[name])
+        scores = entry.folds.get(ABLATIONS[name])
         if adapted and scores is not None and scores.notna().all():
             return meaning, subject_means(scores, entry.folds["subject"])
     return None

@@ -4,9 +4,8 @@ from scipy.signal import periodogram
 from scipy.special import softmax
 
 from jaxeeg.evaluation.evidence import pattern
-from jaxeeg.features import bands
 from jaxeeg.features.inputs import Layout
-from jaxeeg.learners import probing
+from jaxeeg.learners import sensitivity
 
 LAYOUT = Layout(["a", "b", "c"], [None] * 3, 128.0, [1.0, 40.0], 128)
 
@@ -35,8 +34,8 @@ def test_band_powers_are_scipys_up_to_a_constant():
     hertz, power = periodogram(x, 128, np.hanning(130)[1:-1], detrend=False)
     edges = [(1, 4), (4, 8), (8, 13), (13, 30), (30, 40)]
     expected = np.stack([power[..., (a <= hertz) & (hertz < b)].sum(-1) for a, b in edges], -1)
-    assert np.ptp(bands.decibels(x, LAYOUT) - 10 * np.log10(expected)) < 1e-4
-    assert bands.bands_of(LAYOUT._replace(band=[6, 20])) == {
+    assert np.ptp(sensitivity.decibels(x, LAYOUT) - 10 * np.log10(expected)) < 1e-4
+    assert sensitivity.bands_of(LAYOUT._replace(band=[6, 20])) == {
         "theta": (6, 8),
         "alpha": (8, 13),
         "beta": (13, 20),
@@ -54,13 +53,13 @@ def test_gradients_find_the_slope_that_a_classifier_has_within_their_budget():
     x = np.random.default_rng(0).normal(size=(30, 3, 128)).astype(np.float32)
     before, expected = x.copy(), np.zeros((3, 5))
     expected[2, 2] = 0.3
-    found = probing.gradients(predict, x, LAYOUT, 100)
+    found = sensitivity.gradients(predict, x, LAYOUT, 100)
     assert found[1] - found[0] == pytest.approx(expected, abs=1e-4)
     assert sum(seen) <= 100 and np.array_equal(x, before)
-    assert probing.gradients(predict, x, LAYOUT, 20) is None
+    assert sensitivity.gradients(predict, x, LAYOUT, 20) is None
 
 
 def test_windows_too_short_for_any_band_have_no_evidence_and_no_error():
     layout, x = LAYOUT._replace(samples=2), np.ones((5, 3, 2), np.float32)
-    found = pattern(bands.decibels(x, layout), np.full((5, 2), 0.5), np.zeros(5))
-    assert found.shape == (2, 3, 0) and probing.gradients(None, x, layout, 100) is None
+    found = pattern(sensitivity.decibels(x, layout), np.full((5, 2), 0.5), np.zeros(5))
+    assert found.shape == (2, 3, 0) and sensitivity.gradients(None, x, layout, 100) is None

@@ -5,7 +5,7 @@ import pytest
 from sklearn.svm import LinearSVC
 
 import jaxeeg
-from jaxeeg.learners.naming import names_of
+from jaxeeg.learners.building import names_of
 from jaxeeg.methods import Method, dsan, source_only
 from jaxeeg.methods.registry import METHODS
 from tests.contract import Small, simulated

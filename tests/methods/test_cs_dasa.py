@@ -201,4 +201,4 @@ def test_the_scores_before_the_second_stage_are_the_pretrained_networks(windows,
         name: first.predict(Weights({"params": params}, {}, each), scored)["probabilities"]
         for name, each in normalisers.items()
     }
-    assert_trees_close(trained.lesser, expected)
+    assert_trees_close(trained.ablations, expected)

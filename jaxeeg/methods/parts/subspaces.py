@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxeeg.features.linalg import eigh, thin_svd
+from jaxeeg.backend import eigh, thin_svd
 
 Points = Float[Array, "n feature"]
 Mask = Float[Array, "n"]
