@@ -12,7 +12,7 @@ test: $(VENV)/.installed-dev
 
 quick: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 tests/protocols tests/store tests/released tests/test_api.py tests/test_specs.py \
-		tests/methods/test_leaving_out.py tests/evaluation/test_cautions.py tests/deployment/test_stream.py
+		tests/methods/test_ridge.py tests/evaluation/test_cautions.py tests/deployment/test_stream.py
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -1,6 +1,6 @@
 """Device work on any number of windows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -10,20 +10,6 @@ from jaxeeg.backend import brief_jit
 
 # Windows per pass outside training.
 CHUNK = 32
-
-
-def rounded_up(count: int) -> int:
-    """To one of few sizes, so that nearly equal shapes share a compilation."""
-    step = max(8, 2 ** count.bit_length() // 16)
-    return -(-count // step) * step
-
-
-def padded_stack(arrays: Sequence[np.ndarray], length: int) -> np.ndarray:
-    """Each with rows of zeros up to `length`."""
-    stacked = np.zeros((len(arrays), length, *arrays[0].shape[1:]), arrays[0].dtype)
-    for place, array in zip(stacked, arrays, strict=True):
-        place[: len(array)] = array
-    return stacked
 
 
 def in_chunks(

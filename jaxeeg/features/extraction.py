@@ -1,26 +1,21 @@
 """From windows straight to what a network or a classifier takes, for a loop of one's own."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
-from jaxtyping import Float32, Int
+from jaxtyping import Float32
 
 from jaxeeg.errors import require
 from jaxeeg.features.chunks import in_chunks
 from jaxeeg.features.inputs import Layout, input_for
-from jaxeeg.features.sets import FEATURE_SETS, State, one_by_one
+from jaxeeg.features.sets import FEATURE_SETS, FeatureSet, State, one_by_one
 from jaxeeg.specs import parse_spec
 
 if TYPE_CHECKING:
     import flax.linen as nn
 
     from jaxeeg.data.windows import Windows
-
-Rows = Int[np.ndarray, "row"]
-# (the rows to take statistics from, the rows to transform) to the latter's features.
-Transform = Callable[[Rows, Rows], np.ndarray]
 
 
 def extract(
@@ -45,33 +40,29 @@ def extract(
     """
     everything = np.arange(len(windows))
     allowed = everything if fitted_on is None else everything[fitted_on]
-    transform = (
-        _features(windows, model) if isinstance(model, str) else _inputs(windows, model, align)
-    )
+    features, states = _feature_set(model, Layout.of(windows), align), list[State]()
+    values = features.extract(windows.signals)
     groups = windows.table.groupby("subject").indices if align else {windows.name: everything}
     parts = []
     for name, rows in groups.items():
         own = np.intersect1d(rows, allowed)
         require(len(own), f"fitted_on holds no window of {name} to take statistics from.")
-        parts.append(transform(windows.in_content_order(own), rows))
+        states += features.fit([values[windows.in_content_order(own)]], one_by_one)
+        parts.append(
+            features.match(features.transform(states[-1], values[rows]), states[-1], states[0])
+        )
     return np.concatenate(parts, dtype=np.float32)[np.argsort(np.concatenate([*groups.values()]))]
 
 
-def _features(windows: "Windows", name: str) -> Transform:
-    spec = parse_spec("feature set", name, FEATURE_SETS)
-    features = FEATURE_SETS[spec.name](Layout.of(windows), **spec.options)
-    states: list[State] = []
-    values = features.extract(windows.signals)
-
-    def transform(own: Rows, rows: Rows) -> np.ndarray:
-        states.extend(features.fit([values[own]], one_by_one))
-        return features.match(features.transform(states[-1], values[rows]), states[-1], states[0])
-
-    return transform
-
-
-def _inputs(windows: "Windows", model: "nn.Module", align: bool) -> Transform:
-    kind = input_for(model, Layout.of(windows))
-    values, normaliser_of = kind.extract(windows.signals), kind.align if align else kind.standardise
+def _feature_set(model: "nn.Module | str", layout: Layout, align: bool) -> FeatureSet:
+    """The named feature set, or a network's input in the form of one."""
+    if isinstance(model, str):
+        spec = parse_spec("feature set", model, FEATURE_SETS)
+        return FEATURE_SETS[spec.name](layout, **spec.options)
+    kind = input_for(model, layout)
     apply = in_chunks(jax.vmap(kind.apply, (None, 0)), shared=1)
-    return lambda own, rows: apply(normaliser_of(kind.moments(values[own])), values[rows])
+    return FeatureSet(
+        kind.extract,
+        lambda domains, map_over: [{"normaliser": kind.fit(each, align)} for each in domains],
+        lambda state, values: apply(state["normaliser"], values),
+    )

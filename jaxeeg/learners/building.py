@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 import flax.linen as nn
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, is_classifier
 
 from jaxeeg.errors import require
 from jaxeeg.features.inputs import Layout
@@ -14,12 +14,12 @@ from jaxeeg.learners.base import Learner
 from jaxeeg.learners.classical import ClassicalLearner
 from jaxeeg.learners.gradient.learner import GradientLearner
 from jaxeeg.learners.ridge import RidgeLearner
-from jaxeeg.learners.scikit import ScikitLearner, check_classifier
 from jaxeeg.learners.two_stage import TwoStageLearner
 from jaxeeg.methods.base import Method
 from jaxeeg.methods.parts.classical import Classical
 from jaxeeg.methods.registry import METHODS
-from jaxeeg.methods.ridge import Ridge
+from jaxeeg.methods.ridge.fitting import Ridge
+from jaxeeg.methods.scikit import from_estimator
 from jaxeeg.models.base import learning_rate_of
 from jaxeeg.models.registry import MODELS
 from jaxeeg.settings import Training
@@ -28,7 +28,7 @@ from jaxeeg.specs import Spec, parse_choices, parse_spec, real_options
 # As users give them: a name with options, or an object.
 MethodLike: TypeAlias = str | Method | BaseEstimator
 ModelLike = str | nn.Module | Callable[..., nn.Module]
-AnyMethod: TypeAlias = Method | Classical | Ridge | BaseEstimator
+AnyMethod: TypeAlias = Method | Classical | Ridge
 _LOOP_SETTINGS = (
     "steps",
     "batch_size",
@@ -53,7 +53,11 @@ def parse_method(given: MethodLike) -> list[Any]:
             hasattr(given, "fit"),
             f"A method is a name, a Method or a scikit-learn classifier, not {given!r}.",
         )
-        check_classifier(given)
+        require(
+            not isinstance(given, type) and is_classifier(given),
+            "A scikit-learn method is an instance of a classifier, or a pipeline that ends in one, "
+            f"not {given!r}.",
+        )
     return [given]
 
 
@@ -61,9 +65,10 @@ def parse_model(given: ModelLike) -> Any:
     return parse_spec("model", given, MODELS | FEATURE_SETS) if isinstance(given, str) else given
 
 
-def build_method(given: Any) -> AnyMethod:
+def build_method(given: Any, label: str = "") -> AnyMethod:
+    """From a spec or the user's own object. `label` names a scikit-learn classifier in errors."""
     if not isinstance(given, Spec):
-        return given
+        return given if isinstance(given, Method | Classical) else from_estimator(given, label)
     own, common = _options(given)
     built = METHODS[given.name](**own)
     for key in common.keys() - {"align"}:
@@ -117,12 +122,6 @@ def default_options(name: str) -> dict[str, float]:
     return real_options(METHODS[name]) if name in METHODS else {}
 
 
-def default_model(method: AnyMethod) -> Spec:
-    return parse_model(
-        method.model if isinstance(method, Method | Classical | Ridge) else "band-power"
-    )
-
-
 def suits(method: AnyMethod, model: Any) -> bool:
     """Networks go with gradient methods, and feature sets with the others."""
     return isinstance(method, Method) != (isinstance(model, Spec) and model.name in FEATURE_SETS)
@@ -138,7 +137,7 @@ def build_learner(
     switches: Mapping[str, bool] | None = None,
 ) -> Learner:
     """`switches` are those that a saved learner had."""
-    method = build_method(given_method)
+    method = build_method(given_method, f"{name} on {given_model}")
     switches = dict(switches or _switches(method, settings))
     common: dict[str, Any] = {
         "name": name,
@@ -151,11 +150,9 @@ def build_learner(
     if not isinstance(method, Method):
         features = FEATURE_SETS[given_model.name](layout, **given_model.options)
         common |= {"features": features, "model_name": str(given_model)}
-        if isinstance(method, Classical):
-            return ClassicalLearner(method=method, **common)
         if isinstance(method, Ridge):
             return RidgeLearner(method=method, **common)
-        return ScikitLearner(**common)
+        return ClassicalLearner(method=method, **common)
     module, rate = _build_model(given_model, n_classes), settings.learning_rate
     if isinstance(given_method, Spec):
         own, shared = _options(given_method)
@@ -191,9 +188,7 @@ def _switches(method: AnyMethod, settings: Training) -> dict[str, bool]:
 
     if isinstance(method, Method):
         return {name: settled(name, method.adapts) for name in ("align", "target_norm")}
-    if isinstance(method, Classical | Ridge):
-        return {"align": settled("align", method.adapts or method.aligns)}
-    return {"align": bool(settings.align)}
+    return {"align": settled("align", method.adapts or method.aligns)}
 
 
 def _build_model(model: Any, n_classes: int) -> nn.Module:

@@ -1,4 +1,4 @@
-"""Fitting the folds of several learners, after any choice among rivals on held-out sources."""
+"""Fitting the folds of several learners, after any choice among candidates by inner validation."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -9,12 +9,13 @@ import numpy as np
 
 from jaxeeg.errors import require
 from jaxeeg.learners.base import Learner, Pool, Trained
-from jaxeeg.methods.parts.held_out import balanced
+from jaxeeg.methods.parts.classifiers import balanced
 from jaxeeg.parallel.grid import Resources
 from jaxeeg.protocols.folds import Fold, Labels
 
-# Sources that take turns as the target when rivals are compared.
-_HELD_OUT = 3
+# Sources that take turns as the target when candidates are compared.
+_VALIDATION_SUBJECTS = 3
+# How often a labelled calibration may count among the sources. The first wins a tie.
 _REPEATS = (1, 0, 6)
 
 
@@ -27,11 +28,11 @@ def fit_folds(
     """
     candidates = list(map(_candidates, learners, folds))
     trials = [
-        (index, place, rival, _with_seen_as_source(trial, times), labels)
+        (index, place, learner, _with_seen_as_source(trial, times), labels)
         for index, own in enumerate(candidates)
         if len(own) > 1
         for trial, labels in held_out_folds(folds[index])
-        for place, (rival, times) in enumerate(own)
+        for place, (learner, times) in enumerate(own)
     ]
     resources = resources.scaled(len(folds) / (len(folds) + len(trials)))
     merits = [np.zeros(len(own)) for own in candidates]
@@ -49,7 +50,7 @@ def fit_folds(
 
 
 def _candidates(learner: Learner, fold: Fold) -> list[tuple[Learner, int]]:
-    """Each rival, with each number of times that a labelled target's windows join the sources."""
+    """Each candidate, with each number of times that a labelled calibration joins the sources."""
     repeats: tuple[int, ...] = (0,)
     if fold.seen_labels is not None and not learner.weighs_labels:
         repeats = _REPEATS if len(fold.sources) > 1 else _REPEATS[:1]
@@ -57,12 +58,15 @@ def _candidates(learner: Learner, fold: Fold) -> list[tuple[Learner, int]]:
 
 
 def _with_seen_as_source(fold: Fold, times: int) -> Fold:
+    """With the labelled calibration, repeated `times`, as one more source."""
     if not times or fold.seen_labels is None:
         return fold
     return fold._replace(
         sources=(*fold.sources, np.tile(fold.seen, times)),
         labels=(*fold.labels, np.tile(fold.seen_labels, times)),
-        calibrations=(*fold.calibrations, fold.seen),
+        calibrations=fold.calibrations and (*fold.calibrations, fold.seen),
+        labelled_calibrations=fold.labelled_calibrations
+        and (*fold.labelled_calibrations, fold.seen),
     )
 
 
@@ -107,4 +111,4 @@ def held_out_folds(fold: Fold) -> list[tuple[Fold, Labels]]:
         "Choosing among values (a/b) holds out a source, so every fold needs at least two. "
         "Name each value as a method of its own.",
     )
-    return trials[:_HELD_OUT]
+    return trials[:_VALIDATION_SUBJECTS]

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import count, islice, repeat, tee
 from typing import Any
 
@@ -16,10 +16,18 @@ from jaxeeg.errors import require
 from jaxeeg.features.alignment import feature_moments, z_score, z_scorer
 from jaxeeg.features.chunks import in_chunks
 from jaxeeg.features.sets import Features, FeatureSet, State, one_by_one
-from jaxeeg.learners.base import NOTHING_TO_CALIBRATE, Learner, Pool, Signals, Trained, Weights
-from jaxeeg.learners.fold_features import Assembler, FoldFeatures, padder
+from jaxeeg.learners.base import (
+    NOTHING_TO_CALIBRATE,
+    SAMPLE,
+    Learner,
+    Pool,
+    Signals,
+    Trained,
+    Weights,
+)
+from jaxeeg.learners.fold_features import Aligner
 from jaxeeg.methods.parts import classifiers
-from jaxeeg.methods.parts.classical import Classical, Decoder, Transferred, mapped
+from jaxeeg.methods.parts.classical import Classical, Decoder, Sources, Transferred, mapped
 from jaxeeg.methods.parts.subspaces import Domains
 from jaxeeg.models.base import Params
 from jaxeeg.parallel.grid import Resources, map_lazily
@@ -59,14 +67,9 @@ class FeatureLearner(Learner):
             return self.features.match(features, state, state["trained_for"])
         return features
 
-    def assembled(
-        self, pool: Pool, folds: Sequence[Fold], resources: Resources
-    ) -> Iterator[FoldFeatures]:
-        return map(self.assembler(pool, folds, resources), folds)
-
-    def assembler(self, pool: Pool, folds: Sequence[Fold], resources: Resources) -> Assembler:
+    def aligner(self, pool: Pool, folds: Sequence[Fold], resources: Resources) -> Aligner:
         align = self.switches["align"]
-        return Assembler(self.model_name, self.features, align, pool, folds, resources)
+        return Aligner(self.model_name, self.features, align, pool, folds, resources)
 
 
 def on_host(
@@ -85,10 +88,6 @@ def on_host(
             yield index, outcome
 
 
-def sample_of(source: Features, target: Features) -> dict[str, np.ndarray]:
-    return {"features": np.stack([np.resize(source[: len(target)], target.shape), target])}
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ClassicalLearner(FeatureLearner):
     method: Classical
@@ -96,7 +95,8 @@ class ClassicalLearner(FeatureLearner):
     def fit(
         self, pool: Pool, folds: Sequence[Fold], resources: Resources
     ) -> Iterator[tuple[int, Trained]]:
-        features = self.assembled(pool, folds, resources)
+        aligner = self.aligner(pool, folds, resources)
+        features = (_features_of(pool, aligner, fold) for fold in folds)
         transfers: Iterator[Transferred | None] = repeat(None)
         if transfer := self.method.transfer:
 
@@ -105,9 +105,10 @@ class ClassicalLearner(FeatureLearner):
                     return transfer(domains)
 
             features, again = tee(features)
-            padded = map(padder(folds, self.n_classes), again)
+            padded = (_padded(sources, seen, folds, self.n_classes) for sources, seen, _ in again)
             transfers = map_lazily(exact, padded, len(folds), resources)
-        return on_host(self._train, zip(folds, features, transfers, strict=False), resources)
+        arguments = zip(folds, features, transfers, strict=False)
+        return on_host(partial(self._train, pool, aligner), arguments, resources)
 
     def predict(self, weights: Weights, signals: Signals) -> dict[str, np.ndarray]:
         features = self.features_of(weights.normaliser, signals)
@@ -133,48 +134,48 @@ class ClassicalLearner(FeatureLearner):
         return self.method.adapts or self.switches["align"]
 
     def _train(
-        self, fold: Fold, features: FoldFeatures, transferred: Transferred | None
+        self,
+        pool: Pool,
+        aligner: Aligner,
+        fold: Fold,
+        features: tuple[Sources, Features, Features],
+        transferred: Transferred | None,
     ) -> Trained:
-        source, labels, origins, kept = features.source, features.labels, features.origins, None
+        (sources, seen, scored), classifier = features, self.method.classifier
         variables: dict[str, Any] = {}
-        used = np.ones(len(source), bool)
+        kept = None
         if transferred:
-            source = np.asarray(transferred.source[: len(source)])
+            sources = sources._replace(
+                features=np.asarray(transferred.source[: len(sources.labels)])
+            )
             variables["map"] = transferred.target_map
             if transferred.kept is not None:
                 kept = np.array(transferred.kept[: len(fold.sources)])
-                if len(set(labels[kept[origins]])) < len(set(labels)):
+                if set(sources.labels[kept[sources.origins]]) != set(sources.labels):
                     kept[:] = True  # no class may be lost with the sources that hold it
-                used = kept[origins]
-        if not np.isfinite(source).all():
+        if not np.isfinite(sources.features).all():
             diverged = np.full((len(fold.scored), self.n_classes), np.nan)
             return Trained(Weights({}, {}, {}), diverged, {}, {})
-        x, labels, origins = source[used], labels[used], origins[used]
-        if isinstance(classifier := self.method.classifier, Decoder):
-            classes, compact = np.unique(labels, return_inverse=True)
-            seen = len(features.seen) * classifier.adapts
-            arrays = classifier.train(x, compact, origins, seen) | {"classes": classes}
-            arrays = classifier.adapt(arrays, features.seen)
+        shown = np.resize(sources.features[:SAMPLE], (SAMPLE, sources.features.shape[1]))
+        sources = sources if kept is None else sources.take(kept[sources.origins])
+        if isinstance(classifier, Decoder):
+            classes, compact = np.unique(sources.labels, return_inverse=True)
+            arrays = classifier.train(sources._replace(labels=compact), fold.seed[0])
+            arrays = classifier.adapt(arrays | {"classes": classes}, seen)
         else:
+            x, labels, origins, *_ = sources
             variables["scorer"] = scorer = z_scorer(feature_moments(x)).astype(np.float32)
-            arrays = classifiers.train(
-                classifier, z_score(scorer, x), labels, origins, fold.seed[0]
-            )
-            source = z_score(scorer, source[: len(features.sample)])
-        weights = Weights(variables, arrays, features.state)
-        probabilities, target = self._classify(weights, features.scored)
-        sample = sample_of(source, target[features.sample])
-        ablations = None if transferred else self._ablations(weights, features)
+            x, shown = z_score(scorer, x), z_score(scorer, shown)
+            arrays = classifiers.train(classifier, x, labels, origins, fold.seed[0])
+        weights = plain = Weights(variables, arrays, aligner.state(fold))
+        probabilities, target = self._classify(weights, scored)
+        target = target[np.resize(pool.content_order(fold.scored), SAMPLE)]
+        if isinstance(classifier, Decoder):
+            plain = weights._replace(method=classifier.plain(arrays))
+        ablated = {} if transferred else aligner.ablated(fold, scored, self.method.adapts)
+        ablations = {name: self._classify(plain, x)[0] for name, x in ablated.items()}
+        sample = {"features": np.stack([shown, target])}
         return Trained(weights, probabilities, {}, sample, kept, ablations)
-
-    def _ablations(self, weights: Weights, features: FoldFeatures) -> dict[str, np.ndarray]:
-        stages = {}
-        if isinstance(decoder := self.method.classifier, Decoder) and decoder.adapts:
-            weights = weights._replace(method=decoder.plain(weights.method))
-            stages["aligned_only" if features.unaligned else "unadapted"] = features.scored
-        if features.unaligned:
-            stages["unadapted"] = features.unaligned()
-        return {name: self._classify(weights, x)[0] for name, x in stages.items()}
 
     def _classify(self, weights: Weights, features: Features) -> tuple[np.ndarray, Features]:
         """The probabilities, and the features as the classifier gets them."""
@@ -183,10 +184,41 @@ class ClassicalLearner(FeatureLearner):
         if "scorer" in weights.variables:
             features = z_score(weights.variables["scorer"], features)
         predict = self.method.classifier.predict
-        return classifiers.probabilities(
-            predict, weights.method, features, self.n_classes
-        ), features
+        probabilities = classifiers.probabilities(predict, weights.method, features, self.n_classes)
+        return probabilities, features
 
     @cached_property
     def _mapped(self) -> Callable[[Params, Features], Features]:
         return in_chunks(mapped, shared=1)
+
+
+def _features_of(pool: Pool, aligner: Aligner, fold: Fold) -> tuple[Sources, Features, Features]:
+    """The sources and the seen windows in the order of their content, and the scored ones."""
+    indices = range(len(fold.sources))
+    sources = Sources(
+        np.concatenate(aligner.sources(fold)),
+        np.concatenate(fold.labels),
+        np.repeat(indices, list(map(len, fold.sources))),
+        *np.hstack(list(map(fold.validation_split, indices))),
+    ).take(pool.content_order(np.concatenate(fold.sources)))
+    seen, scored = aligner.target(fold)
+    return sources, seen[pool.content_order(fold.seen)], scored
+
+
+def _padded(sources: Sources, seen: Features, folds: Sequence[Fold], n_classes: int) -> Domains:
+    """One fold's features, in the shape that all `folds` share."""
+    rows = max(sum(map(len, fold.sources)) for fold in folds)
+    domains = max(len(fold.sources) for fold in folds)
+    targets = max(len(fold.seen) for fold in folds)
+
+    def padded(array: np.ndarray, length: int) -> Any:
+        widths = [(0, length - len(array))] + [(0, 0)] * (array.ndim - 1)
+        return np.pad(array.astype(np.float32), widths)
+
+    return Domains(
+        padded(sources.features, rows),
+        padded(np.eye(n_classes)[sources.labels], rows),
+        padded(np.eye(domains)[sources.origins], rows),
+        padded(seen, targets),
+        padded(np.ones(len(seen)), targets),
+    )

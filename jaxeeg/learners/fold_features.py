@@ -1,57 +1,24 @@
-"""Each fold's windows as features of a feature set."""
+"""Each fold's windows as features of a feature set, aligned domain by domain or not at all."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
-from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Int
 from threadpoolctl import threadpool_limits
 
-from jaxeeg.features.sets import Features, FeatureSet, State, Values, as_they_are
-from jaxeeg.learners.base import Pool, sample_places
-from jaxeeg.methods.parts.subspaces import Domains
+from jaxeeg.features.sets import Features, FeatureSet, State, as_they_are
+from jaxeeg.learners.base import Pool
 from jaxeeg.parallel.grid import Resources, map_lazily
 from jaxeeg.protocols.folds import Fold, Rows
 
-# (the rows that give the statistics if aligned, some rows) to the state and those rows' features.
-OfDomain = Callable[[Rows, Rows], tuple[State, Features]]
 
+class Aligner:
+    """Gives the features of these `folds`, each array in the order of the fold's rows.
 
-class FoldFeatures(NamedTuple):
-    """`source` and `seen` are in the order of their content.
-
-    Attributes:
-        origins: The index of each source window's domain.
-        state: The feature set's, for the target.
-        sample: The places in `scored` of the windows that figures show.
-        unaligned: Under alignment, gives `scored` as it would be without.
-    """
-
-    source: Features
-    labels: Int[np.ndarray, "window"]
-    origins: Int[np.ndarray, "window"]
-    seen: Features
-    scored: Features
-    state: State
-    sample: Rows
-    unaligned: Callable[[], Features] | None
-
-
-class _Known(NamedTuple):
-    """What has been computed of one feature set on a pool, by the rows that it came from."""
-
-    values: Values
-    states: dict[bytes, State]
-    features: dict[tuple[bytes, bytes], Features]
-
-
-class Assembler:
-    """Gives each fold its features.
-
-    Under alignment a domain's are computed once, for all folds and for all methods that give the
-    feature set the same `name`.
+    A domain is some rows, and the reference rows that their state is fitted to. With `align`, each
+    source and the target have a reference of their own, and a domain's features are computed once,
+    for all folds and for all methods that give the feature set the same `name`. Without it, the
+    pooled sources are everybody's reference.
     """
 
     def __init__(
@@ -65,7 +32,7 @@ class Assembler:
     ) -> None:
         self._set, self._align, self._pool, self._resources = features, align, pool, resources
         if ("features", name) not in pool.shared:
-            pool.shared["features", name] = _Known(features.extract(pool.signals), {}, {})
+            pool.shared["features", name] = features.extract(pool.signals), {}, {}
         self._values, self._states, self._features = pool.shared["features", name]
         if align:
             domains = {
@@ -76,118 +43,78 @@ class Assembler:
                     (fold.seen, fold.seen),
                     (fold.seen, fold.scored),
                 )
-            }
-            references = {
-                key: rows for (key, _), (rows, _) in domains.items() if key not in self._states
-            }
-            lacking = [key for key in domains if key not in self._features]
+            }.values()
             # Domains fill the cores already, and LAPACK's own threads would only spin beside them.
             with threadpool_limits(1), ThreadPoolExecutor(resources.workers) as threads:
-                if references:
-                    states = self._fit(list(references.values()))
-                    self._states.update(zip(references, states, strict=True))
-                computed = threads.map(
-                    lambda key: self._transform(self._states[key[0]], domains[key][1]), lacking
-                )
-                self._features.update(zip(lacking, computed, strict=True))
+                self._fit([reference for reference, _ in domains])
+                list(threads.map(lambda domain: self._aligned(*domain), domains))
 
     @property
     def follows_target(self) -> bool:
         """Whether a source's features depend on who the target is, as ICA's order does."""
         return self._align and self._set.match is not as_they_are
 
-    def domains(self, fold: Fold) -> OfDomain:
-        """For any fold with these sources, and if aligned for all; unless it `follows_target`."""
-        if self.follows_target:
-            target, _ = self._aligned(fold.seen, fold.seen)
-            return lambda reference, rows: (
-                self._aligned(reference, rows)
-                if np.array_equal(reference, fold.seen)
-                else (target, self._in_order_of(target, reference, rows))
-            )
+    def state(self, fold: Fold) -> State:
+        """The target's, which a saved model keeps."""
+        return self._state(fold.seen if self._align else np.concatenate(fold.sources))
+
+    def target(self, fold: Fold) -> tuple[Features, Features]:
+        """The features of `fold.seen` and of `fold.scored`."""
         if self._align:
-            return self._aligned
-        (state,), known = self._fit([np.concatenate(fold.sources)]), {}
+            return self._aligned(fold.seen, fold.seen), self._aligned(fold.seen, fold.scored)
+        state = self.state(fold)
+        scored = self._transform(state, fold.scored)
+        if np.array_equal(fold.seen, fold.scored):
+            return scored, scored
+        return self._transform(state, fold.seen) if len(fold.seen) else scored[:0], scored
 
-        def pooled(reference: Rows, rows: Rows) -> tuple[State, Features]:
-            if rows.tobytes() not in known:
-                known[rows.tobytes()] = self._transform(state, rows)
-            return state, known[rows.tobytes()]
+    def sources(self, fold: Fold) -> list[Features]:
+        """Each source's features, in which every column means what it does for the target."""
+        target = self.state(fold)
+        if not self._align:
+            pooled = self._transform(target, np.concatenate(fold.sources))
+            return np.split(pooled, np.cumsum(list(map(len, fold.sources)))[:-1])
+        return [
+            self._transform(self._set.borrow(target, self._in_content_order(reference)), rows)
+            if self._set.borrow
+            else self._set.match(self._aligned(reference, rows), self._state(reference), target)
+            for reference, rows in zip(fold.sources_seen, fold.sources, strict=True)
+        ]
 
-        return pooled
+    def ablated(self, fold: Fold, scored: Features, adapts: bool) -> dict[str, Features]:
+        """The features for each of `Trained.ablations`, to classify without test-time steps.
 
-    def _aligned(self, reference: Rows, rows: Rows) -> tuple[State, Features]:
-        key = reference.tobytes()
-        return self._states[key], self._features[key, rows.tobytes()]
+        "unadapted" has the sources' typical statistics in place of the target's own.
+        """
+        if not self._align:
+            return {"unadapted": scored} if adapts else {}
+        typical = self._set.typical(list(map(self._state, fold.sources_seen)))
+        plain = self._set.match(self._transform(typical, fold.scored), typical, self.state(fold))
+        return {"unadapted": plain} | ({"aligned_only": scored} if adapts else {})
 
-    def unaligned(self, fold: Fold) -> Features:
-        """The scored windows under the sources' typical statistics, and not their own."""
-        state = self._set.typical([self._states[each.tobytes()] for each in fold.sources_seen])
-        own, _ = self._aligned(fold.seen, fold.seen)
-        return self._set.match(self._transform(state, fold.scored), state, own)
+    def _aligned(self, reference: Rows, rows: Rows) -> Features:
+        key = reference.tobytes(), rows.tobytes()
+        if key not in self._features:
+            self._features[key] = self._transform(self._state(reference), rows)
+        return self._features[key]
 
-    def __call__(self, fold: Fold) -> FoldFeatures:
-        rows = np.concatenate(fold.sources)
-        if self._align:
-            (state, seen), (_, scored) = (
-                self._aligned(fold.seen, each) for each in (fold.seen, fold.scored)
+    def _state(self, reference: Rows) -> State:
+        self._fit([reference])
+        return self._states[reference.tobytes()]
+
+    def _fit(self, references: Sequence[Rows]) -> None:
+        """Fit the states that are not known yet, all in one batch."""
+        if new := {key: rows for rows in references if (key := rows.tobytes()) not in self._states}:
+            states = self._set.fit(
+                list(map(self._in_content_order, new.values())),
+                lambda function, items: list(
+                    map_lazily(function, iter(items), len(items), self._resources, brief=True)
+                ),
             )
-            like_target = partial(self._in_order_of, state)
-            source = np.concatenate(list(map(like_target, fold.sources_seen, fold.sources)))
-        else:
-            (state,) = self._fit([rows])
-            source = self._transform(state, rows)
-            seen = self._transform(state, fold.seen) if len(fold.seen) else source[:0]
-            same = np.array_equal(fold.seen, fold.scored)
-            scored = seen if same else self._transform(state, fold.scored)
-        origins = np.repeat(np.arange(len(fold.sources)), list(map(len, fold.sources)))
-        order = self._pool.content_order(rows)
-        return FoldFeatures(
-            source=source[order],
-            labels=np.concatenate(fold.labels)[order],
-            origins=origins[order],
-            seen=seen[self._pool.content_order(fold.seen)],
-            scored=scored,
-            state=state,
-            sample=sample_places(rows, fold.scored, self._pool.fingerprints)[1],
-            unaligned=partial(self.unaligned, fold) if self._align else None,
-        )
+            self._states.update(zip(new, states, strict=True))
 
-    def _in_order_of(self, target: State, reference: Rows, rows: Rows) -> Features:
-        """A source's aligned features, each of which means what it does for the target."""
-        if self._set.borrow:
-            ordered = reference[self._pool.content_order(reference)]
-            return self._transform(self._set.borrow(target, self._values[ordered]), rows)
-        own, features = self._aligned(reference, rows)
-        return self._set.match(features, own, target)
-
-    def _fit(self, domains: Sequence[Rows]) -> Sequence[State]:
-        return self._set.fit(
-            [self._values[rows[self._pool.content_order(rows)]] for rows in domains],
-            lambda function, items: list(
-                map_lazily(function, iter(items), len(items), self._resources, brief=True)
-            ),
-        )
+    def _in_content_order(self, rows: Rows) -> np.ndarray:
+        return self._values[rows[self._pool.content_order(rows)]]
 
     def _transform(self, state: State, rows: Rows) -> Features:
         return self._set.transform(state, self._values[rows])
-
-
-def padder(folds: Sequence[Fold], n_classes: int) -> Callable[[FoldFeatures], Domains]:
-    """Gives the features of all these folds one shape."""
-    sources = max(sum(map(len, fold.sources)) for fold in folds)
-    domains = max(len(fold.sources) for fold in folds)
-    targets = max(len(fold.seen) for fold in folds)
-
-    def padded(array: np.ndarray, length: int) -> Any:
-        return np.pad(
-            array.astype(np.float32), [(0, length - len(array))] + [(0, 0)] * (array.ndim - 1)
-        )
-
-    return lambda fold: Domains(
-        padded(fold.source, sources),
-        padded(np.eye(n_classes)[fold.labels], sources),
-        padded(np.eye(domains)[fold.origins], sources),
-        padded(fold.seen, targets),
-        padded(np.ones(len(fold.seen)), targets),
-    )

@@ -12,7 +12,6 @@ from jaxeeg.learners.base import Learner
 from jaxeeg.learners.building import (
     build_learner,
     build_method,
-    default_model,
     names_of,
     parse_method,
     parse_model,
@@ -27,7 +26,7 @@ class Request(NamedTuple):
     """A learner that was asked for. Methods and models are specs, or the user's own objects.
 
     Attributes:
-        methods: More than one, if held-out sources are to choose.
+        methods: More than one, if inner validation is to choose.
         without_signals: The model to take in place of `model` on ready-made band powers.
         on_features: Likewise on ready-made features.
     """
@@ -59,7 +58,7 @@ def requests(
             first, *_ = map(build_method, methods)
             found += [Request(name, methods, each) for each in models if suits(first, each)]
         if len(found) == before:
-            own = default_model(first)
+            own = parse_model(first.model)
             powers = Spec.of("band-power", {}) if is_auto else None
             plain = Spec.of("dense" if isinstance(first, Method) else "features", {})
             found.append(Request(name, methods, own, powers, plain))

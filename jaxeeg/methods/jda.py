@@ -8,8 +8,7 @@ from jaxtyping import Array, Float
 
 from jaxeeg.errors import require
 from jaxeeg.methods.parts import subspaces
-from jaxeeg.methods.parts.classical import Classical, Transferred
-from jaxeeg.methods.parts.subspace_svm import subspace_svm
+from jaxeeg.methods.parts.classical import Classical, Transferred, subspace_svm
 from jaxeeg.methods.parts.subspaces import Domains
 from jaxeeg.models.base import check_sizes
 

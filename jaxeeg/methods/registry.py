@@ -18,7 +18,7 @@ from jaxeeg.methods.la_msda import la_msda
 from jaxeeg.methods.mfsan import mfsan
 from jaxeeg.methods.parts.classical import Classical
 from jaxeeg.methods.plain import forest, knn, logistic, svm
-from jaxeeg.methods.ridge import Ridge, ridge
+from jaxeeg.methods.ridge.fitting import Ridge, ridge
 from jaxeeg.methods.riemann import riemann
 from jaxeeg.methods.source_only import source_only
 from jaxeeg.methods.subspace_alignment import cssa, pca, sa

@@ -6,8 +6,7 @@ import jax.numpy as jnp
 
 from jaxeeg.methods.base import check_weights
 from jaxeeg.methods.parts import subspaces
-from jaxeeg.methods.parts.classical import Classical, Transferred, mapped
-from jaxeeg.methods.parts.subspace_svm import subspace_svm
+from jaxeeg.methods.parts.classical import Classical, Transferred, mapped, subspace_svm
 from jaxeeg.methods.parts.subspaces import Domains
 from jaxeeg.models.base import check_sizes
 

@@ -4,7 +4,7 @@ from scipy.signal import welch
 from scipy.stats import zscore
 
 from jaxeeg.features import extract, ica, scalp
-from jaxeeg.learners.fold_features import Assembler
+from jaxeeg.learners.fold_features import Aligner
 from jaxeeg.parallel.grid import Resources
 from tests.contract import simulated
 from tests.helpers import planned
@@ -16,7 +16,7 @@ def test_ica_power_gives_every_source_the_targets_components(windows, first_half
     if first_half_only:
         halves = tuple(rows[: len(rows) // 2] for rows in fold.sources)
         fold = fold._replace(calibrations=halves, aligned_on_calibration=True)
-    found = Assembler("ica", learner.features, True, pool, [fold], Resources())(fold)
+    found = Aligner("ica", learner.features, True, pool, [fold], Resources())
     unmixing = ica.unmixing_matrix(pool.signals[fold.seen[pool.content_order(fold.seen)]], 3)
 
     def energies(rows):
@@ -24,11 +24,11 @@ def test_ica_power_gives_every_source_the_targets_components(windows, first_half
         bands = np.add.reduceat(power[..., :31], [1, 4, 8, 14], axis=-1)
         return np.log(bands).reshape(len(rows), -1)
 
-    np.testing.assert_allclose(found.scored, zscore(energies(fold.scored)), atol=2e-3)
+    np.testing.assert_allclose(found.target(fold)[1], zscore(energies(fold.scored)), atol=2e-3)
     for index, (rows, reference) in enumerate(zip(fold.sources, fold.sources_seen, strict=True)):
-        own, usual = energies(rows[pool.content_order(rows)]), energies(reference)
+        own, usual = energies(rows), energies(reference)
         expected = (own - usual.mean(axis=0)) / usual.std(axis=0)
-        np.testing.assert_allclose(found.source[found.origins == index], expected, atol=2e-3)
+        np.testing.assert_allclose(found.sources(fold)[index], expected, atol=2e-3)
 
 
 def test_laplacian_power_equals_scipys_spectrum():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxeeg
-from jaxeeg.learners.fold_features import Assembler
+from jaxeeg.learners.fold_features import Aligner
 from tests.contract import Small
 from tests.helpers import probabilities
 
@@ -63,9 +63,9 @@ def test_cssa_leaves_out_a_planted_unrelated_session(tmp_path):
 
 
 def test_methods_share_their_features_and_score_as_they_do_alone(windows, tmp_path, monkeypatch):
-    fitted, fit = [], Assembler._fit
+    fitted, fit = [], Aligner._in_content_order
     monkeypatch.setattr(
-        Assembler, "_fit", lambda self, rows: (fitted.extend(rows), fit(self, rows))[1]
+        Aligner, "_in_content_order", lambda self, rows: (fitted.append(rows), fit(self, rows))[1]
     )
     options = {"method": ["knn", "logistic"], "align": True, "targets": "S01", "quiet": True}
     both = jaxeeg.run(windows, tmp_path / "both", model=["band-power", "pooled-image"], **options)

@@ -87,7 +87,7 @@ def test_the_calibrations_labels_count_where_the_sources_mislead(sessions, run):
         }
 
 
-def test_scores_with_less_of_the_target_are_those_of_the_lesser_method(sessions, run):
+def test_the_ablations_score_as_the_method_without_those_steps(sessions, run):
     plain = "smoothing=false,recentring=false"
     methods = ["ridge", f"ridge:{plain}", "graph-lda", f"graph-lda:{plain}", "knn"]
     found = run(sessions, method=methods)

@@ -2,15 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.special import softmax
 from sklearn.cluster import KMeans
 from sklearn.neighbors import kneighbors_graph
 
 import jaxeeg
-from jaxeeg.methods.graph_lda import graph_lda
+from jaxeeg.methods.graph_lda import RIDGE, class_centres, discriminant, graph_lda, held_out, scores
 from jaxeeg.methods.parts import propagation
-from jaxeeg.methods.parts.discriminant import RIDGE, discriminant, scores
-from jaxeeg.methods.parts.held_out import held_out, sharpness
+from jaxeeg.methods.parts.classical import Sources
+from jaxeeg.methods.parts.classifiers import fit_temperature
 from tests.contract import simulated
 from tests.helpers import probabilities
 
@@ -45,16 +44,21 @@ def test_class_centres_equal_scikit_learns_k_means():
     guesses = points.argmax(axis=1)
     start = np.array([points[guesses == k].mean(0) for k in range(3)])
     expected = KMeans(3, init=start, tol=0).fit(points).cluster_centers_
-    np.testing.assert_allclose(propagation.class_centres(points, guesses), expected)
+    np.testing.assert_allclose(class_centres(points, guesses), expected)
 
 
-def test_sharpness_recovers_a_known_factor_and_never_gives_certainty():
+def test_temperature_scaling_recovers_a_known_factor():
     random = np.random.default_rng(0)
     logits = random.normal(size=(5000, 3))
     labels = (2.5 * logits + random.gumbel(size=logits.shape)).argmax(axis=1)
-    assert sharpness(logits, labels, np.ones(5000)) == pytest.approx(2.5, rel=0.05)
-    factor = sharpness(np.eye(2)[[0, 1] * 9], np.array([0, 1] * 9), np.ones(18))
-    assert softmax([factor, 0])[0] == pytest.approx(19 / 20, abs=1e-3)
+    assert fit_temperature(logits, np.eye(3)[labels]) == pytest.approx(2.5, rel=0.05)
+
+
+def test_faultless_sources_give_no_certainty():
+    labels, decoder = np.array([0, 1] * 9), graph_lda(False, False).classifier
+    x = np.float32(np.eye(2)[labels])
+    arrays = decoder.train(Sources(x, labels, np.arange(18) // 6, *np.ones((2, 18), bool)), 0)
+    np.testing.assert_allclose(decoder.predict(arrays, x).max(axis=1), 19 / 20, atol=1e-3)
 
 
 @pytest.mark.parametrize("domains", [1, 2, 7])
@@ -87,7 +91,9 @@ def test_the_targets_class_proportions_need_not_be_the_sources(counts):
 
     def balanced_accuracy(method):
         decoder = method.classifier
-        arrays = decoder.train(x, labels, np.arange(2000) // 100, 100)
+        arrays = decoder.train(
+            Sources(x, labels, np.arange(2000) // 100, *np.ones((2, 2000), bool)), 0
+        )
         guesses = decoder.predict(decoder.adapt(arrays, target), target).argmax(axis=1)
         return np.mean([np.mean(guesses[truth == k] == k) for k in (0, 1)])
 

@@ -4,12 +4,13 @@ Every class weighs the same, and hyperparameters are chosen on the sources alone
 """
 
 import warnings
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
-from scipy.special import softmax
+from scipy.special import log_softmax, softmax
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
@@ -22,6 +23,7 @@ Features = Float[np.ndarray, "window feature"]
 Labels = Int[np.ndarray, "window"]
 Scores = Float[np.ndarray, "window classes"]
 Arrays = dict[str, np.ndarray]
+_FINE_GRID = np.exp(np.linspace(-7, 7, 2**16))
 
 
 class Tunable(NamedTuple):
@@ -30,6 +32,25 @@ class Tunable(NamedTuple):
     fit: Callable[[Features, Labels, Any, int], Arrays]
     predict: Callable[[Arrays, Features], Scores]
     grid: Sequence[float]
+
+
+def balanced(labels: Labels) -> Float[np.ndarray, "window"]:
+    """Weights that sum to 1, and to the same for each class that is present."""
+    counts = np.bincount(labels)
+    return 1 / (counts[labels] * np.count_nonzero(counts))
+
+
+def fit_temperature(logits: Scores, targets: Scores, grid: np.ndarray = _FINE_GRID) -> float:
+    """Fit temperature scaling (Guo et al. 2017), and return 1 / T, a value of the rising `grid`.
+
+    T minimises −Σ targets · log softmax(logits / T). That is convex in 1 / T, so it bisects.
+    """
+
+    def loss(at: int) -> float:
+        return -np.sum(targets * log_softmax(grid[at] * logits.astype(float), axis=1))
+
+    best = bisect_left(range(len(grid) - 1), True, key=lambda at: loss(at) <= loss(at + 1))
+    return float(grid[best])
 
 
 def train(classifier: Tunable, x: Features, labels: Labels, origins: Labels, seed: int) -> Arrays:

@@ -1,0 +1,120 @@
+"""Ridge regression at several penalties, from which any one or two sources can be left out.
+
+With each source's weighted rows Xₛ and class codes Yₛ, W = (Σ XₛᵀXₛ + λI)⁻¹ Σ XₛᵀYₛ. The scatter of
+all sources is decomposed once, without labels. Leaving a source out is then a low-rank update, and
+its labels are simply not added. NumPy does this in float64, which not every accelerator has, so
+that nothing of a source that is left out survives as rounding.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxeeg.methods.parts.classifiers import Features, Labels, balanced
+
+# As shares of the features' mean squared norm.
+PENALTIES = 3e-4 * 4.0 ** np.arange(5)
+# The side of the matrix that is decomposed, and of those for one source.
+_MOST_ROWS, _MOST_OWN_ROWS = 4096, 2048
+_BLOCK_ROWS = (256, 1024)
+
+
+class Block(NamedTuple):
+    """A source's Xₛ and Yₛ. Only `targets` depend on its labels."""
+
+    rows: Float[np.ndarray, "row feature+1"]
+    targets: Float[np.ndarray, "row classes"]
+
+
+def with_constant(x: Features) -> Float[np.ndarray, "window feature+1"]:
+    """Append an intercept, as long as a standardised window so that it is hardly penalised."""
+    return np.pad(x, ((0, 0), (0, 1)), constant_values=np.sqrt(x.shape[1]))
+
+
+def block_of(x: Features, labels: Labels, n_classes: int, sources: int) -> Block:
+    """Weight a source's windows so that all `sources` count alike, and so do its classes.
+
+    One with many windows is reduced by a truncated SVD, which bounds the time and memory. That is
+    exact if it has no more features than directions are kept.
+    """
+    if min(x.shape) > _MOST_OWN_ROWS:
+        x, labels = x[:_MOST_OWN_ROWS], labels[:_MOST_OWN_ROWS]
+    scale = 1 / (np.sqrt(np.square(x, dtype=float).sum()) or 1)
+    codes = (np.eye(n_classes)[labels] - 1 / n_classes) * balanced(labels)[:, None] * len(x)
+    rows, targets = with_constant(x) * np.float32(scale), codes * scale
+    most = _MOST_ROWS // sources
+    if sources > 1:
+        most = min(
+            most if rows.shape[1] > _MOST_ROWS else max(most, _BLOCK_ROWS[0]), _BLOCK_ROWS[1]
+        )
+    if len(rows) <= min(most, rows.shape[1]):
+        return Block(rows, targets)
+    values, basis, rotated = (each[..., -max(most, 1) :] for each in _decompose(rows.astype(float)))
+    return Block((basis * values**0.5).T.astype(np.float32), (rotated / values**0.5).T @ targets)
+
+
+def _decompose(rows: Float[np.ndarray, "row feature"]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The scatter XᵀX's non-zero eigenvalues in rising order, its eigenvectors V, and X V."""
+    by_gram = len(rows) < rows.shape[1]  # X Xᵀ has the same eigenvalues, and is smaller
+    values, vectors = np.linalg.eigh(rows @ rows.T if by_gram else rows.T @ rows)
+    alive = values > 1e-13 * values[-1]
+    values, vectors = values[alive], vectors[:, alive]
+    if by_gram:
+        return values, rows.T @ (vectors / values**0.5), vectors * values**0.5
+    return values, vectors, rows @ vectors
+
+
+class Regressions:
+    """The regressions on all `blocks`, or on all but some. It works in the scatter's eigenvectors.
+
+    Each penalty's scores have a root mean square of 1 on the windows that it was fitted to.
+
+    Args:
+        sources: How many of the blocks a fold has, which sets the scale of the penalties.
+        windows: For each of the first blocks, the features to score when it is left out.
+    """
+
+    def __init__(self, blocks: Sequence[Block], sources: int, windows: Sequence[Features]) -> None:
+        values, self._basis, rotated = _decompose(np.vstack([x for x, _ in blocks], dtype=float))
+        self._penalties = PENALTIES[:, None, None] * sources
+        # A = (S + λI)⁻¹ for the scatter S of all blocks, as a diagonal for each penalty.
+        self._inverse = 1 / (values + self._penalties)
+        self._rows = np.split(rotated, np.cumsum([len(x) for x, _ in blocks])[:-1])
+        self._leverages = [x * self._inverse @ x.T for x in self._rows]
+        self._products = np.array([y.T @ x for x, (_, y) in zip(self._rows, blocks, strict=True)])
+        # The sum of each block's window weights, read from its intercept.
+        self._masses = np.array([np.square(x[:, -1], dtype=float).sum() for x, _ in blocks])
+        self._masses /= len(self._basis) - 1
+        self._windows = [with_constant(x) @ self._basis for x in windows]
+
+    def weights(self, *without: int) -> Float[np.ndarray, "feature+1 penalty classes"]:
+        """W of the regression without these blocks."""
+        return np.tensordot(self._basis, self._solve(without), (1, 2)).astype(np.float32)
+
+    def scores(self, *without: int) -> dict[int, Float[np.ndarray, "window penalty classes"]]:
+        """The scores of these blocks' `windows`, by the regression without them all."""
+        weights, known = self._solve(without), (at for at in without if at < len(self._windows))
+        return {at: np.tensordot(self._windows[at], weights, (1, 2)) for at in known}
+
+    def _solve(self, without: Sequence[int]) -> Float[np.ndarray, "penalty classes direction"]:
+        """Woodbury's identity: without the rows R, A becomes A + A Rᵀ (I − R A Rᵀ)⁻¹ R A."""
+        product = np.delete(self._products, list(without), 0).sum(axis=0)
+        weights = product * self._inverse
+        if without:
+            rows, leverage = np.vstack([self._rows[at] for at in without]), self._leverage(*without)
+            fitted = np.tensordot(weights, rows, (2, 1))
+            residuals = np.linalg.solve(np.eye(len(rows)) - leverage, fitted.mT)
+            weights += np.tensordot(residuals, rows, (1, 0)) * self._inverse
+        # wᵀ S w follows from the normal equations.
+        power = (weights * (product - self._penalties * weights)).sum(axis=2).mean(axis=1)
+        mass = np.delete(self._masses, list(without)).sum()
+        return weights / np.sqrt(np.maximum(power, 0) / mass + 1e-30)[:, None, None]
+
+    def _leverage(self, one: int, other: int | None = None) -> Float[np.ndarray, "penalty row row"]:
+        """R A Rᵀ for the rows of one block or two."""
+        if other is None:
+            return self._leverages[one]
+        cross = np.tensordot(self._rows[one] * self._inverse, self._rows[other], (2, 1))
+        return np.block([[self._leverages[one], cross], [cross.mT, self._leverages[other]]])
