@@ -33,6 +33,9 @@ from jaxeeg.models.base import Params
 from jaxeeg.parallel.grid import Resources, map_lazily
 from jaxeeg.protocols.folds import Fold
 
+# The sources and the seen windows in the order of their content, and the scored windows.
+FoldFeatures = tuple[Sources, Features, Features]
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FeatureLearner(Learner):
@@ -96,7 +99,7 @@ class ClassicalLearner(FeatureLearner):
         self, pool: Pool, folds: Sequence[Fold], resources: Resources
     ) -> Iterator[tuple[int, Trained]]:
         aligner = self.aligner(pool, folds, resources)
-        features = (_features_of(pool, aligner, fold) for fold in folds)
+        features: Iterator[FoldFeatures] = map(partial(_features_of, pool, aligner), folds)
         transfers: Iterator[Transferred | None] = repeat(None)
         if transfer := self.method.transfer:
 
@@ -138,7 +141,7 @@ class ClassicalLearner(FeatureLearner):
         pool: Pool,
         aligner: Aligner,
         fold: Fold,
-        features: tuple[Sources, Features, Features],
+        features: FoldFeatures,
         transferred: Transferred | None,
     ) -> Trained:
         (sources, seen, scored), classifier = features, self.method.classifier
@@ -192,8 +195,7 @@ class ClassicalLearner(FeatureLearner):
         return in_chunks(mapped, shared=1)
 
 
-def _features_of(pool: Pool, aligner: Aligner, fold: Fold) -> tuple[Sources, Features, Features]:
-    """The sources and the seen windows in the order of their content, and the scored ones."""
+def _features_of(pool: Pool, aligner: Aligner, fold: Fold) -> FoldFeatures:
     indices = range(len(fold.sources))
     sources = Sources(
         np.concatenate(aligner.sources(fold)),

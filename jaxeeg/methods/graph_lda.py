@@ -106,8 +106,8 @@ def _train(candidates: Sequence[tuple[float, bool]], sources: Sources, seed: int
                 graph, own = _graph(seen), scores(linear, x[scored])
                 neighbours = propagation.nearest(seen, x[scored])
                 for reach, recentres in candidates:
-                    arrays = {"linear": linear, "reach": reach, "recentres": recentres}
-                    arrays = _adapt(arrays, seen, graph)
+                    candidate = {"linear": linear, "reach": reach, "recentres": recentres}
+                    arrays = _adapt(candidate, seen, graph)
                     tried[reach, recentres].append(_logits(arrays, own, neighbours))
 
     best, factor = candidates[0], 1.0
