@@ -63,6 +63,7 @@ nav:
       - reference/jaxeeg.figures.md
       - reference/jaxeeg.losses.md
       - reference/jaxeeg.methods.md
+      - reference/jaxeeg.methods.ridge.md
       - reference/jaxeeg.models.md
       - formats.md
       - architecture.md

@@ -8,7 +8,7 @@ from pathlib import Path
 from mkdocs.structure.files import File
 
 ROOT = Path(__file__).parents[1]
-MODULES = ("", ".features", ".figures", ".losses", ".methods", ".models")
+MODULES = ("", ".features", ".figures", ".losses", ".methods", ".methods.ridge", ".models")
 # A link from docs/ to a file elsewhere in the repository.
 OUTSIDE = re.compile(r"\]\(\.\./([^)#]+)\)")
 

@@ -10,8 +10,8 @@ import jaxeeg
 
 PARTS = {
     "balanced_accuracy": "auto",
-    "aligned_only_balanced_accuracy": "without its steps on the target",
-    "unadapted_balanced_accuracy": "given nothing of the target",
+    "aligned_only_balanced_accuracy": "without smoothing and re-centring",
+    "unadapted_balanced_accuracy": "the same weights, source only",
     "calibration_error": "calibration error",
 }
 
@@ -32,7 +32,7 @@ def shuffled(study: Study, draws: int = 3) -> pd.DataFrame:
 
 
 def make_tables(study: Study) -> dict[str, pd.DataFrame]:
-    """The default with less of the target, with matched rank, and with shuffled labels."""
+    """The default's ablations, and the default with matched rank, and with shuffled labels."""
     parts = study.run("auto").rename(columns=PARTS).melt("target", list(PARTS.values()), "part")
     results = [
         parts.rename(columns={"value": "balanced_accuracy"}),

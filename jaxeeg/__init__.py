@@ -1,7 +1,8 @@
 """Make an EEG workload classifier work on a new person or a new day, without new labels.
 
 The public interface is this module's `__all__` and those of `jaxeeg.features`, `jaxeeg.figures`,
-`jaxeeg.losses`, `jaxeeg.methods` and `jaxeeg.models`. Everything else may change.
+`jaxeeg.losses`, `jaxeeg.methods`, `jaxeeg.methods.ridge` and `jaxeeg.models`. Everything else may
+change.
 """
 
 from importlib import import_module
