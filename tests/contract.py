@@ -10,7 +10,7 @@ import numpy as np
 import jaxeeg
 from jaxeeg.data.simulated import CHANNELS, simulate
 from jaxeeg.models import Output
-from jaxeeg.models.staged import Staged
+from jaxeeg.models.base import Staged
 from tests.helpers import probabilities
 
 COMMON = {"targets": ["S01", "S02"], "align": True, "quiet": True}

@@ -21,8 +21,7 @@ from jaxeeg.learners.gradient.packing import Packed, Packer, Picks
 from jaxeeg.learners.gradient.sweep import Values, sweep, sweep_packed
 from jaxeeg.learners.gradient.trainer import Inputs
 from jaxeeg.methods.base import Adapter, Method
-from jaxeeg.models.base import Output, Params
-from jaxeeg.models.staged import apply_part
+from jaxeeg.models.base import Output, Params, apply_part
 from jaxeeg.parallel.grid import Resources
 from jaxeeg.protocols.folds import Fold
 

@@ -1,4 +1,4 @@
-"""Maximum mean discrepancy, between whole domains and class by class."""
+"""Distances between two domains' features: MMD, whole or by class, CORAL and association."""
 
 import jax
 import jax.numpy as jnp
@@ -191,3 +191,86 @@ def _masked_mmd(
         + mean(gram[n:, n:], target, target, unbiased)
         - 2 * mean(gram[:n, n:], source, target, False)
     )
+
+
+def linear_mmd(
+    source: Float[Array, "n features"], target: Float[Array, "m features"]
+) -> Float[Array, ""]:
+    """The squared distance between the means: MMD with a linear kernel.
+
+    Args:
+        source: The source's points, one in each row.
+        target: The target's points, with the same features.
+
+    Returns:
+        The squared Euclidean distance.
+
+    >>> float(linear_mmd(jnp.zeros((3, 2)), jnp.ones((4, 2))))
+    2.0
+    """
+    check_domains(source, target)
+    return jnp.sum((source.mean(axis=0) - target.mean(axis=0)) ** 2)
+
+
+def coral(
+    source: Float[Array, "n features"], target: Float[Array, "m features"]
+) -> Float[Array, ""]:
+    """‖C_source − C_target‖² / (4 d²) for d features (Sun and Saenko 2016).
+
+    It is computed from products among the points, since a batch has fewer points than features.
+
+    Args:
+        source: The source's points, one in each row. At least 2.
+        target: At least 2 target points, with the same features.
+
+    Returns:
+        The distance between the covariances, in the squared Frobenius norm.
+
+    >>> points = jnp.array([[-1.0], [1.0]])
+    >>> round(float(coral(points, 2 * points)), 3)  # (2 − 8)² / 4
+    9.0
+    """
+    check_axes("source", source, "points", "features")
+    check_domains(source, target, least=2)
+    source, target = ((each - each.mean(0)) / (len(each) - 1) ** 0.5 for each in (source, target))
+    points = jnp.concatenate([source, target])
+    signs = jnp.concatenate([jnp.ones(len(source)), -jnp.ones(len(target))])
+    squares = jnp.matmul(points, points.T, precision="highest") ** 2
+    return jnp.sum(squares * jnp.outer(signs, signs)) / (4 * points.shape[1] ** 2)
+
+
+def association(
+    source: Float[Array, "n features"],
+    target: Float[Array, "m features"],
+    labels: Int[Array, "n"],
+    visit: float = 0.5,
+) -> Float[Array, ""]:
+    """The association loss (Haeusser et al. 2017): walker loss + `visit` × visit loss.
+
+    A walk goes from a source point to a target point and back, each time by the softmax of dot
+    products. It should end in the class where it began (walker), and reach all target points
+    equally often (visit).
+
+    Args:
+        source: The source's points, one in each row.
+        target: The target's points, with the same features.
+        labels: The class of each source point.
+        visit: The weight of the visit loss.
+
+    Returns:
+        The loss, which is lowest when every class has target points of its own.
+
+    >>> points, labels = 9 * jnp.eye(2), jnp.array([0, 1])
+    >>> round(float(association(points, points, labels)), 3)  # only 0.5 log 2 for the visits
+    0.347
+    """
+    check_axes("source", source, "points", "features")
+    check_domains(source, target)
+    check_shape("labels", labels, (len(source),), "one class for each source point")
+    similarity = jnp.matmul(source, target.T, precision="highest")
+    out, back = jax.nn.softmax(similarity, axis=1), jax.nn.softmax(similarity.T, axis=1)
+    same = labels[:, None] == labels[None, :]
+    wanted = same / same.sum(axis=1, keepdims=True)
+    round_trips = jnp.matmul(out, back, precision="highest")
+    walker = -jnp.sum(wanted * jnp.log(round_trips + 1e-8), axis=1).mean()
+    return walker - visit * jnp.log(out.mean(axis=0) + 1e-8).mean()

@@ -20,9 +20,8 @@ from jaxeeg.methods.base import (
     remembering,
     unit_spread,
 )
-from jaxeeg.models.attention import attend
-from jaxeeg.models.base import Params
-from jaxeeg.models.staged import Staged, apply_part
+from jaxeeg.models.base import Params, Staged, apply_part
+from jaxeeg.models.cpu.attention import attend
 
 Maps = Float[Array, "batch *space channel"]
 

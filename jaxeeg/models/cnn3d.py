@@ -7,10 +7,9 @@ import flax.linen as nn
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxeeg.models.base import Output
-from jaxeeg.models.convolution import Conv, Volumes
-from jaxeeg.models.layers import dense, dropout_layer, elu
-from jaxeeg.models.staged import Staged
+from jaxeeg.models.base import Output, Staged
+from jaxeeg.models.cpu.winograd import Volumes
+from jaxeeg.models.layers import Conv, dense, dropout_layer, elu
 
 FILTERS = (16, 32, 64, 128)
 WIDTH = 128

@@ -9,12 +9,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxeeg.models import tiled_lstm, tiles
-from jaxeeg.models.base import Output, Params
-from jaxeeg.models.convolution import Conv, Images, conv2d
-from jaxeeg.models.layers import dense, dropout_layer, elu, sigmoid
-from jaxeeg.models.passes import in_parts, stored
-from jaxeeg.models.staged import Staged
+from jaxeeg.models.base import Output, Params, Staged
+from jaxeeg.models.cpu import convlstm, winograd
+from jaxeeg.models.cpu.convolution import Images, conv2d
+from jaxeeg.models.layers import Conv, dense, dropout_layer, elu, sigmoid
 
 _HIDDEN = (8, 16, 16, 16)
 
@@ -67,34 +65,15 @@ class _Encoder(nn.Module):
             _Layer(width, name=f"layer{index}")(rows, columns, channels)
             for index, (channels, width) in enumerate(pairwise((bands, *_HIDDEN)))
         ]
-        return (_on_tiles if tiles.fit(x) else _on_images)(layers, x)
+        return (convlstm.encode if winograd.suits(x) else _encode)(layers, x)
 
 
-def _on_images(layers: list[Params], x: Float[Array, "batch frame row column band"]) -> Images:
+def _encode(layers: list[Params], x: Float[Array, "batch frame row column band"]) -> Images:
     frames = x.swapaxes(0, 1)
     for params in layers:
         empty = jnp.zeros((len(x), *params["peepholes"].shape[1:]), x.dtype)
         frames = jax.lax.scan(partial(cell, params), (empty, empty), frames)[1]
     return jnp.concatenate(jnp.unstack(frames), axis=-1)
-
-
-def _on_tiles(layers: list[Params], x: Float[Array, "batch frame row column band"]) -> Images:
-    batch, length, rows, columns, bands = x.shape
-    parts = in_parts(jnp.concatenate(jnp.unstack(x, axis=1), axis=-1)[:, None], rows * columns)
-    grid = tiles.Grid.of(parts[0])
-
-    def opened(part: tiles.Volumes) -> tiled_lstm.Frames:
-        mixed = grid.mixed(tiles.to_tiles(part))
-        return mixed.reshape(len(mixed), length, bands, -1).swapaxes(0, 1)
-
-    def closed(frames: tiled_lstm.Frames) -> tiles.Volumes:
-        return grid.to_volumes(tiles.inner(jax.lax.collapse(stored(frames.swapaxes(0, 1)), 1, 3)))
-
-    frames = jax.lax.collapse(jax.lax.map(opened, parts), 0, 2)
-    for params in layers:
-        frames = tiled_lstm.layer(grid, length, params, frames)
-    maps = jax.lax.map(closed, frames.reshape(-1, length, *frames.shape[1:]))
-    return maps.reshape(batch, rows, columns, -1)
 
 
 class _Branch(nn.Module):
@@ -145,8 +124,5 @@ class ConvLSTM(Staged):
     learning_rate: ClassVar[float] = 2e-4
 
     def setup(self) -> None:
-        self.encoder, self.branch, self.head = (
-            _Encoder(),
-            _Branch(),
-            _Head(self.n_classes, self.dropout),
-        )
+        self.encoder, self.branch = _Encoder(), _Branch()
+        self.head = _Head(self.n_classes, self.dropout)

@@ -5,9 +5,8 @@ from typing import ClassVar
 import flax.linen as nn
 from jaxtyping import Array, Float
 
-from jaxeeg.models.base import Output, check_sizes
+from jaxeeg.models.base import Output, Staged, check_sizes
 from jaxeeg.models.layers import gelu
-from jaxeeg.models.staged import Staged
 
 # Maps with a single place.
 Units = Float[Array, "batch 1 unit"]

@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxeeg.models.base import Output, check_length, check_sizes
-from jaxeeg.models.layers import dense, fan_in_uniform, gelu, mean_pool
+from jaxeeg.models.cpu.banded import mean_pool
+from jaxeeg.models.layers import dense, fan_in_uniform, gelu
 
 _TAPS, _POOL = 13, 35
 

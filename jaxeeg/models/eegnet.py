@@ -8,9 +8,8 @@ from flax.core import copy
 from jaxtyping import Array, Float
 
 from jaxeeg.models.base import Output, Params, check_length, check_sizes
-from jaxeeg.models.blocks import Blocks
+from jaxeeg.models.cpu.banded import Blocks, flattened
 from jaxeeg.models.layers import batch_norm, dense, dropout_layer, elu, fan_in_uniform, max_norm
-from jaxeeg.models.passes import stored
 
 # Samples in a block. The work for each output is about this plus the kernel's length.
 _BLOCK = 32
@@ -57,7 +56,7 @@ class EEGNet(nn.Module):
 
     @nn.compact
     def __call__(self, x: Float[Array, "batch channel time"], train: bool = False) -> Output:
-        batch, channels, time = x.shape
+        _, channels, time = x.shape
         check_length("eegnet", time, self.pools[0] * self.pools[1])
         check_sizes(filters=self.filters, depth=self.depth, kernel=self.kernel)
         maps = self.filters * self.depth
@@ -71,23 +70,21 @@ class EEGNet(nn.Module):
         pointwise = self.param("pointwise", init, (maps, maps))
         dropout = dropout_layer(self.dropout, train)
 
-        def pooled(z: Blocks, norm: str, size: int) -> Blocks:
-            values = batch_norm(train, norm, axis=0)(z.values, mask=z.inside)
-            return z.holding(elu(values)).pooled(size)
+        def norm_elu_pool(z: Blocks, name: str, size: int) -> Blocks:
+            values = batch_norm(train, name, axis=0)(z.values, mask=z.inside)
+            return z._replace(values=elu(values)).pooled(size)
 
+        # Block 1: spatial and temporal filters.
         both = self.pools[0] * self.pools[1]
-        z = Blocks.of(x.swapaxes(0, 1), both * -(-min(time, _BLOCK) // both)).mixed(spatial)
-        z = z.filtered(jnp.repeat(temporal * jnp.sign(scale)[:, None], self.depth, axis=0))
-        z = pooled(z, "spatial_norm", self.pools[0])
-        kept = dropout(jnp.ones((maps, batch, z.time), z.values.dtype))
-        first = z.holding(z.values * Blocks.of(kept, z.values.shape[1]).values)
-        second = pooled(first.filtered(depthwise).mixed(pointwise), "separable_norm", self.pools[1])
-
-        features, early = (
-            stored(each.swapaxes(0, 1).reshape(batch, -1))
-            for each in (dropout(second.signals()), first.signals())
-        )
-        return Output(features, dense(self.n_classes, "classifier")(features), early)
+        z = Blocks.of(x.swapaxes(0, 1), both * -(-min(time, _BLOCK) // both)).pointwise(spatial)
+        z = z.depthwise(jnp.repeat(temporal * jnp.sign(scale)[:, None], self.depth, axis=0))
+        first = norm_elu_pool(z, "spatial_norm", self.pools[0]).masked(dropout)
+        # Block 2: a separable convolution.
+        z = first.depthwise(depthwise).pointwise(pointwise)
+        second = norm_elu_pool(z, "separable_norm", self.pools[1])
+        features = flattened(dropout(second.signals()))
+        logits = dense(self.n_classes, "classifier")(features)
+        return Output(features, logits, flattened(first.signals()))
 
     @nn.nowrap
     def constrain(self, params: Params) -> Params:

@@ -9,7 +9,7 @@ from jaxtyping import Array, Float
 from jaxeeg.losses.angular import angular_logits, fuse_levels, unit
 from jaxeeg.models.base import Output
 from jaxeeg.models.cnn3d import WIDTH, Blocks3D, as_volumes
-from jaxeeg.models.frames import BiLSTMs, Blocks2D, Frames, each_frame
+from jaxeeg.models.cnn_lstm import BiLSTMs, Blocks2D, Frames, each_frame
 from jaxeeg.models.layers import dense, dropout_layer
 
 _XAVIER = nn.initializers.glorot_uniform()

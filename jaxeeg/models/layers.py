@@ -1,10 +1,6 @@
-"""Layers that models share, written as matrix products.
+"""Layers that the networks share."""
 
-On a CPU, XLA's grouped convolutions, and any convolution's gradient inside a loop, are many times
-slower than the same sums as matrix products. Matrix products also stay fast under vmap.
-"""
-
-from functools import reduce
+from collections.abc import Callable
 
 import flax.linen as nn
 import jax
@@ -13,35 +9,31 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxeeg.errors import require
-from jaxeeg.models.derivatives import with_derivatives
-from jaxeeg.models.passes import stored
+from jaxeeg.models.cpu.convolution import convolve
 
 # The share of a batch norm's running statistics that a step keeps, as in PyTorch.
 _MOMENTUM = 0.9
 
 
-def multichannel_conv(
-    signals: Float[Array, "batch time channel"], kernel: Float[Array, "tap channel filter"]
-) -> Float[Array, "batch shorter filter"]:
-    """An unpadded convolution over all channels.
+class Conv(nn.Module):
+    """A zero-padded convolution of size 3 over images or volumes, then max-pooling if asked."""
 
-    Each product makes several neighbouring outputs, so the input is copied 4 times, not 25.
-    """
-    (batch, time, channels), (taps, _, filters), block = signals.shape, kernel.shape, 8
-    outputs = time - taps + 1
-    blocks, reach = -(-outputs // block), 1 + -(-(taps - 1) // block)
-    padded = jnp.pad(signals, ((0, 0), (0, (blocks + reach - 1) * block - time), (0, 0)))
-    padded = padded.reshape(batch, -1, block * channels)
-    spans = jnp.concatenate([padded[:, i : i + blocks] for i in range(reach)], axis=-1)
-    shifts = [((i, reach * block - taps - i), (0, 0), (0, 0)) for i in range(block)]
-    band = jnp.concatenate([jnp.pad(kernel, shift) for shift in shifts], axis=-1)
-    products = spans.reshape(batch * blocks, -1) @ band.reshape(-1, block * filters)
-    return products.reshape(batch, -1, filters)[:, :outputs]
+    filters: int
+    kernel_init: Callable[..., Array] = nn.initializers.glorot_uniform()
+    pool: bool = False
+
+    @nn.compact
+    def __call__(self, x: Float[Array, "batch ... channel"]) -> Float[Array, "batch ... filter"]:
+        shape = (3,) * (x.ndim - 2) + (x.shape[-1], self.filters)
+        kernel = self.param("kernel", self.kernel_init, shape)
+        bias = self.param("bias", nn.initializers.zeros, (self.filters,))
+        return convolve(x, kernel, self.pool) + bias
 
 
 def sliding_mean(
     values: Float[Array, "batch time filter"], size: int, stride: int
 ) -> Float[Array, "batch pooled filter"]:
+    """Average pooling with overlap, as one matrix product."""
     time = np.arange(values.shape[1])
     starts = time[: len(time) - size + 1 : stride, None]
     inside = (time >= starts) & (time < starts + size)
@@ -58,27 +50,9 @@ def dropout_layer(rate: float, train: bool) -> nn.Dropout:
     return nn.Dropout(rate, deterministic=not train)
 
 
-def mean_pool(values: Float[Array, "*batch time"], size: int) -> Float[Array, "*batch pooled"]:
-    """Means of neighbouring groups along the last axis. A remainder is dropped."""
-    groups = values.shape[-1] // size
-    means = with_derivatives(
-        lambda values: (_group_means(values, size), ()),
-        lambda _, tangent: tangent.reshape(*tangent.shape[:-1], groups, size).mean(axis=-1),
-        lambda _, gradient: (stored(jnp.repeat(stored(gradient / size), size, axis=-1)),),
-    )
-    return means(values[..., : groups * size])
-
-
-def _group_means(values: Float[Array, "*batch time"], size: int) -> Float[Array, "*batch pooled"]:
-    """As sums of slices, in a sixth of the time of XLA's reduction over so short an axis."""
-    flat = stored(values).ravel()
-    total = reduce(jnp.add, (jax.lax.slice(flat, [k], flat.shape, [size]) for k in range(size)))
-    return stored(total / size).reshape(*values.shape[:-1], -1)
-
-
 @jax.custom_jvp
 def elu(values: Float[Array, "..."]) -> Float[Array, "..."]:
-    """Through exp, which is faster than expm1, and with its slope taken from its value."""
+    """ELU through exp, which is faster than expm1, and with its slope taken from its value."""
     return jnp.where(values > 0, values, jnp.exp(jnp.minimum(values, 0)) - 1)
 
 
@@ -87,7 +61,7 @@ elu.defjvps(lambda tangent, result, values: tangent * (jnp.minimum(result, 0) + 
 
 @jax.custom_jvp
 def sigmoid(values: Float[Array, "..."]) -> Float[Array, "..."]:
-    """Through tanh, which is faster than exp and a division."""
+    """The logistic function through tanh, which is faster than exp and a division."""
     return 0.5 * jnp.tanh(0.5 * values) + 0.5
 
 

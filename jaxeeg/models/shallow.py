@@ -7,14 +7,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxeeg.models.base import Output, check_length, check_sizes
-from jaxeeg.models.layers import (
-    batch_norm,
-    dense,
-    dropout_layer,
-    fan_in_uniform,
-    multichannel_conv,
-    sliding_mean,
-)
+from jaxeeg.models.cpu.banded import multichannel_conv
+from jaxeeg.models.layers import batch_norm, dense, dropout_layer, fan_in_uniform, sliding_mean
 
 _TAPS, POOL, STRIDE = 25, 75, 15
 SHORTEST = _TAPS + POOL - 1

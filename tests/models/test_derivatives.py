@@ -3,11 +3,11 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxeeg.models import convolution, layers, thin_convolution
-from jaxeeg.models.attention import attend
-from jaxeeg.models.blocks import Blocks
-from jaxeeg.models.derivatives import with_derivatives
-from jaxeeg.models.passes import stored
+from jaxeeg.models import layers
+from jaxeeg.models.cpu import convolution
+from jaxeeg.models.cpu.attention import attend
+from jaxeeg.models.cpu.banded import Blocks, mean_pool
+from jaxeeg.models.cpu.primitives import custom_backward, unfused
 from jaxeeg.models.registry import MODELS
 from tests.helpers import assert_trees_close
 
@@ -25,24 +25,24 @@ def convolved(images, kernel):
 # The fast form, the plain one, and the shapes of the inputs.
 OPERATIONS = {
     "blocks": (
-        lambda x, taps: Blocks.of(x, 8).filtered(taps).signals(),
+        lambda x, taps: Blocks.of(x, 8).depthwise(taps).signals(),
         correlated,
         [(2, 3, 70), (2, 4)],
     ),
     "mean pool": (
-        lambda x: layers.mean_pool(x, 3),
+        lambda x: mean_pool(x, 3),
         lambda x: x[:, :6].reshape(2, 2, 3).mean(-1),
         [(2, 7)],
     ),
     "convolution": (convolution.conv2d, convolved, [(2, 4, 3, 2), (3, 3, 2, 3)]),
     "tiny convolution": (convolution.conv2d, convolved, [(2, 1, 2, 2), (3, 3, 2, 3)]),
-    "largest": (thin_convolution._largest, lambda x: x.max(0), [(8, 3, 2)]),
+    "largest": (convolution._largest, lambda x: x.max(0), [(8, 3, 2)]),
     "tiles": (
-        lambda images, kernel: convolution._on_tiles(images[:, None], kernel[None], False)[:, 0],
+        lambda images, kernel: convolution._winograd(images[:, None], kernel[None], False)[:, 0],
         convolved,
         [(2, 4, 8, 2), (3, 3, 2, 3)],
     ),
-    "stored": (lambda x: stored(x.T), lambda x: x.T, [(2, 3)]),
+    "unfused": (lambda x: unfused(x.T), lambda x: x.T, [(2, 3)]),
     "attention": (
         lambda keys, queries: attend(keys, queries)[0],
         lambda keys, queries: jax.nn.softmax(queries @ keys.mT) @ keys,
@@ -91,7 +91,7 @@ def test_every_derivative_equals_the_plain_forms(name):
 
 def test_each_mode_takes_its_own_rule_also_in_a_loop_and_under_vmap():
     # The rules contradict each other, to show which one ran.
-    marked = with_derivatives(lambda x: (x, ()), lambda _, t: 2 * t, lambda _, g: (3 * g,))
+    marked = custom_backward(lambda x: (2 * x, ()), lambda _, g: (3 * g,))
 
     def twice(x):
         return jax.lax.scan(lambda x, _: (jax.vmap(marked)(x), None), x, length=2)[0].sum()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxeeg.models import EEGNet
-from jaxeeg.models.blocks import Blocks
+from jaxeeg.models.cpu.banded import Blocks
 from tests.helpers import quick_key
 from tests.models import literal
 
@@ -43,7 +43,7 @@ def test_filtering_in_blocks_equals_numpys_correlation(time, taps):
     signals, kernels = random.normal(size=(2, 3, time)), random.normal(size=(2, taps))
     padded = np.pad(signals, ((0, 0), (0, 0), ((taps - 1) // 2, taps // 2)))
     expected = [[np.correlate(row, kernels[f]) for row in padded[f]] for f in range(2)]
-    found = jax.jit(lambda x, kernels: Blocks.of(x, 8).filtered(kernels).signals())(
+    found = jax.jit(lambda x, kernels: Blocks.of(x, 8).depthwise(kernels).signals())(
         signals, kernels
     )
     np.testing.assert_allclose(found, expected, atol=1e-4)

@@ -8,9 +8,10 @@ import pytest
 
 from jaxeeg.losses import angular_logits, cross_entropy, fuse_levels
 from jaxeeg.models import CNN3D, ConvLSTM, Fusion3D, Fusion3DAttention
-from jaxeeg.models.convolution import Conv, _suits_tiles
-from jaxeeg.models.frames import LSTM
-from jaxeeg.models.passes import in_parts
+from jaxeeg.models.cnn_lstm import LSTM
+from jaxeeg.models.cpu.convolution import _suits_winograd
+from jaxeeg.models.cpu.primitives import in_parts
+from jaxeeg.models.layers import Conv
 from tests.helpers import assert_trees_close
 from tests.models import literal
 
@@ -132,7 +133,7 @@ def test_large_convolutions_equal_xlas_whole_and_in_parts(shape, pool, tiled):
     random = np.random.default_rng(0)
     x = random.normal(size=shape).astype("f")
     kernel = random.normal(size=(3,) * (x.ndim - 2) + (24, 32)).astype("f")
-    assert _suits_tiles(x.reshape(len(x), -1, *shape[-3:]), 32) == tiled
+    assert _suits_winograd(x.reshape(len(x), -1, *shape[-3:]), 32) == tiled
 
     def ours(x, kernel):
         return Conv(32, pool=pool).apply({"params": {"kernel": kernel, "bias": np.zeros(32)}}, x)
@@ -167,7 +168,9 @@ def test_the_convlstms_dropout_acts_in_training_only():
 
 
 def test_the_convlstm_on_tiles_and_in_parts_equals_the_equations(monkeypatch):
-    monkeypatch.setattr("jaxeeg.models.convlstm.in_parts", partial(in_parts, at_once=2 * 8 * 12))
+    monkeypatch.setattr(
+        "jaxeeg.models.cpu.convlstm.in_parts", partial(in_parts, at_once=2 * 8 * 12)
+    )
     literal.assert_equals_literal(ConvLSTM(3), convlstm, (4, 2, 8, 12, 3), spread=0.03)
 
 

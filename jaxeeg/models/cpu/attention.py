@@ -1,18 +1,16 @@
-"""Attention over the places of a map, whose keys are also its values."""
+"""Dot-product attention whose keys are also its values, in blocks as in FlashAttention."""
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxeeg import backend
-from jaxeeg.models.derivatives import with_derivatives
+from jaxeeg.models.cpu.primitives import custom_backward
 
 _QUERIES_AT_ONCE = 128
 
 Places = Float[Array, "place channel"]
 Shares = Float[Array, "place"]
-# Keys, then in blocks: queries, outputs and the logarithms of the softmax's denominators.
-_Saved = tuple[Places, Array, Array, Array]
 
 
 def attend(
@@ -27,7 +25,7 @@ def attend(
     return outputs, jax.lax.stop_gradient(shares)
 
 
-def _forward(keys: Places, queries: Places) -> tuple[tuple[Places, Shares], _Saved]:
+def _forward(keys: Places, queries: Places) -> tuple[tuple[Places, Shares], tuple[Array, ...]]:
     """A block's weights fit the cache, and computing them again beats storing all of them."""
 
     def block(queries: Places) -> tuple[Places, Array, Shares]:
@@ -42,11 +40,11 @@ def _forward(keys: Places, queries: Places) -> tuple[tuple[Places, Shares], _Sav
     blocks = queries.reshape(-1, size, channels)
     outputs, log_totals, received = jax.lax.map(block, blocks)
     result = outputs.reshape(places, channels), received.sum(axis=0) / places
-    return result, (keys, blocks, outputs, log_totals)
+    return result, (blocks, outputs, log_totals)
 
 
-def _backward(saved: _Saved, gradients: tuple[Places, Shares]) -> tuple[Places, Places]:
-    keys, *blocks = saved
+def _backward(saved: tuple[Array, ...], gradients: tuple[Places, Shares]) -> tuple[Places, Places]:
+    keys, _, *blocks = saved
 
     def block(by_key: Float[Array, "channel place"], parts: list[Array]) -> tuple[Array, Places]:
         gradient, queries, outputs, log_total = parts
@@ -59,17 +57,4 @@ def _backward(saved: _Saved, gradients: tuple[Places, Shares]) -> tuple[Places, 
     return by_key.T, by_query.reshape(keys.shape)
 
 
-def _tangent(saved: _Saved, of_keys: Places, of_queries: Places) -> tuple[Places, Shares]:
-    keys, *blocks = saved
-
-    def block(parts: list[Array]) -> Places:
-        of_queries, queries, outputs, log_total = parts
-        weights = jnp.exp(queries @ keys.T - log_total)
-        change = weights * (of_queries @ keys.T + queries @ of_keys.T)
-        return change @ keys - change.sum(axis=1, keepdims=True) * outputs + weights @ of_keys
-
-    of_outputs = jax.lax.map(block, [of_queries.reshape(blocks[0].shape), *blocks])
-    return of_outputs.reshape(keys.shape), jnp.zeros_like(keys[:, 0])
-
-
-_in_blocks = with_derivatives(_forward, _tangent, _backward)
+_in_blocks = custom_backward(_forward, _backward)

@@ -1,8 +1,8 @@
-"""Images as tiles of 4 × 4 pixels, on which a 3 × 3 convolution takes a quarter of the products.
+"""Winograd's convolution F(4 × 4, 3 × 3) (Lavin and Gray 2016): a quarter of the products.
 
-This is Winograd's F(4 × 4, 3 × 3) (Lavin and Gray 2016). Each tile with its border is `mixed` into
-36 values, a convolution is one product over the channels for each of those, and `unmixed` gives
-the tile's 16 outputs. With the tiles' places on the last axis, all three are matrix products.
+The input transform takes each tile of 4 × 4 pixels with its border to 36 values. A convolution is
+one product over the channels for each of those, and the output transform gives the tile's 16
+outputs. With the tiles' places on the last axis, all three are matrix products.
 """
 
 import math
@@ -14,13 +14,12 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxeeg import backend
-from jaxeeg.models.derivatives import with_derivatives
-from jaxeeg.models.passes import stored
+from jaxeeg.models.cpu.primitives import custom_backward, unfused
 
 Volumes = Float[Array, "batch depth row column channel"]
 Tiles = Float[Array, "4 4 channel place"]
-Mixed = Float[Array, "36 channel place"]
-MixedKernel = Float[Array, "36 filter channel"]
+Transformed = Float[Array, "36 channel place"]
+Weights = Float[Array, "36 filter channel"]
 
 TILE = 4
 # The paper's Bᵀ, G and A.
@@ -43,14 +42,14 @@ _INPUT, _KERNEL, _OUTPUT, _INNER = (
 )
 
 
-def fit(volumes: Volumes) -> bool:
-    """Tiles round too much for bfloat16, and an accelerator has better convolutions of its own."""
+def suits(volumes: Volumes) -> bool:
+    """Whether to use this form: for whole tiles, on a CPU, and in float32, since it rounds more."""
     whole = not any(size % TILE for size in volumes.shape[2:4])
     return whole and volumes.dtype == jnp.float32 and backend.tuned_for_cpu()
 
 
 class Grid(NamedTuple):
-    """What the axis of places is made of."""
+    """The sizes of the axes that are flattened into the tiles' axis of places."""
 
     depth: int
     down: int
@@ -64,49 +63,43 @@ class Grid(NamedTuple):
 
     def to_volumes(self, tiles: Float[Array, "side side channel place"]) -> Volumes:
         turned = tiles.reshape(*tiles.shape[:3], *self).transpose(6, 3, 4, 0, 5, 1, 2)
-        return stored(turned).reshape(
+        return unfused(turned).reshape(
             self.batch, self.depth, self.down * len(tiles), -1, tiles.shape[2]
         )
 
-    def mixed(self, tiles: Tiles) -> Mixed:
+    def input_transform(self, tiles: Tiles) -> Transformed:
         for axis in (1, 0):
             first, *_, last = jnp.split(tiles, TILE, axis)
             parts = [self._moved(last, axis + 1, 1), tiles, self._moved(first, axis + 1, -1)]
-            tiles = stored(jnp.concatenate(parts, axis))
+            tiles = unfused(jnp.concatenate(parts, axis))
         return _times(_INPUT, tiles, 36)
 
-    def mixed_transposed(self, gradient: Mixed) -> Tiles:
+    def input_transposed(self, gradient: Transformed) -> Tiles:
         tiles = _times(_INPUT.T, gradient, 6, 6)
         for axis in (0, 1):
             before, first, middle, last, after = jnp.split(tiles, [1, 2, 4, 5], axis)
             first += self._moved(after, axis + 1, 1)
             last += self._moved(before, axis + 1, -1)
-            tiles = stored(jnp.concatenate([first, middle, last], axis))
+            tiles = unfused(jnp.concatenate([first, middle, last], axis))
         return tiles
 
-    def convolve(self, tiles: Tiles, kernel: MixedKernel) -> Tiles:
+    def convolve(self, tiles: Tiles, kernel: Weights) -> Tiles:
         """If the kernel has three times the channels, they are those of three depths in turn."""
         steps = (0,) if kernel.shape[2] == tiles.shape[2] else (1, 0, -1)
 
-        def stacked(tiles: Tiles) -> Mixed:
-            mixed = self.mixed(tiles)
-            return jnp.concatenate([self._moved(mixed, 0, step) for step in steps], axis=1)
+        def stacked(tiles: Tiles) -> Transformed:
+            values = self.input_transform(tiles)
+            return jnp.concatenate([self._moved(values, 0, step) for step in steps], axis=1)
 
-        def tangent(saved: tuple[Array, ...], of_tiles: Tiles, of_kernel: MixedKernel) -> Tiles:
-            return unmixed(saved[1] @ stacked(of_tiles) + of_kernel @ stacked(saved[0]))
-
-        def backward(saved: tuple[Array, ...], gradient: Tiles) -> tuple[Tiles, MixedKernel]:
-            """Mixing again costs less than keeping seven times the values."""
-            of_products = unmixed_transposed(gradient)
-            parts = jnp.split(stored(saved[1].mT) @ of_products, len(steps), axis=1)
+        def backward(saved: tuple[Array, ...], gradient: Tiles) -> tuple[Tiles, Weights]:
+            """Transforming again costs less than keeping seven times the values."""
+            of_products = output_transposed(gradient)
+            parts = jnp.split(unfused(saved[1].mT) @ of_products, len(steps), axis=1)
             first, *rest = (self._moved(x, 0, -step) for x, step in zip(parts, steps, strict=True))
-            return self.mixed_transposed(sum(rest, first)), of_products @ stacked(saved[0]).mT
+            return self.input_transposed(sum(rest, first)), of_products @ stacked(saved[0]).mT
 
-        return with_derivatives(
-            lambda tiles, kernel: (unmixed(kernel @ stacked(tiles)), (tiles, kernel)),
-            tangent,
-            backward,
-        )(tiles, kernel)
+        product = custom_backward(lambda x, k: (output_transform(k @ stacked(x)), ()), backward)
+        return product(tiles, kernel)
 
     def _moved(self, values: Array, axis: int, step: int) -> Array:
         """Each place gets the values of the one before it on this axis of the grid, or zeros."""
@@ -120,23 +113,23 @@ class Grid(NamedTuple):
 def to_tiles(volumes: Volumes) -> Tiles:
     batch, depth, rows, _, channels = volumes.shape
     cut = volumes.reshape(batch, depth, rows // TILE, TILE, -1, TILE, channels)
-    return stored(cut.transpose(3, 5, 6, 1, 2, 4, 0)).reshape(TILE, TILE, channels, -1)
+    return unfused(cut.transpose(3, 5, 6, 1, 2, 4, 0)).reshape(TILE, TILE, channels, -1)
 
 
-def mixed_kernel(kernel: Float[Array, "3 3 channel filter"]) -> MixedKernel:
-    return _times(_KERNEL, stored(kernel.mT), 36)
+def kernel_transform(kernel: Float[Array, "3 3 channel filter"]) -> Weights:
+    return _times(_KERNEL, unfused(kernel.mT), 36)
 
 
-def inner(values: Mixed) -> Tiles:
-    """The tiles that `mixed` was given."""
+def inner(values: Transformed) -> Tiles:
+    """Invert the input transform: the tiles without their borders."""
     return _times(_INNER, values, TILE, TILE)
 
 
-def unmixed(products: Mixed) -> Tiles:
+def output_transform(products: Transformed) -> Tiles:
     return _times(_OUTPUT.T, products, TILE, TILE)
 
 
-def unmixed_transposed(gradient: Tiles) -> Mixed:
+def output_transposed(gradient: Tiles) -> Transformed:
     return _times(_OUTPUT, gradient, 36)
 
 
