@@ -14,7 +14,13 @@ from types import ModuleType
 from typing import Any
 
 # "old.module": "new.module" for all of its names, or "old.module:Old": "new.module:New" for one.
-MOVED: dict[str, str] = {}
+MOVED: dict[str, str] = {
+    "jaxeeg.losses.adversarial": "jaxeeg.losses.classification",
+    "jaxeeg.losses.association": "jaxeeg.losses.discrepancy",
+    "jaxeeg.losses.disagreement": "jaxeeg.losses.classification",
+    "jaxeeg.losses.moments": "jaxeeg.losses.discrepancy",
+    "jaxeeg.models.staged": "jaxeeg.models.base",
+}
 
 
 def forwarding(module: str) -> Callable[[str], Any]:

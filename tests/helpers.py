@@ -9,15 +9,15 @@ import mne
 import numpy as np
 
 from jaxeeg.learners.base import Pool
-from jaxeeg.learners.gradient.keys import WRITTEN_OUT
 from jaxeeg.learners.planning import make_learners, requests
+from jaxeeg.models.cpu.threefry import UNROLLED
 from jaxeeg.protocols.splitting import make_splits
 from jaxeeg.settings import Settings
 
 
 def quick_key():
     """As `jax.random.key(0)`, whose programs take longer to compile."""
-    return jax.random.key(0, impl=WRITTEN_OUT)
+    return jax.random.key(0, impl=UNROLLED)
 
 
 def probabilities(run, **where):

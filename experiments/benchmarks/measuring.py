@@ -94,14 +94,14 @@ def time_sweep(data: str, window: float = 2.0, **options: Any) -> dict[str, Any]
     def mark(folds: float) -> None:
         marks.extend([(time.perf_counter(), folds * settings.steps)] * bool(folds))
 
-    list(sweep.sweep(learner, pool, values, folds, Resources(progress=mark)))
+    list(sweep.sweep(learner.recipe, pool, values, folds, Resources(progress=mark)))
     times, steps = np.transpose(marks)
     stretches = np.array_split(np.column_stack([np.diff(times), steps[1:]]), min(5, len(times) - 1))
-    fold = Packer(learner, pool, values, folds)(folds[0])
+    fold = Packer(learner.recipe, pool, values, folds)(folds[0])
     return {
         "first": times[0] - began,
         "steps": [each[:, 0].sum() / each[:, 1].sum() for each in stretches],
-        "operations": operations(sweep.step_program(learner, values, fold)),
+        "operations": operations(sweep.step_program(learner.recipe, values, fold)),
         "data": windows.signals.nbytes,
     }
 

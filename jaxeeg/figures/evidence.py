@@ -1,4 +1,4 @@
-"""What a method's classifiers go by, as head maps."""
+"""Activation patterns (Haufe et al. 2014) and networks' sensitivities, as topographic maps."""
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -52,7 +52,7 @@ def evidence_maps(
     ax: Axes | None = None,
     out: Out = None,
 ) -> Axes:
-    """What a method goes by in each band and at each electrode; red where power speaks for a class.
+    """Map a method's evidence by band and electrode; red where more power speaks for a class.
 
     These are activation patterns, or a network's gradients. Electrodes without positions get a
     grid in place of heads.

@@ -1,4 +1,4 @@
-"""What a classifier makes of some windows of its first fold."""
+"""A classifier's features (t-SNE) and attention weights, on windows of its first fold."""
 
 from typing import Literal
 

@@ -73,27 +73,18 @@ def draw_paired(
     group: Sequence[Entry], score: str = "balanced_accuracy", ax: Axes | None = None
 ) -> Axes:
     table = 100 * score_table(group, score)
-    if len(table) > _MOST_ROWS:
-        return _draw_crowd(table, group, score, ax)
-    pitch = 0.2 if len(table) <= 12 else 0.15
-    ax, rows = style.axes(ax, 1.0 + 0.2 * len(group) + pitch * len(table)), np.arange(len(table))
-    ax.hlines(rows, table.min(axis=1), table.max(axis=1), color="0.8", zorder=1)
-    marks = [ax.plot(table[name], rows, **_mark(index, 4.5))[0] for index, name in enumerate(table)]
-    ax.set_yticks(rows, [style.label(name, 16, 1) for name in table.index])
-    ax.set(ylim=(len(table) - 0.4, -0.6), ylabel="Subject")
-    _score_axis(ax, group, score)
-    style.legend(ax, marks, list(table))
-    return ax
-
-
-def _draw_crowd(table: pd.DataFrame, group: Sequence[Entry], score: str, ax: Axes | None) -> Axes:
-    """Too many to name, so they are ranked by the first method's score."""
-    table = table.sort_values(table.columns[0], ascending=False, kind="stable")
-    ax, ranks = style.axes(ax, 3.4 + 0.2 * len(group)), np.arange(1, len(table) + 1)
-    marks = [
-        ax.plot(table[name], ranks, **_mark(index, 2.5))[0] for index, name in enumerate(table)
-    ]
-    ax.set(ylim=(1.02 * len(table), -0.02 * len(table)), ylabel="Subjects, from best to worst")
+    if crowded := len(table) > _MOST_ROWS:  # too many to name, so ranked by the first method
+        table = table.sort_values(table.columns[0], ascending=False, kind="stable")
+    pitch, rows = 0.2 if len(table) <= 12 else 0.15, np.arange(len(table)) + crowded
+    ax = style.axes(ax, 0.2 * len(group) + (3.4 if crowded else 1.0 + pitch * len(table)))
+    size = 2.5 if crowded else 4.5
+    marks = [ax.plot(table[name], rows, **_mark(at, size))[0] for at, name in enumerate(table)]
+    if crowded:
+        ax.set(ylim=(1.02 * len(table), -0.02 * len(table)), ylabel="Subjects, from best to worst")
+    else:
+        ax.hlines(rows, table.min(axis=1), table.max(axis=1), color="0.8", zorder=1)
+        ax.set_yticks(rows, [style.label(name, 16, 1) for name in table.index])
+        ax.set(ylim=(len(table) - 0.4, -0.6), ylabel="Subject")
     _score_axis(ax, group, score)
     style.legend(ax, marks, list(table))
     return ax

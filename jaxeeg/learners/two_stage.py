@@ -4,7 +4,7 @@ A set of sources is pretrained and encoded once, however many targets it serves.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import flax.linen as nn
@@ -16,8 +16,9 @@ from jaxtyping import Array, Float
 from jaxeeg.backend import brief_jit
 from jaxeeg.features.chunks import in_chunks
 from jaxeeg.learners.base import SAMPLE, Learner, Pool, Signals, Trained
-from jaxeeg.learners.gradient.learner import GradientLearner, Knobs
+from jaxeeg.learners.gradient.learner import GradientLearner
 from jaxeeg.learners.gradient.packing import Packed, Packer, Picks
+from jaxeeg.learners.gradient.recipe import Hyperparameters, Recipe
 from jaxeeg.learners.gradient.sweep import Values, sweep, sweep_packed
 from jaxeeg.learners.gradient.trainer import Inputs
 from jaxeeg.methods.base import Adapter, Method
@@ -41,7 +42,7 @@ class TwoStageLearner(GradientLearner):
             part = resources.scaled(share * len(folds) / len(lacking)).lasting()
             self._pretrain(pool, values, lacking, part)
 
-        pack, encode = Packer(self, pool, values, folds), _Encoder(self, values)
+        pack, encode = Packer(self.recipe, pool, values, folds), _Encoder(self, values)
         init = brief_jit(lambda hyperparameters, params: self.adapter(hyperparameters).init(params))
         order, ablations = sorted(range(len(folds)), key=lambda index: keys[index]), {}
 
@@ -77,39 +78,47 @@ class TwoStageLearner(GradientLearner):
         return super().checked(signals)
 
     def read_out(
-        self, hyperparameters: Knobs, variables: Params, own: Params, x: Inputs
+        self, hyperparameters: Hyperparameters, variables: Params, own: Params, x: Inputs
     ) -> dict[str, Array]:
         maps = apply_part(self.model, "encode", variables["params"]["encoder"], x)
         return self.adapter(hyperparameters).predict(own, maps)
 
-    def adapter(self, hyperparameters: Knobs) -> Adapter:
+    def adapter(self, hyperparameters: Hyperparameters) -> Adapter:
         build = self.tuned(hyperparameters).adapter
         assert build is not None
         return build(self.model)
 
-    def first_stage(self) -> GradientLearner:
+    def first_stage(self) -> Recipe:
         supervised = self.method._replace(adapts=False, adapter=None)
-        return _FirstStage(**self._fields(method=supervised, options={}, retune=None))
+        return self.recipe._replace(
+            name=(self.family, "pretraining"),
+            method=supervised,
+            hyperparameters={"learning_rate": self.learning_rate},
+            tuned=lambda _: supervised,
+            read_out=None,
+        )
 
-    def second_stage(self) -> GradientLearner:
+    def second_stage(self) -> Recipe:
+        def tuned(numbers: Hyperparameters) -> Method:
+            return Method(self.name, self.adapter(numbers).loss, rate=self.adapter(numbers).rate)
+
         adapter = self.adapter(self.hyperparameters)
-        own = {
-            "method": Method(self.name, adapter.loss),
-            "model": _Encoded(),
-            "steps": min(self.steps, adapter.most_steps or self.steps),
-            "batch_size": adapter.batch_size or self.batch_size,
-        }
-        return _SecondStage(**self._fields(**own), whole=self)
-
-    def _fields(self, **changed: Any) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in fields(self)} | changed
+        return self.recipe._replace(
+            name=(self.family, (True, True)),
+            method=tuned(self.hyperparameters),
+            model=_Identity(),
+            input=self.input._replace(apply=lambda normaliser, maps: maps),
+            steps=min(self.steps, adapter.most_steps or self.steps),
+            batch_size=adapter.batch_size or self.batch_size,
+            tuned=tuned,
+            read_out=lambda numbers, _, own, x: self.adapter(numbers).predict(own, x),
+            summarise=lambda numbers, own, x: own | self.adapter(numbers).summarise(own, x),
+        )
 
     def _pretraining_key(self, fold: Fold) -> tuple[Any, ...]:
         """The learners of a run have the same steps, batch size and optimiser."""
-        sources, rate = (
-            np.concatenate(fold.sources),
-            (self.hyperparameters | dict(fold.hyperparameters))["learning_rate"],
-        )
+        sources = np.concatenate(fold.sources)
+        rate = dict(fold.hyperparameters).get("learning_rate", self.learning_rate)
         return "pretrained", self.model_name, self.method.align, sources.tobytes(), fold.seed, rate
 
     def _pretrain(
@@ -127,34 +136,8 @@ class TwoStageLearner(GradientLearner):
             pool.shared[list(folds)[index]] = trained.weights.variables["params"]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class _FirstStage(GradientLearner):
-    stage = "first"
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class _SecondStage(GradientLearner):
-    whole: TwoStageLearner
-
-    stage = "second"
-
-    def tuned(self, hyperparameters: Knobs) -> Method:
-        adapter = self.whole.adapter(hyperparameters)
-        return Method(self.name, adapter.loss, rate=adapter.rate)
-
-    def completed(self, hyperparameters: Knobs, own: Params, sources: Inputs) -> Params:
-        return own | self.whole.adapter(hyperparameters).summarise(own, sources)
-
-    def read_out(
-        self, hyperparameters: Knobs, variables: Params, own: Params, x: Inputs
-    ) -> dict[str, Array]:
-        return self.whole.adapter(hyperparameters).predict(own, x)
-
-
-class _Encoded(nn.Module):
+class _Identity(nn.Module):
     """The second stage's model: its input is the frozen encoder's output already."""
-
-    input_kind = "encoded"
 
     def __call__(self, x: Float[Array, "batch ..."], train: bool = False) -> Output:
         return Output(x, jnp.zeros((len(x), 0)))

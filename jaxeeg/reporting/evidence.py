@@ -1,4 +1,4 @@
-"""What a method goes by, in sentences, and whether that looks like muscle or eyes."""
+"""A method's activation patterns in sentences, with warnings of muscle and eye artefacts."""
 
 from typing import NamedTuple
 

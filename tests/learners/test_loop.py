@@ -34,11 +34,13 @@ def history_of(windows, method, steps, **options):
     """Of the first fold, with that fold as it is and as it is packed."""
     options |= {"method": method, "model": FirstSample(), "steps": steps}
     learner, pool, (fold, *_) = planned(windows, **options)
-    packed = Packer(learner, pool, windows.signals, [fold])(fold)
+    packed = Packer(learner.recipe, pool, windows.signals, [fold])(fold)
 
     @jax.jit
     def train(*data):
-        return loop.advance(learner, *data, loop.start(learner, *data), (0, steps)).history
+        return loop.advance(
+            learner.recipe, *data, loop.start(learner.recipe, *data), (0, steps)
+        ).history
 
     return train(windows.signals, packed), fold, packed
 
@@ -129,7 +131,7 @@ def test_the_schedule_and_the_weight_decay_set_each_step(windows, schedule, shar
     options = {"schedule": schedule, "weight_decay": decay, "learning_rate": 0.5, "steps": 4}
     learner, *_ = planned(windows, method="source-only", model=FirstSample(), **options)
     optimizer, weight, moves = (
-        learner.trainer(learner.hyperparameters).optimizer,
+        learner.recipe.trainer(learner.hyperparameters).optimizer,
         jnp.float32(2),
         [],
     )

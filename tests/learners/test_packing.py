@@ -7,7 +7,7 @@ from tests.helpers import planned
 
 def first_fold(windows, **options):
     learner, pool, folds = planned(windows, **{"method": "dsan"} | options)
-    return Packer(learner, pool, windows.signals, folds)(folds[0]), folds[0]
+    return Packer(learner.recipe, pool, windows.signals, folds)(folds[0]), folds[0]
 
 
 def test_unequal_classes_weigh_the_same(windows):

@@ -83,7 +83,7 @@ def test_folds_go_on_from_their_own_snapshots(sweep, tmp_path, monkeypatch):
 
         with pytest.raises(KeyboardInterrupt):
             sweep.train([fold, *sweep.folds], progress=interrupt, snapshots=snapshots)
-        assert snapshots.load(sweep.learner.snapshot_name(fold)).step == steps
+        assert snapshots.load(sweep.learner.recipe.snapshot_name(fold)).step == steps
     reported = []
     outcomes = sweep.train(devices=4, progress=reported.append, snapshots=snapshots)
     assert reported[0] == pytest.approx(10 / 12) and sum(reported) == pytest.approx(5)
@@ -99,8 +99,8 @@ def test_cpu_devices_share_one_copy_of_the_windows(windows):
 
 
 def test_the_width_follows_an_accelerators_memory(sweep, windows, monkeypatch):
-    fold = Packer(sweep.learner, sweep.pool, windows.signals, sweep.folds)(sweep.folds[0])
-    program = sweeping.step_program(sweep.learner, windows.signals, fold)
+    fold = Packer(sweep.learner.recipe, sweep.pool, windows.signals, sweep.folds)(sweep.folds[0])
+    program = sweeping.step_program(sweep.learner.recipe, windows.signals, fold)
 
     def width(platform, memory):
         monkeypatch.setattr(backend, "tuned_for_cpu", lambda: platform == "cpu")

@@ -196,7 +196,8 @@ def test_the_scores_before_the_second_stage_are_the_pretrained_networks(windows,
     if align:
         values = learner.input.extract(pool.signals[np.concatenate(fold.sources)])
         normalisers["unadapted"] = np.stack([values.mean(axis=0), 1 / values.std(axis=0)])
-    first, scored = learner.first_stage(), pool.signals[fold.scored]
+    first = planned(windows, method="source-only", model=Small)[0]
+    scored = pool.signals[fold.scored]
     expected = {
         name: first.predict(Weights({"params": params}, {}, each), scored)["probabilities"]
         for name, each in normalisers.items()

@@ -29,26 +29,27 @@ def lowered(function, *args):
     return exported.mlir_module()
 
 
-def lowered_step(learner, pool, fold):
-    state = jax.eval_shape(partial(loop.start, learner), pool, fold)
-    return lowered(partial(loop.advance, learner), pool, fold, state, np.int32([0, 1]))
+def lowered_step(recipe, pool, fold):
+    state = jax.eval_shape(partial(loop.start, recipe), pool, fold)
+    return lowered(partial(loop.advance, recipe), pool, fold, state, np.int32([0, 1]))
 
 
 def first_fold(**options):
     learner, pool, folds = planned(simulated(2), batch_size=4, **options)
     values = learner.input.extract(pool.signals)
-    return learner, values, Packer(learner, pool, values, folds[:1])(folds[0])
+    return learner, values, Packer(learner.recipe, pool, values, folds[:1])(folds[0])
 
 
 @pytest.mark.parametrize("name", [name for name in METHODS if isinstance(METHODS[name](), Method)])
 def test_every_network_methods_step_lowers(name, plain_forms):
     learner, pool, fold = first_fold(method=name, model=Small)
+    recipe = learner.recipe
     if learner.method.adapter:
         params = jax.eval_shape(partial(loop.start, learner.first_stage()), pool, fold)
         init = learner.adapter(learner.hyperparameters).init
         fold = fold._replace(initial=jax.eval_shape(init, params.training.params["model"]))
-        learner, pool = learner.second_stage(), np.zeros((*pool.shape[:2], 4), np.float32)
-    assert "callback" not in lowered_step(learner, pool, fold)
+        recipe, pool = learner.second_stage(), np.zeros((*pool.shape[:2], 4), np.float32)
+    assert "callback" not in lowered_step(recipe, pool, fold)
 
 
 def test_every_other_methods_device_work_lowers(plain_forms, monkeypatch, tmp_path):
@@ -84,7 +85,8 @@ def test_every_other_methods_device_work_lowers(plain_forms, monkeypatch, tmp_pa
 @pytest.mark.parametrize("name", MODELS)
 def test_every_model_lowers_in_bfloat16(name, plain_forms):
     model = f"{name}:pixels=4" if hasattr(MODELS[name], "pixels") else name
-    program = lowered_step(*first_fold(method="source-only", model=model, precision="bfloat16"))
+    learner, *data = first_fold(method="source-only", model=model, precision="bfloat16")
+    program = lowered_step(learner.recipe, *data)
     products = [
         line for line in program.splitlines() if "dot_general" in line or "o.convolution" in line
     ]

@@ -26,7 +26,7 @@ def test_a_network_whitens_each_source_by_its_first_session(sessions):
     from jaxeeg.learners.gradient.packing import Packer
 
     learner, pool, folds = planned(sessions, method="dsan", target_data="first-session")
-    packed = Packer(learner, pool, pool.signals, folds)(folds[0])
+    packed = Packer(learner.recipe, pool, pool.signals, folds)(folds[0])
     first = sessions.table["session"] == sessions.table["session"].min()
     own = sessions[first & (sessions.table["subject"] == "S02")].signals
     np.testing.assert_allclose(

@@ -1,10 +1,9 @@
 """A gradient method on a network."""
 
-import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, ClassVar, Literal
+from typing import Any
 
 import flax.linen as nn
 import jax
@@ -19,14 +18,14 @@ from jaxeeg.features.chunks import in_chunks
 from jaxeeg.features.inputs import Input, input_for
 from jaxeeg.learners.base import NOTHING_TO_CALIBRATE, Learner, Pool, Signals, Trained, Weights
 from jaxeeg.learners.gradient.batch_norm import NORM_SHAPE, with_statistics
+from jaxeeg.learners.gradient.recipe import Hyperparameters, Recipe
 from jaxeeg.learners.gradient.sweep import sweep
-from jaxeeg.learners.gradient.trainer import Inputs, Trainer
+from jaxeeg.learners.gradient.trainer import Inputs
 from jaxeeg.methods.base import Batch, Method
 from jaxeeg.models.base import Output, Params
 from jaxeeg.parallel.grid import Resources
 from jaxeeg.protocols.folds import Fold
 
-Knobs = Mapping[str, Any]
 # Each takes the peak learning rate and the number of steps.
 _SCHEDULES: dict[str, Callable[[Any, int], optax.Schedule]] = {
     "cosine": optax.cosine_decay_schedule,
@@ -37,7 +36,8 @@ _SCHEDULES: dict[str, Callable[[Any, int], optax.Schedule]] = {
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class GradientLearner(Learner):
-    """
+    """A network that is trained by gradient descent under a method's loss.
+
     Attributes:
         optimizer: The user's own, in place of AdamW.
         options: The method's real-valued options. They are data on the device, as the learning rate
@@ -58,13 +58,10 @@ class GradientLearner(Learner):
     options: Mapping[str, float] = field(default_factory=dict)
     retune: Callable[..., Method] | None = None
 
-    # Of a first stage, only the weights are wanted.
-    stage: ClassVar[Literal["only", "first", "second"]] = "only"
-
     def fit(
         self, pool: Pool, folds: Sequence[Fold], resources: Resources
     ) -> Iterator[tuple[int, Trained]]:
-        return sweep(self, pool, self.input.extract(pool.signals), folds, resources)
+        return sweep(self.recipe, pool, self.input.extract(pool.signals), folds, resources)
 
     def predict(self, weights: Weights, signals: Signals) -> dict[str, np.ndarray]:
         return self._from_values(weights, self.input.extract(signals))
@@ -128,26 +125,32 @@ class GradientLearner(Learner):
     def input(self) -> Input:
         return input_for(self.model, self.layout)
 
-    def tuned(self, hyperparameters: Knobs) -> Method:
+    @property
+    def recipe(self) -> Recipe:
+        return Recipe(
+            name=(self.family, (self.method.adapts, False)),
+            built_in=bool(self.method_spec and self.model_spec),
+            method=self.method,
+            model=self.model,
+            input=self.input,
+            n_classes=self.n_classes,
+            steps=self.steps,
+            batch_size=self.batch_size,
+            balance=self.balance,
+            precision=self.precision,
+            hyperparameters=self.hyperparameters,
+            tuned=self.tuned,
+            optimizer=self._optimizer,
+            read_out=self.read_out,
+        )
+
+    def tuned(self, hyperparameters: Hyperparameters) -> Method:
         if self.retune is None:
             return self.method
         return self.retune(**{name: hyperparameters[name] for name in self.options})
 
-    def trainer(self, hyperparameters: Knobs, initial: Params | None = None) -> Trainer:
-        """`initial` takes the place of the parameters that the method would draw."""
-        method = self.tuned(hyperparameters)
-        if initial is not None:
-            method = method._replace(init=lambda key, example: initial)
-        schedule = _SCHEDULES[self.schedule](hyperparameters["learning_rate"], self.steps)
-        optimizer = self.optimizer or optax.adamw(schedule, weight_decay=self.weight_decay)
-        return Trainer(method, self.model, optimizer, self.precision)
-
-    def completed(self, hyperparameters: Knobs, own: Params, sources: Inputs) -> Params:
-        """The method's trained parameters, with all that `read_out` needs beside them."""
-        return own
-
     def read_out(
-        self, hyperparameters: Knobs, variables: Params, own: Params, x: Inputs
+        self, hyperparameters: Hyperparameters, variables: Params, own: Params, x: Inputs
     ) -> dict[str, Array]:
         """Each window's "probabilities", "features" and readouts."""
         output, sown = self.model.apply(variables, x, train=False, mutable=["intermediates"])
@@ -156,14 +159,9 @@ class GradientLearner(Learner):
         probabilities = self.tuned(hyperparameters).predict(own, Output(*output))
         return readouts | {"probabilities": probabilities, "features": output[0]}
 
-    def snapshot_name(self, fold: Fold) -> str:
-        """Tells apart all the training within one run's folder."""
-        stage = self.method.adapts, self.stage == "second"
-        hyperparameters = sorted((self.hyperparameters | dict(fold.hyperparameters)).items())
-        rows = [each.tolist() for each in (*fold.sources, fold.seen)]
-        return hashlib.sha256(
-            repr((self.family, stage, hyperparameters, fold.seed, rows)).encode()
-        ).hexdigest()
+    def _optimizer(self, rate: Any, steps: int) -> optax.GradientTransformation:
+        schedule = _SCHEDULES[self.schedule](rate, steps)
+        return self.optimizer or optax.adamw(schedule, weight_decay=self.weight_decay)
 
     @cached_property
     def _from_values(self) -> Callable[[Weights, np.ndarray], dict[str, np.ndarray]]:
@@ -174,7 +172,7 @@ class GradientLearner(Learner):
 
         return in_chunks(predict, shared=1, brief=False)
 
-    def _use_options(self, options: Knobs, output: Output) -> Any:
+    def _use_options(self, options: Hyperparameters, output: Output) -> Any:
         method = self.tuned(options)
         source = jax.tree.map(lambda each: each[None], output) if method.per_source else output
         ones = jnp.ones(source.logits.shape[:-1])

@@ -1,7 +1,7 @@
 """The one training loop, for a single fold, as pure functions: start, advance, finish."""
 
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,15 +10,12 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from jaxeeg import backend
 from jaxeeg.learners.base import SAMPLE, Trained, Weights
 from jaxeeg.learners.gradient.batch_norm import with_statistics
-from jaxeeg.learners.gradient.keys import WRITTEN_OUT
 from jaxeeg.learners.gradient.packing import Packed, Picks
+from jaxeeg.learners.gradient.recipe import Recipe
 from jaxeeg.learners.gradient.trainer import Inputs, TrainState
-
-if TYPE_CHECKING:
-    from jaxeeg.learners.gradient.learner import GradientLearner
+from jaxeeg.models.cpu.threefry import UNROLLED
 
 Values = Float[Array, "window ..."]
-_JAXS_OWN = "threefry2x32"
 _SUMMARY_WINDOWS = 64
 # Of each group of sources, for what a method does after training.
 _FINISHING_WINDOWS = 128
@@ -31,29 +28,22 @@ class State(NamedTuple):
     history: dict[str, Float[Array, "step"]]
 
 
-def start(learner: "GradientLearner", values: Values, fold: Packed) -> State:
-    trainer, key = learner.trainer(fold.hyperparameters, fold.initial), _key(fold, 0)
-    source, labels, target, _ = _drawn(learner, values, fold, key, learner.batch_size)
-    training = trainer.init(_handed_to(learner, key), source, labels, target)
-    _, terms = jax.eval_shape(
-        trainer.step, _handed_to(learner, key), training, source, labels, target
-    )
-    return State(training, {name: jnp.zeros(learner.steps) for name in terms})
+def start(recipe: Recipe, values: Values, fold: Packed) -> State:
+    trainer, key = recipe.trainer(fold.hyperparameters, fold.initial), _key(recipe, fold, 0)
+    source, labels, target, _ = _draw_batch(recipe, values, fold, key, recipe.batch_size)
+    training = trainer.init(key, source, labels, target)
+    _, terms = jax.eval_shape(trainer.step, key, training, source, labels, target)
+    return State(training, {name: jnp.zeros(recipe.steps) for name in terms})
 
 
 def step(
-    learner: "GradientLearner", values: Values, fold: Packed, state: State, index: Int[Array, ""]
+    recipe: Recipe, values: Values, fold: Packed, state: State, index: Int[Array, ""]
 ) -> State:
-    draw_key, dropout_key = jax.random.split(_key(fold, index + 1))
-    source, labels, target, weights = _drawn(learner, values, fold, draw_key, learner.batch_size)
-    training, terms = learner.trainer(fold.hyperparameters).step(
-        _handed_to(learner, dropout_key),
-        state.training,
-        source,
-        labels,
-        target,
-        weights=weights,
-        progress=index / learner.steps,
+    draw_key, dropout_key = jax.random.split(_key(recipe, fold, index + 1))
+    source, labels, target, weights = _draw_batch(recipe, values, fold, draw_key, recipe.batch_size)
+    trainer, progress = recipe.trainer(fold.hyperparameters), index / recipe.steps
+    training, terms = trainer.step(
+        dropout_key, state.training, source, labels, target, weights=weights, progress=progress
     )
     history = {name: state.history[name].at[index].set(term) for name, term in terms.items()}
     # `finish` takes fresh statistics, so the running ones need not be computed.
@@ -61,32 +51,33 @@ def step(
 
 
 def advance(
-    learner: "GradientLearner", values: Values, fold: Packed, state: State, span: Int[Array, "2"]
+    recipe: Recipe, values: Values, fold: Packed, state: State, span: Int[Array, "2"]
 ) -> State:
     """The steps from span[0] up to span[1]. The bounds are data, so any span is one program."""
     return jax.lax.fori_loop(
-        span[0], span[1], lambda index, state: step(learner, values, fold, state, index), state
+        span[0], span[1], lambda index, state: step(recipe, values, fold, state, index), state
     )
 
 
-def finish(learner: "GradientLearner", values: Values, fold: Packed, state: State) -> Trained:
-    if learner.stage == "first":
+def finish(recipe: Recipe, values: Values, fold: Packed, state: State) -> Trained:
+    """Estimate the batch-norm statistics, and predict the scored windows."""
+    if (read_out := recipe.read_out) is None:
         return Trained(Weights(state.training.variables, {}, None), jnp.zeros((0, 0)), {}, {})
-    inputs = partial(_inputs, learner, values, fold)
-    variables = with_statistics(learner.model, state.training.variables, inputs, fold.norm)
+    inputs = partial(_inputs, recipe, values, fold)
+    variables = with_statistics(recipe.model, state.training.variables, inputs, fold.norm)
     training = state.training._replace(
         collections={name: variables[name] for name in state.training.collections}
     )
-    if learner.method.finish:
-        key = _key(fold, learner.steps + 1)
-        source, labels, *_ = _drawn(learner, values, fold, key, _FINISHING_WINDOWS)
-        training = learner.trainer(fold.hyperparameters).finish(training, source, labels)
+    if recipe.method.finish:
+        key = _key(recipe, fold, recipe.steps + 1)
+        source, labels, *_ = _draw_batch(recipe, values, fold, key, _FINISHING_WINDOWS)
+        training = recipe.trainer(fold.hyperparameters).finish(training, source, labels)
     rows = jnp.arange(_SUMMARY_WINDOWS) % fold.strata.sum()
     some = inputs(jax.tree.map(lambda each: each[rows], fold.source))
-    own = learner.completed(fold.hyperparameters, training.params["method"], some)
+    own = recipe.summarise(fold.hyperparameters, training.params["method"], some)
 
     def score(picks: Picks) -> dict[str, Array]:
-        return learner.read_out(fold.hyperparameters, variables, own, inputs(picks))
+        return read_out(fold.hyperparameters, variables, own, inputs(picks))
 
     outputs = jax.tree.map(
         lambda each: jax.lax.collapse(each, 0, 2), jax.lax.map(score, fold.scored)
@@ -102,28 +93,22 @@ def finish(learner: "GradientLearner", values: Values, fold: Packed, state: Stat
     return Trained(weights, probabilities, state.history, sample)
 
 
-def _key(fold: Packed, index: int | Int[Array, ""]) -> PRNGKeyArray:
-    impl = WRITTEN_OUT if backend.tuned_for_cpu() else _JAXS_OWN
+def _key(recipe: Recipe, fold: Packed, index: int | Int[Array, ""]) -> PRNGKeyArray:
+    """A user's code gets JAX's own keys, since samplers such as `poisson` take no others."""
+    impl = UNROLLED if recipe.built_in and backend.tuned_for_cpu() else "threefry2x32"
     return jax.random.fold_in(jax.random.wrap_key_data(fold.seed, impl=impl), index)
 
 
-def _handed_to(learner: "GradientLearner", key: PRNGKeyArray) -> PRNGKeyArray:
-    """A user's code may call a sampler that takes only JAX's keys, as `jax.random.poisson` does."""
-    if learner.method_spec and learner.model_spec:
-        return key
-    return jax.random.wrap_key_data(jax.random.key_data(key), impl=_JAXS_OWN)
-
-
-def _inputs(learner: "GradientLearner", values: Values, fold: Packed, picks: Picks) -> Inputs:
+def _inputs(recipe: Recipe, values: Values, fold: Packed, picks: Picks) -> Inputs:
     own = values if fold.values is None else fold.values
-    return jax.vmap(learner.input.apply)(fold.normalisers[picks.domains], own[picks.rows])
+    return jax.vmap(recipe.input.apply)(fold.normalisers[picks.domains], own[picks.rows])
 
 
-def _drawn(
-    learner: "GradientLearner", values: Values, fold: Packed, key: PRNGKeyArray, size: int
+def _draw_batch(
+    recipe: Recipe, values: Values, fold: Packed, key: PRNGKeyArray, size: int
 ) -> tuple[Inputs, Int[Array, "*batch"], Inputs, Float[Array, "*batch"]]:
     """Source, labels, target and weights. Each domain is drawn by itself, with replacement."""
-    method, groups = learner.method, len(fold.strata)
+    method, groups = recipe.method, len(fold.strata)
     # Which stratum begins is random, so that none is favoured where they do not divide the batch.
     filled = jnp.count_nonzero(fold.strata, axis=1, keepdims=True)
     turns = jax.random.randint(jax.random.fold_in(key, 1), filled.shape, 0, filled)
@@ -138,6 +123,6 @@ def _drawn(
         picks = jax.tree.map(lambda s, t: jnp.concatenate([s, t[drawn[-1]]]), picks, fold.seen)
     if not method.per_source:
         chosen = chosen[0]
-    x = _inputs(learner, values, fold, picks)
+    x = _inputs(recipe, values, fold, picks)
     source = x[: chosen.size].reshape(*chosen.shape, *x.shape[1:])
     return source, fold.labels[chosen], x[chosen.size :], fold.weights[chosen]

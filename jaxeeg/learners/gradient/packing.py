@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -12,10 +12,8 @@ from jaxeeg.features.alignment import Moments
 from jaxeeg.features.chunks import CHUNK
 from jaxeeg.learners.base import SAMPLE, AnyArray, Pool, sample_places
 from jaxeeg.learners.gradient.batch_norm import NORM_SHAPE
+from jaxeeg.learners.gradient.recipe import Recipe
 from jaxeeg.protocols.folds import Fold, Labels, Rows
-
-if TYPE_CHECKING:
-    from jaxeeg.learners.gradient.learner import GradientLearner
 
 
 class Picks(NamedTuple):
@@ -55,19 +53,10 @@ class Packer:
     """Gives the folds of one sweep one shape. `values` are the pool's, as the model takes them."""
 
     def __init__(
-        self,
-        learner: "GradientLearner",
-        pool: Pool,
-        values: Float[np.ndarray, "window ..."],
-        folds: Sequence[Fold],
+        self, recipe: Recipe, pool: Pool, values: Float[np.ndarray, "n ..."], folds: Sequence[Fold]
     ) -> None:
-        self._method, self._input, self._knobs = (
-            learner.method,
-            learner.input,
-            learner.hyperparameters,
-        )
-        self._pool, self._values = pool, values
-        self._balance, self._classes = learner.balance, learner.n_classes
+        self._recipe, self._pool, self._values = recipe, pool, values
+        self._method, self._input = recipe.method, recipe.input
         self._domains = max(len(fold.sources) for fold in folds) + 1
         self._source_rows = max(sum(map(len, fold.sources)) for fold in folds)
         self._seen_rows = max(max(len(fold.seen) for fold in folds), 1)
@@ -88,13 +77,11 @@ class Packer:
         reference = seen
         if not self._method.target_norm:
             by_content = self._pool.content_order(rows)
-            if self._balance == "batches":  # as the network met them in training
-                by_content = by_content[_taking_turns(labels[by_content])]
+            if self._recipe.balance == "batches":  # as the network met them in training
+                by_content = by_content[_interleaved(labels[by_content])]
             reference = source[:, by_content]
-        scored, sample = (
-            self._of_target(fold.scored),
-            sample_places(rows, fold.scored, self._pool.fingerprints),
-        )
+        scored = self._of_target(fold.scored)
+        sample = sample_places(rows, fold.scored, self._pool.fingerprints)
         scored = np.hstack([source[:, sample[0]], scored[:, sample[1]], scored])
         packed = Packed(
             source=_repeated(source[:, order], self._source_rows),
@@ -108,19 +95,19 @@ class Packer:
             scored=_repeated(scored, self._scored_chunks, CHUNK),
             normalisers=self._normalisers(fold),
             seed=np.array(fold.seed, np.uint32),
-            hyperparameters=self._knobs | dict(fold.hyperparameters),
+            hyperparameters=self._recipe.hyperparameters | dict(fold.hyperparameters),
         )
-        return jax.tree.map(_narrowed, packed)
+        return jax.tree.map(_to_32_bits, packed)
 
     def _balanced(self, groups: Rows, labels: Labels) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """`members`, `strata` and `weights`."""
-        counts = np.zeros((groups.max() + 1, self._classes), int)
+        counts = np.zeros((groups.max() + 1, self._recipe.n_classes), int)
         np.add.at(counts, (groups, labels), 1)
         ones = np.ones(len(labels))
-        if self._balance == "batches":
+        if self._recipe.balance == "batches":
             present_first = np.argsort(counts == 0, kind="stable")
             return np.lexsort([labels, groups]), np.take_along_axis(counts, present_first, 1), ones
-        weights = 1 / counts[groups, labels] if self._balance == "loss" else ones
+        weights = 1 / counts[groups, labels] if self._recipe.balance == "loss" else ones
         return np.arange(len(labels)), counts.sum(axis=1, keepdims=True), weights
 
     def _of_target(self, rows: Rows) -> Int[np.ndarray, "2 row"]:
@@ -146,7 +133,7 @@ class Packer:
         return moments, self._input.align(moments)
 
 
-def _taking_turns(labels: Labels) -> Int[np.ndarray, "place"]:
+def _interleaved(labels: Labels) -> Int[np.ndarray, "place"]:
     """Places of one window of each class in turn. The smaller classes repeat."""
     classes = [np.flatnonzero(labels == each) for each in np.unique(labels)]
     return np.stack([np.resize(each, max(map(len, classes))) for each in classes], 1).ravel()
@@ -157,6 +144,6 @@ def _repeated(picks: Int[np.ndarray, "2 row"], *shape: int) -> Picks:
     return Picks(*(np.resize(each, shape) for each in picks))
 
 
-def _narrowed(value: np.ndarray | float) -> np.ndarray:
+def _to_32_bits(value: np.ndarray | float) -> np.ndarray:
     array = np.asarray(value)
     return array.astype({"f": np.float32, "i": np.int32, "u": np.uint32}[array.dtype.kind])

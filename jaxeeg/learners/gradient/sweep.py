@@ -4,7 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -15,12 +15,10 @@ from jaxtyping import Float
 from jaxeeg.learners.base import Pool, Trained
 from jaxeeg.learners.gradient import loop
 from jaxeeg.learners.gradient.packing import Packed, Packer
+from jaxeeg.learners.gradient.recipe import Recipe
 from jaxeeg.parallel.devices import replicate, sharding
 from jaxeeg.parallel.grid import Grid, Resources, in_rounds
 from jaxeeg.protocols.folds import Fold
-
-if TYPE_CHECKING:
-    from jaxeeg.learners.gradient.learner import GradientLearner
 
 Values = Float[np.ndarray, "window ..."]
 # The host hears back about this often, to show progress and to notice Ctrl-C.
@@ -28,36 +26,30 @@ _SECONDS_PER_CALL = 1.0
 
 
 def sweep(
-    learner: "GradientLearner",
-    pool: Pool,
-    values: Values,
-    folds: Sequence[Fold],
-    resources: Resources,
+    recipe: Recipe, pool: Pool, values: Values, folds: Sequence[Fold], resources: Resources
 ) -> Iterator[tuple[int, Trained]]:
     """Train every fold, and yield each one's index with its outcome in NumPy arrays."""
     # Only a method with parameters for each source needs a program for each number of sources.
     alike = defaultdict(list)
     for index, fold in enumerate(folds):
-        alike[len(fold.sources) * learner.method.per_source].append(index)
+        alike[len(fold.sources) * recipe.method.per_source].append(index)
     for indices in alike.values():
         group = [folds[index] for index in indices]
-        packed = map(Packer(learner, pool, values, group), group)
-        yield from zip(
-            indices, sweep_packed(learner, values, group, packed, resources), strict=True
-        )
+        packed = map(Packer(recipe, pool, values, group), group)
+        yield from zip(indices, sweep_packed(recipe, values, group, packed, resources), strict=True)
 
 
 def sweep_packed(
-    learner: "GradientLearner",
+    recipe: Recipe,
     values: Values,
     folds: Sequence[Fold],
     packed: Iterator[Packed],
     resources: Resources,
 ) -> Iterator[Trained]:
-    names = [learner.snapshot_name(fold) for fold in folds]
+    names = [recipe.snapshot_name(fold) for fold in folds]
     outcomes = in_rounds(
-        partial(_Rounds, learner, values, resources),
-        lambda named: step_program(learner, values, named[1]),
+        partial(_Rounds, recipe, values, resources),
+        lambda named: step_program(recipe, values, named[1]),
         zip(names, packed, strict=True),
         len(folds),
         resources,
@@ -71,14 +63,12 @@ def sweep_packed(
 class _Rounds:
     """Trains as many folds as the grid holds, each from its snapshot if it has one."""
 
-    def __init__(
-        self, learner: "GradientLearner", values: Values, resources: Resources, grid: Grid
-    ) -> None:
-        self._steps, self._resources, self._grid = learner.steps, resources, grid
+    def __init__(self, recipe: Recipe, values: Values, resources: Resources, grid: Grid) -> None:
+        self._steps, self._resources, self._grid = recipe.steps, resources, grid
         self._values, self._stride = replicate(values, grid.devices), 1
-        self._start = grid.over_folds(partial(loop.start, learner), (None, 0), brief=True)
-        self._advance = grid.over_folds(partial(loop.advance, learner), (None, 0, 0, None))
-        self._finish = grid.over_folds(partial(loop.finish, learner), (None, 0, 0), brief=True)
+        self._start = grid.over_folds(partial(loop.start, recipe), (None, 0), brief=True)
+        self._advance = grid.over_folds(partial(loop.advance, recipe), (None, 0, 0, None))
+        self._finish = grid.over_folds(partial(loop.finish, recipe), (None, 0, 0), brief=True)
 
     def __call__(self, named: list[tuple[str, Packed]]) -> list[Trained]:
         names, snapshots = [name for name, _ in named], self._resources.snapshots
@@ -135,6 +125,6 @@ class _Rounds:
         return self._grid.stack(states)
 
 
-def step_program(learner: "GradientLearner", values: Values, fold: Packed) -> Jaxpr:
-    state = jax.eval_shape(partial(loop.start, learner), values, fold)
-    return jax.make_jaxpr(partial(loop.step, learner))(values, fold, state, jnp.int32(0)).jaxpr
+def step_program(recipe: Recipe, values: Values, fold: Packed) -> Jaxpr:
+    state = jax.eval_shape(partial(loop.start, recipe), values, fold)
+    return jax.make_jaxpr(partial(loop.step, recipe))(values, fold, state, jnp.int32(0)).jaxpr

@@ -2,11 +2,11 @@ import jax
 import numpy as np
 import pytest
 
-from jaxeeg.learners.gradient.keys import WRITTEN_OUT
+from jaxeeg.models.cpu.threefry import UNROLLED
 
 
 @pytest.mark.parametrize("seed", [0, 2**31 - 1])
-def test_the_written_out_generator_draws_jaxs_own_numbers(seed):
+def test_the_unrolled_generator_draws_jaxs_own_numbers(seed):
     def draws(key):
         first, second = jax.random.split(jax.random.fold_in(key, 2**32 - 5))
         return (
@@ -17,5 +17,5 @@ def test_the_written_out_generator_draws_jaxs_own_numbers(seed):
         )
 
     with jax.enable_x64():
-        keys = (jax.random.key(seed, impl=impl) for impl in (WRITTEN_OUT, "threefry2x32"))
+        keys = (jax.random.key(seed, impl=impl) for impl in (UNROLLED, "threefry2x32"))
         jax.tree.map(np.testing.assert_array_equal, *map(jax.jit(draws), keys))

@@ -1,7 +1,7 @@
-"""JAX's own random numbers, bit for bit, in a form that a CPU compiles and draws faster.
+"""JAX's Threefry generator, bit for bit, with its rounds unrolled.
 
-On a CPU, JAX makes each use of Threefry (Salmon et al. 2011) a loop of its own, with copies between
-the rounds. Written out, the rounds are one pass over the numbers.
+On a CPU, JAX makes each use of Threefry (Salmon et al. 2011) a loop of its own. Unrolled, a
+training step compiles in about two thirds of the time.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 from jax.extend.random import define_prng_impl
 from jaxtyping import Array, UInt, UInt32
 
-from jaxeeg.models.passes import stored
+from jaxeeg.models.cpu.primitives import unfused
 
 Words = UInt32[Array, "2"]
 _ROTATIONS = (13, 15, 26, 6), (17, 29, 16, 24)
@@ -38,16 +38,16 @@ def _counts(shape: tuple[int, ...]) -> UInt32[Array, "*shape"]:
 
 def _fold_in(key: Words, data: Any) -> UInt32[Array, "*shape 2"]:
     # Without the barrier, XLA would derive a key again for every number that is drawn from it.
-    return stored(jnp.stack(_hashed(key, jnp.asarray(data, np.uint32)), axis=-1))
+    return unfused(jnp.stack(_hashed(key, jnp.asarray(data, np.uint32)), axis=-1))
 
 
 def _random_bits(key: Words, width: int, shape: tuple[int, ...]) -> UInt[Array, "*shape"]:
     if width > 32:
         return jax.random.bits(jax.random.wrap_key_data(key, impl="threefry2x32"), shape, "uint64")
-    return stored(jnp.bitwise_xor(*_hashed(key, _counts(shape))).astype(f"uint{width}"))
+    return unfused(jnp.bitwise_xor(*_hashed(key, _counts(shape))).astype(f"uint{width}"))
 
 
-WRITTEN_OUT: Any = define_prng_impl(
+UNROLLED: Any = define_prng_impl(
     key_shape=(2,),
     seed=lambda seed: jax.random.key_data(jax.random.key(seed, impl="threefry2x32")),
     split=lambda key, shape: _fold_in(key, _counts(shape)),

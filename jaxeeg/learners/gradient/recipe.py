@@ -1,0 +1,63 @@
+"""What the training loop needs to know of a learner, or of one stage of it."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import flax.linen as nn
+import optax
+from jaxtyping import Array
+
+from jaxeeg.features.inputs import Input
+from jaxeeg.learners.gradient.trainer import Inputs, Trainer
+from jaxeeg.methods.base import Method
+from jaxeeg.models.base import Params
+from jaxeeg.protocols.folds import Fold
+
+Hyperparameters = Mapping[str, Any]
+
+
+class Recipe(NamedTuple):
+    """The static part of training, which all folds of one compiled program share.
+
+    Attributes:
+        name: Tells it from the other recipes of a run, whatever the hyperparameters.
+        built_in: Whether neither the method nor the model is the user's own.
+        hyperparameters: The numbers that are data on the device, and that a fold may replace.
+        tuned: `method` under such numbers.
+        optimizer: From the peak learning rate and the number of steps.
+        read_out: (hyperparameters, variables, the method's parameters, inputs) to each window's
+            "probabilities", "features" and readouts. None if only the weights are wanted.
+        summarise: (hyperparameters, the method's parameters, source inputs) to those
+            parameters with any others that `read_out` needs.
+    """
+
+    name: tuple[Any, ...]
+    built_in: bool
+    method: Method
+    model: nn.Module
+    input: Input
+    n_classes: int
+    steps: int
+    batch_size: int
+    balance: str
+    precision: str
+    hyperparameters: dict[str, float]
+    tuned: Callable[[Hyperparameters], Method]
+    optimizer: Callable[[Any, int], optax.GradientTransformation]
+    read_out: Callable[[Hyperparameters, Params, Params, Inputs], dict[str, Array]] | None
+    summarise: Callable[[Hyperparameters, Params, Inputs], Params] = lambda _, own, x: own
+
+    def trainer(self, hyperparameters: Hyperparameters, initial: Params | None = None) -> Trainer:
+        """`initial` takes the place of the parameters that the method would draw."""
+        method = self.tuned(hyperparameters)
+        if initial is not None:
+            method = method._replace(init=lambda key, example: initial)
+        optimizer = self.optimizer(hyperparameters["learning_rate"], self.steps)
+        return Trainer(method, self.model, optimizer, self.precision)
+
+    def snapshot_name(self, fold: Fold) -> str:
+        """A name that is unique to this training within one run's folder."""
+        numbers = sorted((self.hyperparameters | dict(fold.hyperparameters)).items())
+        rows = [each.tolist() for each in (*fold.sources, fold.seen)]
+        return hashlib.sha256(repr((*self.name, numbers, fold.seed, rows)).encode()).hexdigest()
