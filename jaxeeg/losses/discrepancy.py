@@ -2,7 +2,7 @@
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 
 from jaxeeg.errors import require
 from jaxeeg.losses.kernels import Kernel, multi_gaussian_kernel, with_neutral_padding

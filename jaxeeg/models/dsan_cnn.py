@@ -7,7 +7,6 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxeeg.models.base import Output, check_length, check_sizes
-from jaxeeg.models.cpu.banded import mean_pool
 from jaxeeg.models.layers import dense, fan_in_uniform, gelu
 
 _TAPS, _POOL = 13, 35
@@ -50,7 +49,7 @@ class DSANCNN(nn.Module):
         patches = jnp.stack([padded[..., tap : tap + used] for tap in range(_TAPS)])
         z = self._layer("temporal", self.temporal, patches.reshape(_TAPS, -1))
         z = self._layer("spatial", self.spatial, z.reshape(-1, batch * used))
-        pooled = mean_pool(z.reshape(-1, batch, used), _POOL).swapaxes(0, 1).reshape(batch, -1)
+        pooled = z.reshape(len(z), batch, -1, _POOL).mean(axis=-1).swapaxes(0, 1).reshape(batch, -1)
         features = dense(1024, "projection")(pooled)
         logits = dense(self.n_classes, "classifier")(gelu(dense(512, "hidden")(features)))
         return Output(features, logits, pooled)

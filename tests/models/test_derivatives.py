@@ -6,7 +6,7 @@ import pytest
 from jaxeeg.models import layers
 from jaxeeg.models.cpu import convolution
 from jaxeeg.models.cpu.attention import attend
-from jaxeeg.models.cpu.banded import Blocks, mean_pool
+from jaxeeg.models.cpu.banded import Blocks
 from jaxeeg.models.cpu.primitives import custom_backward, unfused
 from jaxeeg.models.registry import MODELS
 from tests.helpers import assert_trees_close
@@ -28,11 +28,6 @@ OPERATIONS = {
         lambda x, taps: Blocks.of(x, 8).depthwise(taps).signals(),
         correlated,
         [(2, 3, 70), (2, 4)],
-    ),
-    "mean pool": (
-        lambda x: mean_pool(x, 3),
-        lambda x: x[:, :6].reshape(2, 2, 3).mean(-1),
-        [(2, 7)],
     ),
     "convolution": (convolution.conv2d, convolved, [(2, 4, 3, 2), (3, 3, 2, 3)]),
     "tiny convolution": (convolution.conv2d, convolved, [(2, 1, 2, 2), (3, 3, 2, 3)]),

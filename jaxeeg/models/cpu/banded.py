@@ -1,4 +1,4 @@
-"""Convolutions along time as products with banded (Toeplitz) matrices, and pooling."""
+"""Convolutions along time as products with banded (Toeplitz) matrices."""
 
 from collections.abc import Callable
 from functools import reduce
@@ -128,17 +128,3 @@ def multichannel_conv(
     band = jnp.concatenate([jnp.pad(kernel, shift) for shift in shifts], axis=-1)
     products = spans.reshape(batch * blocks, -1) @ band.reshape(-1, block * filters)
     return products.reshape(batch, -1, filters)[:, :outputs]
-
-
-def mean_pool(values: Float[Array, "*batch time"], size: int) -> Float[Array, "*batch pooled"]:
-    """Average pooling along the last axis, as sums of slices. A remainder is dropped."""
-
-    def forward(values: Array) -> tuple[Array, tuple[()]]:
-        flat = unfused(values).ravel()
-        total = reduce(jnp.add, (jax.lax.slice(flat, [k], flat.shape, [size]) for k in range(size)))
-        return unfused(total / size).reshape(*values.shape[:-1], -1), ()
-
-    def backward(_: object, gradient: Array) -> tuple[Array]:
-        return (unfused(jnp.repeat(unfused(gradient / size), size, axis=-1)),)
-
-    return custom_backward(forward, backward)(values[..., : values.shape[-1] // size * size])
