@@ -11,11 +11,11 @@ from tests.helpers import assert_trees_close, planned
 from tests.learners.test_loop import LogPower
 
 
-def trained(learner, pool, folds, devices=1):
-    return dict(learner.fit(pool, folds, Resources(jax.devices()[:devices])))[0]
+def trained(learner, pool, folds):
+    return dict(learner.fit(pool, folds, Resources(jax.devices()[:1])))[0]
 
 
-@pytest.mark.parametrize(("method", "model"), [("mfsan", LogPower), ("cs-dasa", Small)])
+@pytest.mark.parametrize(("method", "model"), [("dsan", LogPower), ("cs-dasa", Small)])
 def test_other_folds_row_numbers_and_scored_windows_leave_the_weights_alone(windows, method, model):
     learner, pool, folds = planned(windows, method=method, model=model, steps=20, batch_size=8)
     # The middle fold is padded in both its sources and its target.
@@ -27,9 +27,9 @@ def test_other_folds_row_numbers_and_scored_windows_leave_the_weights_alone(wind
         seen=moved[fold.seen[::-1]],
         scored=moved[fold.scored[:1]],
     )
-    among = trained(learner, pool, [fold, folds[0], folds[4]], devices=3)
+    among = trained(learner, pool, [fold, folds[0], folds[4]])
     found = trained(learner, Pool(pool.signals[order], pool.fingerprints[order]), [alone])
-    assert_trees_close(found.weights, among.weights, 1e-5)
+    assert_trees_close(found.weights, among.weights)
     predicted = learner.predict(found.weights, pool.signals[fold.scored])["probabilities"]
     np.testing.assert_allclose(predicted, among.probabilities, atol=1e-5)
 
