@@ -7,13 +7,7 @@ import jax
 
 from jaxeeg.errors import require
 from jaxeeg.losses import classifier_discrepancy
-from jaxeeg.methods.base import (
-    Batch,
-    Losses,
-    Method,
-    check_weights,
-    remembering,
-)
+from jaxeeg.methods.base import Batch, Losses, Method, check_weights, remembering
 from jaxeeg.methods.dsan import subdomain_discrepancy
 from jaxeeg.methods.parts.multi_source import multi_source
 

@@ -3,14 +3,7 @@
 import jax
 
 from jaxeeg.losses import classifier_discrepancy, mmd
-from jaxeeg.methods.base import (
-    Batch,
-    Losses,
-    Method,
-    check_weights,
-    remembering,
-    unit_spread,
-)
+from jaxeeg.methods.base import Batch, Losses, Method, check_weights, remembering, unit_spread
 from jaxeeg.methods.parts.multi_source import multi_source
 
 

@@ -7,12 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxeeg.losses import cross_entropy
-from jaxeeg.methods.base import (
-    Batch,
-    Losses,
-    Method,
-    ramp,
-)
+from jaxeeg.methods.base import Batch, Losses, Method, ramp
 from jaxeeg.methods.parts.heads import apply_head, init_head
 from jaxeeg.models.base import Output, Params, check_sizes
 
