@@ -16,7 +16,6 @@ from typing import Any
 # "old.module": "new.module" for all of its names, or "old.module:Old": "new.module:New" for one.
 MOVED: dict[str, str] = {
     "jaxeeg.losses.adversarial": "jaxeeg.losses.classification",
-    "jaxeeg.losses.association": "jaxeeg.losses.discrepancy",
     "jaxeeg.losses.disagreement": "jaxeeg.losses.classification",
     "jaxeeg.losses.moments": "jaxeeg.losses.discrepancy",
     "jaxeeg.models.staged": "jaxeeg.models.base",

@@ -1,6 +1,7 @@
 """Losses and kernels: pure functions that work under jit, vmap, grad and jvp."""
 
 from jaxeeg.losses.angular import angular_logits, fuse_levels
+from jaxeeg.losses.association import association
 from jaxeeg.losses.classification import (
     classifier_discrepancy,
     cross_entropy,
@@ -8,7 +9,6 @@ from jaxeeg.losses.classification import (
     reverse_gradient,
 )
 from jaxeeg.losses.discrepancy import (
-    association,
     confidence_weighted,
     coral,
     linear_mmd,
