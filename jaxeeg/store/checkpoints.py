@@ -1,9 +1,12 @@
 """Trees of arrays on disk, as Orbax checkpoints with a format version."""
 
+import errno
 import json
+import logging
 import re
 import tempfile
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -22,6 +25,11 @@ FORMAT_VERSION = 1
 _HANDED_OVER = ".handed-over"
 # Wildcards, backslashes, bytes that are not UTF-8, and the endings that Orbax reserves.
 _MISREAD = re.compile(r"[\[*?\\\udc80-\udcff]|\.__lock|\.orbax-checkpoint-tmp")
+
+# Orbax logs a traceback from each thread of a failed write, and then raises the same error.
+logging.getLogger("absl").addFilter(
+    lambda record: "_SignalingThread.run() raised" not in str(record.msg)
+)
 
 
 def save_checkpoint(folder: Folder, tree: Any) -> None:
@@ -144,11 +152,13 @@ def _write(path: Path, tree: Any, described: dict[str, Any], durable: bool = Fal
     """TensorStore flushes the arrays itself. Flushing the rest too would slow a run's folds."""
     with replacing_folder(path, durable) as staged, _plain_path(staged) as plain:
         try:
-            _checkpointer().save(plain, tree, custom_metadata=described)
+            # Ctrl-C waits for this thread. Orbax's own would write on in a folder that is removed.
+            with ThreadPoolExecutor(1) as thread:
+                thread.submit(_checkpointer().save, plain, tree, custom_metadata=described).result()
         except (OSError, ValueError) as error:  # TensorStore reports a full disk as a ValueError
-            full = "No space left on device"
-            cause = full if full in str(error) else f"{error!s:.200}"
-            raise OSError(getattr(error, "errno", None), cause) from error
+            if (full := "No space left on device") in str(error):
+                raise OSError(errno.ENOSPC, full) from error
+            raise OSError(getattr(error, "errno", errno.EIO), f"{error!s:.200}") from error
 
 
 def read(path: Path) -> tuple[Any, dict[str, Any]]:

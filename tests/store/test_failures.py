@@ -212,10 +212,10 @@ def test_what_was_committed_before_a_kill_opens(model, tmp_path, monkeypatch):
         model.save(tmp_path / "model")
 
 
-def test_a_model_that_was_not_saved_whole_leaves_its_folder_free(model, tmp_path):
+def test_a_model_that_was_not_saved_whole_leaves_its_folder_free(model, tmp_path, caplog):
     with pytest.raises(OSError, match="model"), disk_full_after(100):
         model.save(tmp_path / "model")
-    assert not content(tmp_path)
+    assert not content(tmp_path) and "Traceback" not in caplog.text
     (tmp_path / "model/.0123abcd.partial/new").mkdir(parents=True)  # as a kill leaves it
     model.save(tmp_path / "model")
     assert {each.name for each in (tmp_path / "model").iterdir()} == {"checkpoint", "model.json"}
