@@ -145,6 +145,4 @@ INPUTS: dict[str, Callable[[Layout, int], Input]] = {
     "spectrum": _spectrum,
     "features": lambda layout, pixels: Input(feature_values(layout)),
     **{kind: partial(_images, kind) for kind in get_args(images.Kind)},
-    # A frozen encoder's output, which needs nothing more.
-    "encoded": lambda layout, pixels: Input(np.asarray, apply=lambda normaliser, values: values),
 }

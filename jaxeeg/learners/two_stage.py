@@ -168,9 +168,9 @@ class _Encoder:
         if not self._learner.method.align:
             return {"unadapted": self._classify(params, own)}
         kind, sources = self._learner.input, self._values[np.concatenate(fold.sources)]
-        pooled = np.broadcast_to(kind.align(kind.moments(sources)), encoded.normalisers.shape)
+        pooled = np.broadcast_to(kind.fit(sources), encoded.normalisers.shape)
         domains, scored = np.zeros(len(own), np.int32), self._values[fold.scored]
-        plain = self._encode(params["encoder"], np.float32(pooled), domains, scored)
+        plain = self._encode(params["encoder"], pooled, domains, scored)
         stages = {"unadapted": plain, "aligned_only": own}
         return {name: self._classify(params, maps) for name, maps in stages.items()}
 

@@ -11,9 +11,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxeeg.errors import require
-from jaxeeg.losses import cross_entropy
+from jaxeeg.losses import cross_entropy, mmd
 from jaxeeg.models.base import Output, Params
-from jaxeeg.specs import Spec
+from jaxeeg.specs import Spec, real_options
 
 Losses = dict[str, Float[Array, ""]]
 _Options = ParamSpec("_Options")
@@ -118,12 +118,16 @@ class Method(NamedTuple):
 
 
 def remembering(factory: Callable[_Options, Method]) -> Callable[_Options, Method]:
-    """`factory`, whose methods have its arguments as their `options`."""
+    """Decorate a factory to refuse negative weights, and to record its arguments as `options`."""
 
     @wraps(factory)
     def make(*args: _Options.args, **kwargs: _Options.kwargs) -> Method:
         given = inspect.signature(factory).bind(*args, **kwargs)
         given.apply_defaults()
+        for name in real_options(factory):
+            # In a sweep they are traced, and were checked beforehand.
+            if not isinstance(value := given.arguments[name], jax.core.Tracer):
+                require(value >= 0, f"A method's {name} cannot be negative ({value:g}).")
         return factory(*args, **kwargs)._replace(options=tuple(given.arguments.items()))
 
     return make
@@ -157,14 +161,13 @@ def unit_spread(
     return source * factor, target * factor
 
 
+def scaled_mmd(source: Float[Array, "n d"], target: Float[Array, "m d"]) -> Float[Array, ""]:
+    """MK-MMD between two batches, after `unit_spread`."""
+    return mmd(*unit_spread(source, target))
+
+
 def classification(batch: Batch) -> Losses:
     return {"classification": cross_entropy(batch.source.logits, batch.labels, batch.weights)}
-
-
-def check_weights(**weights: float) -> None:
-    for name, value in weights.items():
-        if not isinstance(value, jax.core.Tracer):  # in a sweep, they were checked beforehand
-            require(value >= 0, f"A method's {name} cannot be negative ({value:g}).")
 
 
 def early_layer(output: Output) -> Float[Array, "*batch early"]:

@@ -1,16 +1,6 @@
 """CDA: custom domain adaptation (Jiménez-Guarneros and Gómez-Gil 2020)."""
 
-from jaxeeg.losses import mmd
-from jaxeeg.methods.base import (
-    Batch,
-    Losses,
-    Method,
-    check_weights,
-    classification,
-    ramp,
-    remembering,
-    unit_spread,
-)
+from jaxeeg.methods.base import Batch, Losses, Method, classification, ramp, remembering, scaled_mmd
 from jaxeeg.models.base import Params
 
 
@@ -27,10 +17,9 @@ def cda(weight: float = 1.0) -> Method:
     >>> cda().split_norm
     True
     """
-    check_weights(weight=weight)
 
     def loss(params: Params, batch: Batch) -> Losses:
-        discrepancy = mmd(*unit_spread(batch.source.features, batch.target.features))
+        discrepancy = scaled_mmd(batch.source.features, batch.target.features)
         return classification(batch) | {"mmd": weight * ramp(batch.progress) * discrepancy}
 
     return Method("cda", loss, split_norm=True)

@@ -5,7 +5,6 @@ from jaxeeg.methods.base import (
     Batch,
     Losses,
     Method,
-    check_weights,
     classification,
     ramp,
     remembering,
@@ -27,7 +26,6 @@ def coral(weight: float = 10.0) -> Method:
     >>> coral()
     <Method coral:weight=10: adapts to the target; by default on eegnet>
     """
-    check_weights(weight=weight)
 
     def loss(params: Params, batch: Batch) -> Losses:
         distance = losses.coral(*unit_spread(batch.source.features, batch.target.features))

@@ -15,7 +15,6 @@ from jaxeeg.methods.base import (
     Batch,
     Losses,
     Method,
-    check_weights,
     classification,
     remembering,
     unit_spread,
@@ -51,7 +50,6 @@ def cs_dasa(
     >>> cs_dasa(0.1).model
     'convlstm'
     """
-    check_weights(gamma=gamma, adapt_rate=adapt_rate)
     require(
         adapt_batch == 0 or 2 <= adapt_batch <= 8192,
         f"adapt_batch must be from 2 to 8,192, or 0 for --batch-size, not {adapt_batch}.",

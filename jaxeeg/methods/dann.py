@@ -1,14 +1,6 @@
 """DANN: the domain-adversarial neural network (Ganin and Lempitsky 2015)."""
 
-from jaxeeg.methods.base import (
-    Batch,
-    Losses,
-    Method,
-    check_weights,
-    classification,
-    ramp,
-    remembering,
-)
+from jaxeeg.methods.base import Batch, Losses, Method, classification, ramp, remembering
 from jaxeeg.methods.parts.heads import adversarial, init_discriminator
 from jaxeeg.models.base import Params
 
@@ -26,7 +18,6 @@ def dann(weight: float = 1.0) -> Method:
     >>> dann(0.5)
     <Method dann:weight=0.5: adapts to the target; by default on eegnet>
     """
-    check_weights(weight=weight)
 
     def loss(params: Params, batch: Batch) -> Losses:
         strength = weight * ramp(batch.progress)

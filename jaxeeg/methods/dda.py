@@ -1,16 +1,14 @@
 """DDA: deep domain adaptation for workload (Zhou et al. 2023)."""
 
-from jaxeeg.losses import mmd
 from jaxeeg.methods.base import (
     Batch,
     Losses,
     Method,
-    check_weights,
     classification,
     early_layer,
     ramp,
     remembering,
-    unit_spread,
+    scaled_mmd,
 )
 from jaxeeg.methods.parts.heads import adversarial, init_discriminator
 from jaxeeg.models.base import Params
@@ -30,12 +28,11 @@ def dda(weight: float = 1.0, adversary: float = 1.0) -> Method:
     >>> dda(0.5)
     <Method dda:weight=0.5,adversary=1: adapts to the target; by default on eegnet>
     """
-    check_weights(weight=weight, adversary=adversary)
 
     def loss(params: Params, batch: Batch) -> Losses:
         source, target, ramped = batch.source, batch.target, ramp(batch.progress)
         return classification(batch) | {
-            "mmd": weight * ramped * mmd(*unit_spread(early_layer(source), early_layer(target))),
+            "mmd": weight * ramped * scaled_mmd(early_layer(source), early_layer(target)),
             "domain": adversarial(params, source.features, target.features, adversary * ramped),
         }
 

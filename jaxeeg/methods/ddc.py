@@ -4,15 +4,7 @@ import jax
 from jaxtyping import PRNGKeyArray
 
 from jaxeeg.losses import linear_mmd
-from jaxeeg.methods.base import (
-    Batch,
-    Losses,
-    Method,
-    check_weights,
-    classification,
-    ramp,
-    remembering,
-)
+from jaxeeg.methods.base import Batch, Losses, Method, classification, ramp, remembering
 from jaxeeg.methods.parts.heads import apply_head, init_head
 from jaxeeg.models.base import Params, check_sizes
 
@@ -31,7 +23,6 @@ def ddc(weight: float = 0.25, width: int = 64) -> Method:
     >>> ddc(width=32)
     <Method ddc:weight=0.25,width=32: adapts to the target; by default on eegnet>
     """
-    check_weights(weight=weight)
     check_sizes(width=width)
 
     def init(key: PRNGKeyArray, example: Batch) -> Params:

@@ -5,7 +5,6 @@ from jaxeeg.methods.base import (
     Batch,
     Losses,
     Method,
-    check_weights,
     classification,
     early_layer,
     ramp,
@@ -30,7 +29,6 @@ def deep_jda(weight: float = 0.3, adversary: float = 1.0) -> Method:
     >>> deep_jda()
     <Method deep-jda:weight=0.3,adversary=1: adapts to the target; by default on eegnet>
     """
-    check_weights(weight=weight, adversary=adversary)
 
     def loss(params: Params, batch: Batch) -> Losses:
         source, target, ramped = batch.source, batch.target, ramp(batch.progress)

@@ -8,7 +8,6 @@ from jaxeeg.methods.base import (
     Batch,
     Losses,
     Method,
-    check_weights,
     classification,
     ramp,
     remembering,
@@ -32,7 +31,6 @@ def dsan(weight: float = 1.0, confidence: bool = False, ramped: bool = True) -> 
     >>> dsan(0.5).model
     'eegnet'
     """
-    check_weights(weight=weight)
 
     def loss(params: Params, batch: Batch) -> Losses:
         discrepancy = subdomain_discrepancy(batch.source, batch.target, batch.labels, confidence)

@@ -7,7 +7,7 @@ import jax
 
 from jaxeeg.errors import require
 from jaxeeg.losses import classifier_discrepancy
-from jaxeeg.methods.base import Batch, Losses, Method, check_weights, remembering
+from jaxeeg.methods.base import Batch, Losses, Method, remembering
 from jaxeeg.methods.dsan import subdomain_discrepancy
 from jaxeeg.methods.parts.multi_source import multi_source
 
@@ -39,7 +39,6 @@ def la_msda(
     >>> la_msda(stages="E+L").model
     'psd-eegnet'
     """
-    check_weights(weight=weight, agreement=agreement)
     require(stages in ("E", "E+L", "E+L+G"), f"stages must be E, E+L or E+L+G, not {stages!r}.")
 
     def adaptation(batch: Batch) -> Losses:

@@ -2,8 +2,8 @@
 
 import jax
 
-from jaxeeg.losses import classifier_discrepancy, mmd
-from jaxeeg.methods.base import Batch, Losses, Method, check_weights, remembering, unit_spread
+from jaxeeg.losses import classifier_discrepancy
+from jaxeeg.methods.base import Batch, Losses, Method, remembering, scaled_mmd
 from jaxeeg.methods.parts.multi_source import multi_source
 
 
@@ -30,12 +30,11 @@ def mfsan(
     >>> mfsan(width=64).per_source
     True
     """
-    check_weights(weight=weight, agreement=agreement)
 
     def adaptation(batch: Batch) -> Losses:
-        spread = jax.vmap(unit_spread)(batch.source.features, batch.target.features)
+        distances = jax.vmap(scaled_mmd)(batch.source.features, batch.target.features)
         return {
-            "mmd": weight * jax.vmap(mmd)(*spread).mean(),
+            "mmd": weight * distances.mean(),
             "discrepancy": agreement * classifier_discrepancy(jax.nn.softmax(batch.target.logits)),
         }
 

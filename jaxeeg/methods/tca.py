@@ -4,7 +4,7 @@ from typing import Literal
 
 import jax.numpy as jnp
 
-from jaxeeg.methods.base import check_weights
+from jaxeeg.errors import require
 from jaxeeg.methods.parts import subspaces
 from jaxeeg.methods.parts.classical import Classical, Transferred, mapped, subspace_svm
 from jaxeeg.methods.parts.subspaces import Domains
@@ -25,7 +25,7 @@ def tca(
     kernel Z comes from `landmarks` windows (Nyström), and is exact if they are all of them.
     """
     check_sizes(components=components, landmarks=landmarks)
-    check_weights(mu=mu)
+    require(mu >= 0, f"A method's mu cannot be negative ({mu:g}).")
 
     def transfer(fold: Domains) -> Transferred:
         points, mask = fold.joined()

@@ -73,7 +73,7 @@ class GradientLearner(Learner):
         variables, _, normaliser = weights
         values = self.input.extract(signals)
         if self.method.align:
-            normaliser = self.input.align(self.input.moments(values)).astype(np.float32)
+            normaliser = self.input.fit(values)
         if renorm:
             inputs = jax.vmap(partial(self.input.apply, normaliser))
             batches = np.resize(values, NORM_SHAPE + values.shape[1:])
@@ -93,7 +93,7 @@ class GradientLearner(Learner):
 
     def checked(self, signals: Signals) -> Learner:
         values = self.input.extract(signals[:2])
-        normaliser = self.input.standardise(self.input.moments(values)).astype(np.float32)
+        normaliser = self.input.fit(values, aligned=False)
 
         def outputs() -> Any:
             x = jax.vmap(partial(self.input.apply, normaliser))(values)
