@@ -165,3 +165,13 @@ def test_what_would_be_misread_is_refused():
         ridge.adapt(fitted, x, y)
     with pytest.raises(InputError, match="window × 12"):
         ridge.predict(ridge.adapt(fitted), x[0])
+
+
+@pytest.mark.parametrize("features", [30, 100], ids=["more windows", "more features"])
+def test_the_reduction_is_the_truncated_svd(monkeypatch, features):
+    ((x, labels),) = people(features, [60])
+    rows, targets = block_of(x, labels, CLASSES, 1)
+    monkeypatch.setattr(regression, "_BLOCK_ROWS", (10, 10))
+    reduced, leading = block_of(x, labels, CLASSES, 4), np.linalg.svd(rows)[0][:, :10]
+    expected = rows.T @ leading @ leading.T @ np.hstack([rows, targets])
+    np.testing.assert_allclose(reduced.rows.T @ np.hstack(reduced), expected, atol=1e-5)

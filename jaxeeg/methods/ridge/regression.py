@@ -59,7 +59,8 @@ def _decompose(rows: Float[np.ndarray, "row feature"]) -> tuple[np.ndarray, np.n
     """The scatter XᵀX's non-zero eigenvalues in rising order, its eigenvectors V, and X V."""
     by_gram = len(rows) < rows.shape[1]  # X Xᵀ has the same eigenvalues, and is smaller
     values, vectors = np.linalg.eigh(rows @ rows.T if by_gram else rows.T @ rows)
-    alive = values > 1e-13 * values[-1]
+    # A slice, since a mask would leave the rows scattered in memory and every later product slow.
+    alive = slice(np.searchsorted(values, 1e-13 * values[-1]), None)
     values, vectors = values[alive], vectors[:, alive]
     if by_gram:
         return values, rows.T @ (vectors / values**0.5), vectors * values**0.5
