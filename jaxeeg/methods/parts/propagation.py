@@ -59,5 +59,7 @@ def kmeans(
     if xp is not np:
         return jax.lax.fori_loop(0, rounds, step, centres)
     for at in range(rounds):
-        centres = step(at, centres)
+        before, centres = centres, step(at, centres)
+        if np.array_equal(before, centres):
+            break
     return centres
