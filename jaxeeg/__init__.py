@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from jaxeeg.api.live import live
     from jaxeeg.api.models import calibrate, fit, predict
     from jaxeeg.api.runs import inspect, load_windows, report, run, splits
-    from jaxeeg.data.inspection import Inspection
     from jaxeeg.data.windows import Windows
     from jaxeeg.deployment.estimator import Estimator
     from jaxeeg.deployment.model import Model, load_model
@@ -28,6 +27,7 @@ if TYPE_CHECKING:
     from jaxeeg.learners.gradient.trainer import Trainer, TrainState
     from jaxeeg.parallel.devices import use_all_cores
     from jaxeeg.parallel.grid import map_folds
+    from jaxeeg.preprocessing.inspection import Inspection
     from jaxeeg.protocols.folds import Split
     from jaxeeg.store.checkpoints import load_checkpoint, save_checkpoint
 
@@ -75,7 +75,7 @@ _HOMES = {
     "api.live": ("live",),
     "api.models": ("calibrate", "fit", "predict"),
     "api.runs": ("inspect", "load_windows", "report", "run", "splits"),
-    "data.inspection": ("Inspection",),
+    "preprocessing.inspection": ("Inspection",),
     "data.windows": ("Windows",),
     "deployment.estimator": ("Estimator",),
     "deployment.model": ("Model", "load_model"),

@@ -78,6 +78,12 @@ class SmoothingOptions(TypedDict, total=False):
 class FittingOptions(SmoothingOptions, TrainingOptions, total=False):
     baseline: str | None
     labelled: bool
+    target_data: Literal["all", "calibration", "first-session", "baseline", "none"] | None
+    calibration: float
+    target_share: float
+    protocol: Literal["loso", "cross-session"]
+    sources: int | None
+    hold_out: str | None
 
 
 class SettingsOptions(SmoothingOptions, SplittingOptions, TrainingOptions, total=False):

@@ -19,6 +19,8 @@ MOVED: dict[str, str] = {
     "jaxeeg.losses.disagreement": "jaxeeg.losses.classification",
     "jaxeeg.losses.moments": "jaxeeg.losses.discrepancy",
     "jaxeeg.models.staged": "jaxeeg.models.base",
+    "jaxeeg.data.inspection": "jaxeeg.preprocessing.inspection",
+    "jaxeeg.data.quality.record": "jaxeeg.data.cleaning",
 }
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 from jaxeeg.deployment import lsl
 from jaxeeg.deployment.model import Model, load_model
 from jaxeeg.deployment.person import recordings_of
-from jaxeeg.deployment.senders import Sender, replayed
+from jaxeeg.deployment.sources import SignalSource, replayed
 from jaxeeg.deployment.stream import Prediction, Stream
 from jaxeeg.electrodes import renamed
 from jaxeeg.errors import InputError, require
@@ -61,16 +61,16 @@ def live(
         receivers: list[Receiver] = [monitor.show]
         if settings.publish:
             receivers.append(lsl.publisher(settings.publish, opened.classes))
-        sender = _sender(opened, settings, options)
+        source = _signal_source(opened, settings, options)
         unit = None if settings.replay else settings.unit
         stream = opened.stream(
-            sender.rate, sender.channels, unit=unit, smooth=smooth, calibrate=settings.calibrate
+            source.rate, source.channels, unit=unit, smooth=smooth, calibrate=settings.calibrate
         )
         if file:
             receivers.insert(
-                0, held.enter_context(_writer(file, sender.name, opened.classes, smooth))
+                0, held.enter_context(_writer(file, source.name, opened.classes, smooth))
             )
-        monitor.say(f"{sender.name}: {len(sender.channels)} channels at {sender.rate:g} Hz.")
+        monitor.say(f"{source.name}: {len(source.channels)} channels at {source.rate:g} Hz.")
         if smooth:
             monitor.say(f"Smoothed over the past {smooth:g} s.")
         if settings.calibrate:
@@ -80,7 +80,7 @@ def live(
             )
         held.enter_context(warnings.catch_warnings(action="always", category=UserWarning))
         warnings.showwarning = lambda message, *where: monitor.say(str(message))
-        for prediction in _predictions(sender, stream, settings.seconds, monitor):
+        for prediction in _predictions(source, stream, settings.seconds, monitor):
             for receive in receivers:
                 receive(prediction)
     require(
@@ -88,7 +88,7 @@ def live(
     )
 
 
-def _sender(model: Model, settings: Listening, options: Mapping[str, Any]) -> Sender:
+def _signal_source(model: Model, settings: Listening, options: Mapping[str, Any]) -> SignalSource:
     if settings.replay:
         unset, names = Reading(), [each.name for each in fields(Reading)]
         given = {
@@ -96,37 +96,37 @@ def _sender(model: Model, settings: Listening, options: Mapping[str, Any]) -> Se
         }
         stored = model.info["preprocessing"]
         how = Preprocessing.from_options(stored | {"rate": None} | given)
-        (source,) = recordings_of(settings.replay, how, False, stored["rate"])
-        return replayed(source.read(), settings.speed)
-    sender = lsl.received(settings.stream, settings.wait)
+        (file,) = recordings_of(settings.replay, how, False, stored["rate"])
+        return replayed(file.read(), settings.speed)
+    source = lsl.received(settings.stream, settings.wait)
     listed = [name for name in settings.channel_names if "=" not in name]
-    names = listed or sender.channels
+    names = listed or source.channels
     require(
-        all(names) and len(names) == len(sender.channels),
-        f"The stream {sender.name} has {len(sender.channels)} channels, and each needs a name. "
+        all(names) and len(names) == len(source.channels),
+        f"The stream {source.name} has {len(source.channels)} channels, and each needs a name. "
         "Give them in order with --channel-names.",
     )
-    return sender._replace(
-        rate=settings.rate or sender.rate,
+    return source._replace(
+        rate=settings.rate or source.rate,
         channels=renamed(names, settings.channel_names),
-        scale=1.0 if settings.unit else sender.scale,
+        scale=1.0 if settings.unit else source.scale,
     )
 
 
 def _predictions(
-    sender: Sender, stream: Stream, seconds: float | None, monitor: Monitor
+    source: SignalSource, stream: Stream, seconds: float | None, monitor: Monitor
 ) -> Iterator[Prediction]:
-    heard, left = time.monotonic(), round(seconds * sender.rate) if seconds else None
-    for samples, lost in sender.chunks:
+    heard, left = time.monotonic(), round(seconds * source.rate) if seconds else None
+    for samples, lost in source.chunks:
         if lost is not None:
             yield from stream.skip(lost)
         if samples.size:
             heard = time.monotonic()
-            yield from stream.push(samples[:, :left] * sender.scale)
+            yield from stream.push(samples[:, :left] * source.scale)
         if left is not None and (left := left - samples.shape[1]) <= 0:
             break
         if (silence := time.monotonic() - heard) > _SILENCE:
-            monitor.notice(f"No samples for {silence:.0f} s. Waiting for {sender.name}.")
+            monitor.notice(f"No samples for {silence:.0f} s. Waiting for {source.name}.")
         elif stream.reason:
             monitor.notice(stream.reason)
     yield from stream.close()

@@ -5,21 +5,15 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from jaxeeg.api.options import checked
-from jaxeeg.data.loading import Data, load
-from jaxeeg.deployment.description import describe
-from jaxeeg.deployment.fitting import fit_classifier, plan, request
-from jaxeeg.deployment.model import Model, load_model
+from jaxeeg.deployment import fitting
+from jaxeeg.deployment.model import Model, calibrated, load_model, predicted
 from jaxeeg.deployment.person import recordings_of
 from jaxeeg.errors import InputError, require
-from jaxeeg.evaluation.description import plain, provenance
-from jaxeeg.formatting import caution
-from jaxeeg.keywords import (
-    FittingOptions,
-    ReadingOptions,
-)
+from jaxeeg.formatting import caution, some
+from jaxeeg.keywords import FittingOptions, ReadingOptions
 from jaxeeg.paths import local_path, real_path
-from jaxeeg.reporting.calibration import adaptation
+from jaxeeg.preprocessing.loading import Data, checked, load
+from jaxeeg.protocols.target_data import NEW_PERSON
 from jaxeeg.reporting.terminal import Terminal
 from jaxeeg.settings import Fitting, Reading
 from jaxeeg.settings.help import with_options
@@ -61,35 +55,25 @@ def fit(
     ['path', 'onset', 'predicted', 'p_high', 'p_low']
     """
     settings = Fitting.from_options(checked(data, options))
-    extra = recordings_of(target, settings, settings.labelled)
-    requested = request(settings, bool(extra) or settings.baseline is not None)
+    extra = recordings_of(target, settings, settings.labelled and settings.hold_out is None)
+    requested = fitting.request(settings, bool(extra))
     if out is not None:
         check_free(out)
     with Terminal(quiet) as terminal:
-        windows = load(data, settings, extra)
-        own = (windows.table["subject"] == "").to_numpy()
-        require(own.any() == bool(extra), "The target's recordings have no usable window.")
-        sources, person = windows.take(~own), windows.take(own) if extra else None
-        learner = plan(requested, settings, sources)
-        terminal.loaded(sources)
-        terminal.planned([(learner.label, 1)])
-        terminal.began(0)
-        classifier = fit_classifier(
-            learner,
-            sources,
-            person,
-            settings.seed[0],
-            terminal.trained,
-            baseline=settings.baseline,
-            labelled=settings.labelled,
+        study = load(data, settings, extra)
+        require(
+            (NEW_PERSON in study.raw.subjects) == bool(extra),
+            "The target's recordings have no usable window.",
         )
-    info = describe(classifier, settings, sources, person) | provenance(
-        sources, settings, [classifier.learner]
-    )
-    model = Model(plain(info), classifier)
+        plan = fitting.plan(study, requested, settings)
+        terminal.loaded(plan.sources)
+        terminal.planned([(plan.learner.label, 1)])
+        terminal.began(0)
+        classifier = fitting.train(plan, terminal.trained)
+    model = Model(fitting.describe(plan, classifier), classifier)
     if out is not None:
         model.save(out)
-    _tell(terminal, model, learner.uses_target, bool(extra), out)
+    _tell(terminal, model, plan.learner.uses_target, bool(len(plan.target)), out)
     return model
 
 
@@ -117,9 +101,8 @@ def calibrate(
     Returns:
         A model for that person.
     """
-    opened, terminal = _opened(model), Terminal(quiet)
-    windows = opened.read(recordings, labelled=labelled, **reading)
-    result = opened.calibrate(windows, out, baseline=baseline, labelled=labelled)
+    terminal = Terminal(quiet)
+    windows, result = calibrated(_opened(model), recordings, out, baseline, labelled, reading)
     terminal.left_out(windows)
     _tell(terminal, result, True, True, out)
     return result
@@ -153,9 +136,8 @@ def predict(
     if file:
         _check_replaceable(file)
     picture = None if timeline is None else _picture_file(timeline)
-    opened, terminal = _opened(model), Terminal(quiet)
-    windows = opened.read(recordings, **reading)
-    table = opened.predict(windows, smooth=smooth)
+    terminal = Terminal(quiet)
+    windows, table = predicted(_opened(model), recordings, smooth, reading)
     if file:
         write_table(real_path(file), table)
     terminal.left_out(windows)
@@ -182,10 +164,28 @@ def _picture_file(name: Folder) -> Path:
 def _tell(
     terminal: Terminal, model: Model, uses_target: bool, has_target: bool, out: object
 ) -> None:
-    terminal.say(adaptation(model.info, uses_target, has_target))
+    terminal.say(_adaptation(model.info, uses_target, has_target))
     for item in model.cautions.items():
         terminal.warn(caution(item))
     terminal.saved(out)
+
+
+def _adaptation(info: dict[str, Any], uses_target: bool, has_target: bool) -> str:
+    """What a model has been adapted to, in a sentence."""
+    count, baseline = info["target_windows"], info["baseline"]
+    if info["calibration"] == "labelled":
+        return f"Adapted to {some(count, 'window')}, whose labels were used."
+    if count and baseline is not None:
+        return f"Adapted to {some(count, 'window')}, all taken to be of the state {baseline}."
+    if count:
+        return (
+            f"Adapted to {some(count, 'unlabelled window')}. If they are all of one state, the "
+            "predictions will be wrong: for that, fit with --baseline."
+        )
+    if uses_target:
+        wanted = "" if baseline is None else f", on a recording of {baseline}"
+        return f"The sources stood in for a target. Calibrate this model to each person{wanted}."
+    return "This method ignores the target. " * has_target + "The model is for anyone."
 
 
 def _opened(model: Folder | Model) -> Model:

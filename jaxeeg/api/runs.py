@@ -6,9 +6,6 @@ from typing import Unpack
 
 import jax
 
-from jaxeeg.api.options import checked
-from jaxeeg.data.inspection import Inspection, inspect_data
-from jaxeeg.data.loading import Data, load
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import TrainingError, require
 from jaxeeg.evaluation.cautions import cautions_of
@@ -22,6 +19,8 @@ from jaxeeg.keywords import (
     SplittingOptions,
 )
 from jaxeeg.paths import local_path
+from jaxeeg.preprocessing.inspection import Inspection, inspect_data
+from jaxeeg.preprocessing.loading import Data, checked, load
 from jaxeeg.protocols.folds import Split
 from jaxeeg.protocols.splitting import make_splits
 from jaxeeg.reporting.page import write_report
@@ -34,7 +33,7 @@ from jaxeeg.store.runs import REPORT
 
 @with_options(Preprocessing)
 def load_windows(data: Data = "simulated", **options: Unpack[PreprocessingOptions]) -> Windows:
-    """Read, clean and cut recordings into the windows that `run` would use.
+    """Read, clean and cut recordings into windows, each person's from all of their own.
 
     Args:
         data: As for `run`.
@@ -45,7 +44,7 @@ def load_windows(data: Data = "simulated", **options: Unpack[PreprocessingOption
     >>> load_windows("simulated:subjects=2,sessions=1,levels=2,seconds=10").signals.shape
     (20, 19, 256)
     """
-    return load(data, Preprocessing.from_options(checked(data, options)))
+    return load(data, Preprocessing.from_options(checked(data, options))).whole
 
 
 @with_options(Preprocessing)
@@ -87,7 +86,8 @@ def splits(windows: Windows, *, seed: int = 0, **options: Unpack[SplittingOption
     <Split for S01: 10 windows seen, 10 scored, 10 from S03>
     """
     require(isinstance(windows, Windows), "splits takes what load_windows returns.")
-    return make_splits(windows, Splitting.from_options(options), seed, SpectralDistances(windows))
+    distances = SpectralDistances(windows.take)
+    return make_splits(windows, Splitting.from_options(options), seed, distances)
 
 
 @with_options(Settings)

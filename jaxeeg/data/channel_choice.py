@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from typing import Protocol
 
-from jaxeeg.data.quality.record import Lacking
+from jaxeeg.data.cleaning import Lacking
 from jaxeeg.data.windows import natural_order
 from jaxeeg.electrodes import standard_name
 from jaxeeg.errors import listing, require, unknown

@@ -1,230 +1,130 @@
-"""From a recording to filtered windows. What is unusable goes first, so no filter can smear it."""
+"""What cleaning found and did, as values and as sentences."""
 
-import math
-from bisect import bisect_left, bisect_right
-from collections import Counter
-from collections.abc import Sequence
-from itertools import pairwise
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal, NamedTuple
 
-import numpy as np
-from jaxtyping import Bool, Float, Float32, Int
+from jaxeeg.errors import listing
 
-from jaxeeg.data.channel_choice import NOT_CHOSEN, chosen_channels
-from jaxeeg.data.epochs import epoch_shifts
-from jaxeeg.data.filters import filtered, rate_ratio
-from jaxeeg.data.limits import check_overlapping, check_values
-from jaxeeg.data.quality.mains import is_strong, mains_noise
-from jaxeeg.data.quality.record import Mains
-from jaxeeg.data.recording import Recording, Stretch
-from jaxeeg.data.windows import LeftOut
-from jaxeeg.errors import require
-from jaxeeg.settings import Preprocessing
+Repair = Literal[
+    "filled in",
+    "interpolated",
+    "interpolated while bad",
+    "channel left out",
+    "windows left out",
+    "kept",
+]
+_REPAIRS: dict[Repair, str] = {
+    "filled in": "interpolated where they are loose, from how the rest of the recording behaves",
+    "interpolated": "interpolated in all of that person's recordings, so that these stay alike",
+    "interpolated while bad": "interpolated for as long as they are bad",
+    "channel left out": "left out for everybody",
+    "windows left out": "the windows that they spoil are left out",
+    "kept": "kept as they are, since leaving them out would lose most of the data",
+}
 
-# Living EEG never holds one value this long; padding, dropouts and clipping do.
-_FLAT_SECONDS = 0.2
-_POSSIBLE_MICROVOLTS = (0.2, 2000)
+
+class BadChannel(NamedTuple):
+    """`share` is the part of the recording's windows in which it is bad."""
+
+    subject: str
+    path: str
+    channel: str
+    reason: str
+    share: float
+    repair: Repair
 
 
-class Cut(NamedTuple):
-    """The windows of one recording, and what it was like."""
+class Mains(NamedTuple):
+    """`microvolts` is the root mean square in the median channel, before any filter."""
 
     path: str
-    signals: Float32[np.ndarray, "window channel time"]
+    hertz: int
+    microvolts: float
+
+
+class Lacking(NamedTuple):
+    """A recording that lacks many of the channels that most others have."""
+
+    path: str
+    subject: str
     channels: tuple[str, ...]
-    origins: list[tuple[Stretch, float]]
-    left_out: list[LeftOut]
-    notes: list[str]
-    rate: float
-    seconds: float
-    events: dict[str, int]
-    rate_from: str
-    gaps: int
-    shifts: Float[np.ndarray, "window"]
-    mains: list[Mains]
 
 
-def cut_windows(
-    recording: Recording,
-    stretches: Sequence[Stretch],
-    how: Preprocessing,
-    channels: Sequence[str] | None = None,
-) -> Cut:
-    """Filter and resample each usable piece by itself, and cut the stretches from the pieces.
+@dataclass(frozen=True, kw_only=True)
+class Cleaning:
+    """Of all the data as they were loaded. The first four are the options of those names.
 
-    Every second of the recording ends up either in a window or in `left_out`. If `channels` are
-    given, exactly those are used.
+    Attributes:
+        limits: The peak-to-peak size in µV above which each person's windows were rejected.
+        windows: For each class, how many windows there were before any was left out.
+        rejected: How many of those were left out for their size or for a bad channel.
     """
-    path, sfreq = recording.path, recording.sfreq
-    ratio = rate_ratio(path, sfreq, how)
-    chosen = channels or chosen_channels(recording, how)
-    left_out = [*recording.left_out]
-    if not channels:
-        left_out += [LeftOut(path, NOT_CHOSEN, x) for x in recording.channels if x not in chosen]
-    recording = with_channels(recording, chosen, how)
-    check_values(
-        f"{path}, resampled,", (len(recording.samples), int(recording.samples.shape[1] * ratio))
-    )
-    flat = flat_samples(recording.samples, sfreq)
-    if how.reference == "mastoids":
-        recording = recording._replace(samples=recording.samples - recording.mastoids)
-    faults = {"non-finite": ~np.isfinite(recording.samples), "flat": flat}
-    # A model cannot do without one of its channels, so there the windows go instead.
-    alive = np.ones(len(flat), bool) if channels else _alive(faults["non-finite"] | flat)
-    names = np.array(recording.channels)
-    left_out += [LeftOut(path, "mostly flat or non-finite", str(name)) for name in names[~alive]]
-    require(
-        alive.any(),
-        f"In {path}, every channel is flat or non-finite for most of the time. Leave it out.",
-    )
-    unusable = {reason: mask[alive].any(axis=0) for reason, mask in faults.items()}
-    unusable["marked bad"], seams = _covered(recording.bad, recording), _seams(recording)
-    usable = ~np.any(list(unusable.values()), axis=0)
 
-    extents = [_extent(stretch, recording) for stretch in stretches]
-    unaccounted = np.zeros(len(usable), bool)
-    for first, last in extents:
-        unaccounted[first:last] = True
-    early = _covered(recording.baselines, recording) & ~unaccounted
-    lost = {
-        "not labelled": float((~unaccounted & ~early).sum()),
-        "before time 0 of its epoch": float(early.sum()),
-    }
-    for reason, mask in unusable.items():
-        lost[reason] = float((unaccounted & mask).sum())
-        unaccounted &= ~mask
+    repair: bool = False
+    notch: float | None = None
+    reject: float | str | None = None
+    match_rank: bool = False
+    bad_channels: tuple[BadChannel, ...] = ()
+    mains: tuple[Mains, ...] = ()
+    lacking: tuple[Lacking, ...] = ()
+    limits: Mapping[str, float] = field(default_factory=dict)
+    windows: Mapping[str, int] = field(default_factory=dict)
+    rejected: Mapping[str, int] = field(default_factory=dict)
 
-    length, step = round(how.window * how.sfreq), how.hop_samples
-    if how.hop and step < length:
-        values = int(unaccounted.sum() * ratio) // step * length * int(alive.sum())
-        check_overlapping(path, values, how.hop)
-    covered = skipped = 0
-    windows: list[Float[np.ndarray, "channel time"]] = []
-    origins: list[tuple[Stretch, float]] = []
-    firsts, lasts = np.array(extents).reshape(-1, 2).T
-    for start, stop in _pieces(usable, seams):
-        if (stop - start) * ratio < length:
-            continue
-        piece = None
-        for number in np.flatnonzero((firsts < stop) & (lasts > start)).tolist():
-            stretch, (first, last) = stretches[number], extents[number]
-            begin, end = max(first, start), min(last, stop)
-            count = max(((end - begin) * ratio - length) // step + 1, 0)
-            if count:
-                covered += length + (count - 1) * step
-                skipped += (count - 1) * max(step - length, 0)
-            for index in range(count):
-                if piece is None:
-                    piece = filtered(recording.samples[alive, start:stop], sfreq, ratio, how)
-                offset = int((begin - start) * ratio) + index * step
-                windows.append(piece[:, offset : offset + length])
-                origins.append((stretch, round(begin / sfreq + index * step / how.sfreq, 6)))
-    lost["shorter than a window"] = float(unaccounted.sum() - covered / ratio)
-    lost["between windows"] = float(skipped / ratio)
-    left_out += [LeftOut(path, why, seconds=n / sfreq) for why, n in lost.items() if n > 0.5]
-    signals = np.array(windows, np.float32).reshape(len(windows), alive.sum(), length)
-    factor = 1.0 if how.unit else unit_mistake(signals)
-    notes = [f"{path} is far from µV in size, so its values were multiplied by {factor:g}."]
-    hum = mains_noise(recording.samples, sfreq, alive).items()
-    return Cut(
-        path,
-        signals * np.float32(factor),
-        tuple(names[alive].tolist()),
-        origins,
-        left_out,
-        [*recording.notes, *notes * (factor != 1)],
-        sfreq,
-        len(usable) / sfreq,
-        dict(Counter(each.name for each in (*recording.events, *recording.further_triggers()))),
-        recording.rate_from,
-        0 if recording.is_epoched else sum(0 < seam < len(usable) for seam in seams),
-        epoch_shifts(recording, np.array([onset for _, onset in origins])),
-        [Mains(path, at, round(size * factor, 1)) for at, size in hum if is_strong(size * factor)],
-    )
+    @property
+    def rejected_shares(self) -> dict[str, float]:
+        return {name: self.rejected.get(name, 0) / count for name, count in self.windows.items()}
 
+    def described(self) -> dict[str, Any]:
+        """In plain values, with `lines`."""
+        lists = {
+            name: [each._asdict() for each in getattr(self, name)]
+            for name in ("bad_channels", "mains", "lacking")
+        }
+        return asdict(self) | lists | {"rejected_shares": self.rejected_shares, "lines": self.lines}
 
-def with_channels(recording: Recording, channels: Sequence[str], how: Preprocessing) -> Recording:
-    missing = [name for name in channels if name not in recording.channels]
-    require(
-        not missing,
-        f"{recording.path} lacks the model's channels {', '.join(missing)}, or marks them bad. If "
-        "they have other names there, rename them with --channel-names old=new.",
-    )
-    require(
-        how.reference != "mastoids" or recording.mastoids is not None,
-        f"{recording.path} has neither M1 and M2 nor A1 and A2. Choose another --reference.",
-    )
-    rows = [recording.channels.index(name) for name in channels]
-    return recording._replace(samples=recording.samples[rows], channels=tuple(channels))
+    @property
+    def lines(self) -> list[str]:
+        return [*self._on_bad_channels(), *self._on_rejection(), *self._on_files()]
 
+    def _on_bad_channels(self) -> Iterator[str]:
+        named = defaultdict(list)
+        for each in self.bad_channels:
+            part = f" for {each.share:.0%} of it" * (each.share < 0.95)
+            named[each.repair].append(f"{each.channel} in {each.path} ({each.reason}{part})")
+        for repair, names in named.items():
+            yield f"Bad channels, {_REPAIRS[repair]}: {'; '.join(names)}."
 
-def runs(mask: Bool[np.ndarray, "time"]) -> Int[np.ndarray, "run 2"]:
-    """Start and stop of each run of True."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
-def shortest_flat(sfreq: float) -> int:
-    return max(math.ceil(_FLAT_SECONDS * sfreq), 2)
-
-
-def flat_samples(
-    samples: Float[np.ndarray, "channel time"], sfreq: float
-) -> Bool[np.ndarray, "channel time"]:
-    flat, same = np.zeros(samples.shape, bool), samples[:, 1:] == samples[:, :-1]
-    for channel in np.flatnonzero(same.any(axis=1)):
-        repeats = runs(same[channel])
-        for start, stop in repeats[repeats[:, 1] - repeats[:, 0] + 1 >= shortest_flat(sfreq)]:
-            flat[channel, start : stop + 1] = True
-    return flat
-
-
-def unit_mistake(signals: Float32[np.ndarray, "window channel time"]) -> float:
-    """The power of 1,000 that brings signals of an impossible size to that of EEG in µV."""
-    size = float(np.median(signals.std(axis=2, dtype=float))) if signals.size else 0.0
-    if not 0 < size < math.inf or _POSSIBLE_MICROVOLTS[0] < size < _POSSIBLE_MICROVOLTS[1]:
-        return 1.0
-    return 1000.0 ** round(math.log(15 / size, 1000))
-
-
-def _alive(faulty: Bool[np.ndarray, "channel time"]) -> Bool[np.ndarray, "channel"]:
-    """A channel that fails for most of the time that others work would cost too many windows."""
-    recorded = ~faulty.all(axis=0)
-    return 2 * (faulty & recorded).sum(axis=1) <= recorded.sum()
-
-
-def _covered(
-    spans: Sequence[tuple[float, float]], recording: Recording
-) -> Bool[np.ndarray, "time"]:
-    covered = np.zeros(recording.samples.shape[1], bool)
-    for span in spans:
-        start, stop = (max(round(time * recording.sfreq), 0) for time in span)
-        covered[start:stop] = True
-    return covered
-
-
-def _seams(recording: Recording) -> list[int]:
-    starts, stops = np.round(np.reshape(recording.bad, (-1, 2)) * recording.sfreq).astype(int).T
-    return np.unique(starts[stops <= starts]).tolist()
-
-
-def _extent(stretch: Stretch, recording: Recording) -> tuple[int, int]:
-    total = recording.samples.shape[1]
-    start = round(stretch.start * recording.sfreq)
-    stop = total if stretch.stop is None else round(stretch.stop * recording.sfreq)
-    require(
-        start < total and stop <= total + 1,
-        f"{recording.path} ends at {total / recording.sfreq:g} s, before its '{stretch.label}' "
-        f"stretch does ({stretch.stop or stretch.start:g} s). Give start and stop in seconds "
-        "from the first sample.",
-    )
-    return start, stop
-
-
-def _pieces(usable: Bool[np.ndarray, "time"], seams: list[int]) -> list[tuple[int, int]]:
-    return [
-        piece
-        for start, stop in runs(usable).tolist()
-        for piece in pairwise(
-            [start, *seams[bisect_right(seams, start) : bisect_left(seams, stop)], stop]
+    def _on_rejection(self) -> Iterator[str]:
+        causes = ["a bad channel"] * any(x.repair == "windows left out" for x in self.bad_channels)
+        if self.limits:
+            least, most = (f"{pick(self.limits.values()):.0f}" for pick in (min, max))
+            limit = least if least == most else f"each person's limit of {least} to {most}"
+            causes.append(f"exceeding {limit} µV from peak to peak")
+        if not causes:
+            return
+        shares = (
+            f"{share:.1%} of {name or 'the unlabelled'}"
+            for name, share in self.rejected_shares.items()
         )
-    ]
+        yield f"Windows rejected for {' or for '.join(causes)}: {', '.join(shares)}."
+
+    def _on_files(self) -> Iterator[str]:
+        for hertz in sorted({each.hertz for each in self.mains}):
+            found = [each for each in self.mains if each.hertz == hertz]
+            remedy = f"If --band reaches near it, use --notch {hertz}."
+            yield (
+                f"Strong mains noise at {hertz} Hz, up to {max(x.microvolts for x in found):.0f} "
+                f"µV, in {listing([each.path for each in found], 3)}. "
+                + ("--notch removes it." if self.notch == hertz else remedy)
+            )
+        for path, subject, channels in self.lacking:
+            whose = f", or leave out subject {subject} with --subjects" if subject else ""
+            yield (
+                f"{path} lacks {len(channels)} channels that most recordings have "
+                f"({listing(channels)}), so nobody's are used. Remove that file{whose}. If they "
+                "have other names there, use --channel-names old=new; to go on without them, "
+                "--exclude-channels."
+            )

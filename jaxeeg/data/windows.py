@@ -11,10 +11,12 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Float32, Int, UInt64
 
-from jaxeeg.data.quality.record import Cleaning
+from jaxeeg.data.cleaning import Cleaning
 from jaxeeg.errors import listing, require
 from jaxeeg.settings.classes import number_in
 
+Signals: TypeAlias = Float[np.ndarray, "window channel time"]
+Rows: TypeAlias = Int[np.ndarray, "row"]
 Selection: TypeAlias = int | slice | Sequence[int] | Sequence[bool] | np.ndarray | pd.Series
 
 
@@ -112,6 +114,7 @@ class Windows:
     @cached_property
     def classes(self) -> tuple[str, ...]:
         labels = sorted(self.table["label"].unique(), key=natural_order)
+        labels = [each for each in labels if each] or labels  # a new person's have none
         if not np.isnan([number_in(each) for each in labels]).any():
             labels.sort(key=number_in)
         first = [name for name in self.class_order if name in labels]
@@ -144,7 +147,27 @@ class Windows:
         """The same as ``windows[rows]``."""
         return self[rows]
 
-    def in_content_order(self, rows: Int[np.ndarray, "row"]) -> Int[np.ndarray, "row"]:
+    def on_channels(self, names: Sequence[str]) -> "Windows":
+        """With these of the channels, in this order."""
+        if tuple(names) == self.channels:
+            return self
+        rows = [self.channels.index(name) for name in names]
+        signals = np.ascontiguousarray(self.signals[:, rows])
+        return replace(self, signals=signals, channels=tuple(names), positions=self.positions[rows])
+
+    def followed_by(self, *others: "Windows") -> "Windows":
+        """These windows and then the others, which must have been cut alike."""
+        if not others:
+            return self
+        parts = (self, *others)
+        return replace(
+            self,
+            signals=np.concatenate([each.signals for each in parts]),
+            table=pd.concat([each.table for each in parts], ignore_index=True),
+            shifts=np.concatenate([each.shifts for each in parts]),
+        )
+
+    def in_content_order(self, rows: Rows) -> Rows:
         return rows[np.argsort(self.fingerprints[rows], kind="stable")]
 
     @cached_property

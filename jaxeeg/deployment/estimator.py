@@ -15,19 +15,19 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from jaxeeg.data.windows import Windows
-from jaxeeg.deployment.fitting import fit_classifier, plan, request
+from jaxeeg.deployment.fitting import Plan, plan, request, train
 from jaxeeg.electrodes import positions_of, standard_name
 from jaxeeg.errors import require
-from jaxeeg.learners.base import Learner
 from jaxeeg.learners.building import MethodLike, ModelLike
-from jaxeeg.learners.classifier import Classifier
-from jaxeeg.settings import Training
+from jaxeeg.preprocessing.study import Study
+from jaxeeg.protocols.target_data import NEW_PERSON
+from jaxeeg.settings import Fitting
 
 # scikit-learn's cross-validation takes Epochs apart into a list of them.
 Signals: TypeAlias = (
     Float[np.ndarray, "window channel time"] | mne.BaseEpochs | list[mne.BaseEpochs]
 )
-_SFREQ = 128.0
+_SFREQ, _COLUMNS = 128.0, ("subject", "session", "label", "path", "onset")
 
 
 class Estimator(ClassifierMixin, BaseEstimator):
@@ -42,6 +42,7 @@ class Estimator(ClassifierMixin, BaseEstimator):
         target_data: With "none", a method adapts to the `X_target` of `fit` alone. With "all",
             each call of `predict` trains anew with its X as the target, as the papers do: X must
             then be all of one person's windows.
+        baseline: The one class that `X_target` holds, as for `jaxeeg.fit`.
 
     The other arguments are those of `jaxeeg.run`.
 
@@ -53,6 +54,9 @@ class Estimator(ClassifierMixin, BaseEstimator):
     """
 
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
+    # An estimator that an earlier release pickled has neither.
+    baseline: Any = None
+    _codes: np.ndarray | None = None
 
     def __init__(
         self,
@@ -68,19 +72,31 @@ class Estimator(ClassifierMixin, BaseEstimator):
         learning_rate: float | None = None,
         seed: int = 0,
         optimizer: optax.GradientTransformation | None = None,
+        baseline: Any = None,
     ) -> None:
         self.method, self.model, self.sfreq, self.band = method, model, sfreq, band
         self.channels, self.target_data, self.steps = channels, target_data, steps
         self.batch_size, self.learning_rate, self.seed = batch_size, learning_rate, seed
-        self.optimizer = optimizer
+        self.optimizer, self.baseline = optimizer, baseline
 
-    def fit(self, X: Signals, y: Any, groups: Any = None, X_target: Signals | None = None) -> Self:
-        """Train on the sources.
+    def fit(
+        self,
+        X: Signals,
+        y: Any,
+        groups: Any = None,
+        X_target: Signals | None = None,
+        y_target: Any = None,
+        sessions: Any = None,
+    ) -> Self:
+        """Train on the sources, as `jaxeeg.fit` does.
 
         Args:
             X: Their windows, and `y` their labels.
             groups: Each window's subject. Without it, all count as one person.
-            X_target: A new person's unlabelled windows, to adapt to.
+            X_target: A new person's windows, to adapt to.
+            y_target: Their labels, if they may be used.
+            sessions: Each window's session. Sources are then aligned on their first, as the
+                new person is on `X_target`.
 
         Returns:
             This estimator.
@@ -90,11 +106,17 @@ class Estimator(ClassifierMixin, BaseEstimator):
             X_target is None or self.target_data == "none",
             "Give X_target or target_data='all', not both.",
         )
-        self.classes_, codes = np.unique(y, return_inverse=True)
-        self._sources = self._windows(X, codes, groups)
+        require(
+            X_target is not None or (y_target is None and self.baseline is None),
+            "y_target and baseline describe an X_target. Pass one to fit.",
+        )
+        self.classes_ = np.unique(y)
+        self._sources = self._windows(X, label=y, subject=groups, session=sessions)
+        self._codes = pd.Index(self._sources.classes).get_indexer(self.classes_.astype(str))
         self._from_epochs = _epochs_in(X) is not None
         self._has_target = X_target is not None or self.target_data == "all"
-        learner = self._planned()
+        planned = self._planned(X_target, y_target)
+        learner = planned.learner
         require(
             self._has_target or not learner.uses_target,
             f"{learner.name} needs a target: pass X_target to fit, or set target_data='all'.",
@@ -107,13 +129,14 @@ class Estimator(ClassifierMixin, BaseEstimator):
                 stacklevel=2,
             )
         postponed = self.target_data == "all" and learner.uses_target
-        self._classifier = None if postponed else self._trained(learner, X_target)
+        self._classifier = None if postponed else train(planned)
         return self
 
     def predict_proba(self, X: Signals) -> Float[np.ndarray, "window classes"]:
         check_is_fitted(self)
-        classifier = self._classifier or self._trained(self._planned(), X)
-        return classifier.probabilities(self._like_sources(X))
+        classifier = self._classifier or train(self._planned(X))
+        probabilities = classifier.probabilities(self._like_sources(X))
+        return probabilities if self._codes is None else probabilities[:, self._codes]
 
     def predict(self, X: Signals) -> np.ndarray:
         best = self.predict_proba(X).argmax(axis=1)
@@ -126,20 +149,25 @@ class Estimator(ClassifierMixin, BaseEstimator):
     def __setstate__(self, state: dict[str, bytes]) -> None:
         super().__setstate__(cloudpickle.loads(state["pickled"]))
 
-    def _planned(self) -> Learner:
-        shared = ("steps", "batch_size", "learning_rate", "seed", "optimizer")
-        settings = Training.from_options(
+    def _planned(self, target: Signals | None, labels: Any = None) -> Plan:
+        sources = self._sources
+        shared = ("steps", "batch_size", "learning_rate", "seed", "optimizer", "baseline")
+        settings = Fitting.from_options(
             {name: getattr(self, name) for name in shared}
-            | {"sfreq": self._sources.sfreq, "band": self._sources.band, "method": [self.method]}
-            | {"model": [] if self.model is None else [self.model]}
+            | {"sfreq": sources.sfreq, "band": sources.band, "method": [self.method]}
+            | {"model": [] if self.model is None else [self.model], "labelled": labels is not None}
+            | ({"target_data": "all"} if self.target_data == "all" else {})
         )
-        return plan(request(settings, self._has_target), settings, self._sources)
+        table = sources.table.reindex(columns=[*_COLUMNS], fill_value="")
+        sources = replace(sources, table=table.replace({"subject": {NEW_PERSON: "everyone"}}))
+        if target is not None:
+            sources = sources.followed_by(self._like_sources(target, labels))
+        learner, planned, _ = plan(Study(sources), request(settings, self._has_target), settings)
+        if self._codes is None:  # it predicts with the random draws that its release made
+            planned = planned._replace(fold=planned.fold._replace(seed=(self.seed, 0)))
+        return Plan(learner, planned, settings)
 
-    def _trained(self, learner: Learner, target: Signals | None) -> Classifier:
-        windows = None if target is None else self._like_sources(target)
-        return fit_classifier(learner, self._sources, windows, self.seed, for_later=False)
-
-    def _like_sources(self, X: Signals) -> Windows:
+    def _like_sources(self, X: Signals, labels: Any = None) -> Windows:
         sources, epochs = self._sources, _epochs_in(X)
         if epochs is None:
             signals = np.ascontiguousarray(X, np.float32)
@@ -163,9 +191,9 @@ class Estimator(ClassifierMixin, BaseEstimator):
                 "These windows and those of fit differ a thousandfold in size. Epochs are taken "
                 "as volts, and arrays as µV.",
             )
-        return replace(sources, signals=signals, table=_table(len(signals)))
+        return replace(sources, signals=signals, table=_table(len(signals), label=labels))
 
-    def _windows(self, X: Signals, labels: Any, groups: Any) -> Windows:
+    def _windows(self, X: Signals, **columns: Any) -> Windows:
         sfreq, (low, high) = self.sfreq, self.band
         if (epochs := _epochs_in(X)) is None:
             signals = np.ascontiguousarray(X, np.float32)
@@ -185,7 +213,7 @@ class Estimator(ClassifierMixin, BaseEstimator):
             low, high = max(low, info["highpass"]), min(high, info["lowpass"], 0.49 * sfreq)
         return Windows(
             signals=signals,
-            table=_table(len(signals), labels, groups),
+            table=_table(len(signals), **columns),
             channels=names,
             positions=positions_of(names),
             sfreq=sfreq,
@@ -214,9 +242,10 @@ def _standard(names: Sequence[str]) -> tuple[str, ...]:
     return tuple(standard_name(name) or name for name in names)
 
 
-def _table(count: int, labels: Any = None, groups: Any = None) -> pd.DataFrame:
-    table = pd.DataFrame({"path": "X", "onset": np.arange(count)})
-    for column, values in (("label", labels), ("subject", groups)):
+def _table(count: int, **columns: Any) -> pd.DataFrame:
+    table = pd.DataFrame({"path": "X", "onset": np.arange(count)}, columns=[*_COLUMNS])
+    for column in _COLUMNS[:3]:
+        values = columns.get(column)
         require(
             values is None or len(values) == count,
             f"X has {count} windows, and another number of {column}s.",

@@ -1,84 +1,125 @@
-"""Training one classifier on all labelled windows."""
+"""Training the one fold that a model is, and what model.json says of it."""
 
 from collections.abc import Callable
+from dataclasses import fields, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxeeg.data.windows import Windows
-from jaxeeg.deployment.person import labels_in
-from jaxeeg.errors import TrainingError, require
+from jaxeeg.deployment.person import labels_in, person_info
+from jaxeeg.electrodes import portable_montage
+from jaxeeg.errors import TrainingError, require, unknown
+from jaxeeg.evaluation.description import plain, provenance
+from jaxeeg.evaluation.schedule import learners_for
+from jaxeeg.evaluation.similarity import SpectralDistances
 from jaxeeg.learners.base import Learner, Pool
 from jaxeeg.learners.choosing import fit_folds
 from jaxeeg.learners.classifier import Classifier
-from jaxeeg.learners.planning import Request, make_learners, requests
+from jaxeeg.learners.planning import Request, requests
 from jaxeeg.parallel.grid import Resources
-from jaxeeg.protocols.folds import Fold
-from jaxeeg.protocols.target_data import calibration_of
-from jaxeeg.settings import Training
+from jaxeeg.preprocessing.study import Study
+from jaxeeg.protocols.planning import PlannedFold, plan_folds
+from jaxeeg.protocols.target_data import NEW_PERSON, first_sessions_suit
+from jaxeeg.settings import Fitting, Reading, Splitting
+from jaxeeg.store.models import FORMAT_VERSION
 
 
-def request(settings: Training, has_target: bool) -> Request:
+class Plan(NamedTuple):
+    """What `train` will train. `settings` name the `target_data`."""
+
+    learner: Learner
+    planned: PlannedFold
+    settings: Fitting
+
+    @property
+    def sources(self) -> Windows:
+        return self.planned.windows[np.sort(self.planned.split.source_rows)]
+
+    @property
+    def target(self) -> Windows:
+        return self.planned.windows[self.planned.split.seen]
+
+
+def request(settings: Fitting, has_target: bool) -> Request:
+    """The method and model. A misspelt name needs no data to show."""
     for name in ("method", "model", "seed"):
         require(
             len(getattr(settings, name)) <= 1, f"A model is fitted with one --{name}, not several."
         )
-    (requested,) = requests(settings, has_target)
+    require(
+        not has_target or (settings.target_data != "none" and settings.hold_out is None),
+        "--target goes with neither --hold-out nor --target-data none.",
+    )
+    (requested,) = requests(settings, has_target or settings.expects_target)
     return requested
 
 
-def plan(requested: Request, settings: Training, sources: Windows) -> Learner:
-    require(
-        len(sources.classes) > 1,
-        f"{sources.name} has usable windows of one class only. A classifier needs at least two.",
-    )
-    (learner,) = make_learners([requested], settings, sources)
-    return learner
+def plan(study: Study, requested: Request, settings: Fitting) -> Plan:
+    """The fold that `run` would make for the new person of `study`, or for the held-out one."""
+    raw, name = study.raw, settings.hold_out
+    is_new = raw.table["subject"] == NEW_PERSON
+    if settings.labelled and name is None:
+        labels_in(raw[~is_new].classes, raw[is_new])
+    if settings.target_data is None:
+        settings = replace(settings, target_data=_target_data(raw, requested, settings))
+    subject = NEW_PERSON if name is None else name
+    if settings.protocol == "cross-session" and subject not in raw.subjects:
+        subject = subject.rpartition("/")[0] or subject
+    (seed,), distances = settings.seed, SpectralDistances(study.alone)
+    folds = plan_folds(study, settings.splitting(subject), [seed], distances, for_model=True)[seed]
+    by_name = {each.split.target: each for each in folds} | {subject: folds[-1]}
+    if (planned := by_name.get(name or subject)) is None:
+        raise unknown("session in --hold-out", str(name), by_name)
+    (learner,) = learners_for([requested], settings, planned.windows)
+    return Plan(learner, planned, settings)
 
 
-def fit_classifier(
-    learner: Learner,
-    sources: Windows,
-    target: Windows | None,
-    seed: int,
-    progress: Callable[[float], None] = lambda folds: None,
-    *,
-    baseline: str | None = None,
-    labelled: bool = False,
-    for_later: bool = True,
-) -> Classifier:
-    """Without a target, the pooled sources stand in for one wherever the method needs it.
+def _target_data(raw: Windows, requested: Request, settings: Fitting) -> Any:
+    """What a target's recordings are taken to be, if the user does not say."""
+    if settings.baseline is not None:
+        return "baseline"
+    if settings.hold_out is not None:
+        return Splitting.target_data
+    if (
+        NEW_PERSON not in raw.subjects
+        and not learners_for([requested], settings, raw)[0].uses_target
+    ):
+        return "none"
+    if settings.protocol != "cross-session" and first_sessions_suit(raw.table):
+        return "first-session"
+    return "calibration" if settings.labelled else "all"
 
-    `for_later` says that other windows than the target's will be predicted.
-    """
-    rows = sources.table.groupby("subject").indices
-    domains = tuple(rows[subject] for subject in sources.subjects)
-    rehearsal = tuple(
-        calibration_of(sources, rows[name], name, baseline)
-        for name in sources.subjects
-        if for_later
-    )
-    parts = [sources] if target is None else [sources, target]
-    if target is not None:
-        seen = len(sources) + np.arange(len(target))
-    else:
-        seen = np.arange(len(sources)) if baseline is None else np.concatenate(rehearsal)
-    fold = Fold(
-        sources=domains,
-        labels=tuple(sources.labels[each] for each in domains),
-        seen=seen,
-        scored=seen[:1],
-        seed=(seed, 0),
-        calibrations=rehearsal,
-        labelled_calibrations=rehearsal,
-        aligned_on_calibration=labelled or baseline is not None,
-        seen_labels=labels_in(sources.classes, target) if target and labelled else None,
-    )
-    signals, fingerprints = (
-        np.concatenate([getattr(each, name) for each in parts])
-        for name in ("signals", "fingerprints")
-    )
-    pool = Pool(signals, fingerprints)
-    ((_, learner, trained),) = fit_folds(pool, [learner], [fold], Resources(progress=progress))
+
+def train(plan: Plan, progress: Callable[[float], None] = lambda folds: None) -> Classifier:
+    windows, resources = plan.planned.windows, Resources(progress=progress)
+    pool = Pool(windows.signals, windows.fingerprints)
+    ((_, learner, trained),) = fit_folds(pool, [plan.learner], [plan.planned.fold], resources)
     if not trained.finite:
         raise TrainingError("Training gave non-finite values. Try a lower --learning-rate.")
-    return Classifier(sources.classes, trained.history, learner, trained.weights)
+    return Classifier(windows.classes, trained.history, learner, trained.weights)
+
+
+def describe(plan: Plan, classifier: Classifier) -> dict[str, Any]:
+    """The content of model.json."""
+    settings, sources = plan.settings, plan.sources
+    info = provenance(sources, settings, [classifier.learner])
+    kept = [field.name for field in fields(Reading)]
+    kept += ["window", "band", "sfreq", "reference", "causal", "notch", "reject", "match_rank"]
+    preprocessing = {name: info["settings"][name] for name in kept} | {
+        "sfreq": settings.sfreq if sources.features else sources.sfreq,
+        "hop": sources.hop,
+        "repair": sources.cleaning.repair,
+        "montage": portable_montage(settings.montage),
+    }
+    info |= {
+        "format_version": FORMAT_VERSION,
+        "classes": classifier.classes,
+        "channels": sources.channels,
+        "preprocessing": preprocessing,
+        "smooth": settings.smooth,
+        "baseline": settings.baseline,
+        "one_state_per_recording": (sources.table.groupby("path")["label"].nunique() == 1).all(),
+    }
+    used = plan.target if classifier.learner.uses_target or settings.labelled else sources[:0]
+    return plain(info | person_info(info, plan.planned.state, used, settings.labelled))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxeeg.deployment.senders import Chunk, Sender
+from jaxeeg.deployment.sources import Chunk, SignalSource
 from jaxeeg.deployment.stream import Prediction
 from jaxeeg.errors import InputError, listing, require
 
@@ -33,7 +33,7 @@ def library() -> Any:
     return pylsl
 
 
-def received(name: str | None, wait: float) -> Sender:
+def received(name: str | None, wait: float) -> SignalSource:
     """The stream of that name, or else the only one of the type EEG."""
     found, deadline = list[Any](), time.monotonic() + wait
     while not found and time.monotonic() < deadline:
@@ -48,7 +48,7 @@ def received(name: str | None, wait: float) -> Sender:
         f"{'Stop all but one' if name else 'Choose one with --stream'}.",
     )
     inlet, description = _opened(found[0])
-    return Sender(found[0].name(), *description, _chunks(inlet, found[0].name(), description))
+    return SignalSource(found[0].name(), *description, _chunks(inlet, found[0].name(), description))
 
 
 def _find(name: str | None) -> list[Any]:

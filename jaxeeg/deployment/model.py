@@ -2,21 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
 
-from jaxeeg.data.loading import with_reference
-from jaxeeg.data.quality.rejection import peak_to_peak, rejected
-from jaxeeg.data.rank import Matrix, projected
-from jaxeeg.data.windows import Windows
-from jaxeeg.deployment.cutter import Cutter, windows_in
-from jaxeeg.deployment.description import calibration
-from jaxeeg.deployment.mending import lasting_channels, mended, mixing, within
-from jaxeeg.deployment.person import labels_in, single_state_caution
-from jaxeeg.deployment.reading import read_windows, renaming
-from jaxeeg.deployment.stream import Live, Stream
+from jaxeeg.data.cleaning import Repair
+from jaxeeg.data.windows import Signals, Windows
+from jaxeeg.deployment.person import labels_in, person_info, read_windows, renaming, stored_state
+from jaxeeg.deployment.stream import Predictor, Stream
 from jaxeeg.errors import listing, require
 from jaxeeg.evaluation.scores import prediction_columns
 from jaxeeg.evaluation.smoothing import smoothed
@@ -26,6 +21,9 @@ from jaxeeg.learners.base import NOTHING_TO_CALIBRATE
 from jaxeeg.learners.building import MethodLike, ModelLike
 from jaxeeg.learners.classifier import Classifier
 from jaxeeg.paths import local_path
+from jaxeeg.preprocessing import pipeline, rejection, repair
+from jaxeeg.preprocessing.pipeline import Cleaned, OnlineCleaner, State
+from jaxeeg.preprocessing.streaming import Windower
 from jaxeeg.settings import Preprocessing, Reading, Smoothing
 from jaxeeg.settings.checks import check_positive
 from jaxeeg.settings.help import with_options
@@ -84,15 +82,13 @@ class Model:
         Returns:
             Their windows.
         """
-        how = self._how(reading)
+        windows, how = self._uncleaned(recordings, labelled, reading)
         if isinstance(recordings, Windows):
-            require(not reading, "These windows are cut already; no option can change them.")
-            return self._classifier.on_its_channels(recordings)
-        if labelled:
-            trained = self.info["settings"]
-            how = replace(how, **{key: trained[key] for key in _LABELLING if key in trained})
-        own = replace(how, rate=reading.get("rate"))
-        return self._cleaned(read_windows(recordings, self._layout, own, labelled, how.rate), how)
+            return windows
+        # They may be another person's, so nothing that is this model's person's own is applied.
+        return _cleaned(
+            State(limit=None if how.reject == "auto" else self._state.limit), windows, how
+        )
 
     @with_options(Reading)
     def predict(
@@ -108,12 +104,7 @@ class Model:
             A row for each window: path, onset, predicted, and p_<class> for each class; then
             smooth, if it is on.
         """
-        windows, seconds = self.read(recordings, **reading), self._smooth(smooth)
-        windows = within(self.info.get("limit"), windows)
-        own = self._classifier.probabilities(_with(self._projection, windows))
-        steady = smoothed(own, windows.table["path"].to_numpy(), windows.times, seconds)
-        table = windows.table[["path", "onset"]].assign(**prediction_columns(self.classes, steady))
-        return table.assign(smooth=seconds) if seconds else table
+        return predicted(self, recordings, smooth, reading)[1]
 
     @with_options(Reading)
     def calibrate(
@@ -136,36 +127,7 @@ class Model:
         Returns:
             A model for that person. This one stays as it is.
         """
-        expected = f"a recording of {self.baseline} alone" if self.baseline else "every state"
-        require(
-            baseline in (None, self.baseline) and not (labelled and self.baseline),
-            f"This model is calibrated on {expected}. For another kind of calibration, fit one "
-            f"{'without --baseline' if labelled else f'with --baseline {baseline}'}.",
-        )
-        if out is not None:
-            models.check_free(out)
-        windows = self.read(recordings, labelled=labelled, **reading)
-        how = self.info["preprocessing"]
-        windows = rejected(windows, how.get("reject"))
-        info = self.info | {"limit": max(windows.cleaning.limits.values(), default=None)}
-        # The rank is that of the windows as they will be, with the lasting channels interpolated.
-        info["interpolated"] = lasting_channels(windows)
-        steady = _with(mixing({"interpolated": info["interpolated"]}, self._layout), windows)
-        info |= calibration(self.baseline, labelled, steady, how)
-        info["cautions"] = single_state_caution(info, windows)
-        windows, classifier = _with(mixing(info, self._layout), windows), self._classifier
-        if labelled:
-            order = windows.in_content_order(np.arange(len(windows)))
-            labels = labels_in(self.classes, windows)[order]
-            weights = classifier.learner.calibrate_labelled(
-                classifier.weights, windows.signals[order], labels
-            )
-            model = Model(info, replace(classifier, weights=weights))
-        else:
-            model = Model(info, classifier.calibrated(windows))
-        if out is not None:
-            model.save(out)
-        return model
+        return calibrated(self, recordings, out, baseline, labelled, reading)[1]
 
     def stream(
         self,
@@ -188,12 +150,15 @@ class Model:
         Returns:
             The stream to push samples into.
         """
-        how, layout = self._how({"rate": rate, "unit": unit}), self._classifier.learner.layout
+        how, layout = self._how({"rate": rate, "unit": unit}), self._layout
+        require(not layout.features, "This model takes ready-made features, and no live signal.")
         if calibrate is not None:
             check_positive("calibrate", calibrate, most=3600)
             require(self._classifier.learner.uses_target, NOTHING_TO_CALIBRATE)
-        cutter = Cutter(layout, renaming(how, layout), channel_names)
-        return Stream(self._live(), cutter, how, self._smooth(smooth), calibrate or 0)
+        names = list(layout.channels if channel_names is None else channel_names)
+        windower = Windower(layout.channels, names, renaming(how, layout))
+        cleaner = OnlineCleaner(layout.channels, positions_in(layout), how)
+        return Stream(self._predictor(), windower, cleaner, self._smooth(smooth), calibrate or 0)
 
     def save(self, out: Folder) -> None:
         """Into a new or empty folder, which then holds all of the model or none of it."""
@@ -213,46 +178,75 @@ class Model:
         )
 
     @property
-    def _projection(self) -> Matrix | None:
-        return mixing(self.info, self._layout)
+    def _state(self) -> State:
+        return stored_state(self.info)
 
     @property
     def _layout(self) -> Layout:
         return self._classifier.learner.layout
 
-    def _cleaned(self, windows: Windows, how: Preprocessing) -> Windows:
-        windows = self._classifier.on_its_channels(windows)
-        if windows.features:
-            return windows
-        windows = replace(windows, positions=positions_in(self._layout).astype(np.float32))
-        windows = with_reference(mended(windows, self._layout) if how.repair else windows, how)
-        if how.reject != "auto":
-            return within(self.info.get("limit"), windows)
-        # They may be a new person's, who gets a limit of their own, so they are only counted.
-        limit = self.info["limit"]
-        count = (peak_to_peak(windows.signals) > limit).sum()
-        note = f"{count:,} windows exceed the present limit of {limit:.0f} µV, for --reject auto."
-        return replace(windows, notes=(*windows.notes, note)) if count else windows
+    def _uncleaned(
+        self, recordings: Any, labelled: bool, reading: Any
+    ) -> tuple[Windows, Preprocessing]:
+        """The windows on this model's channels, and the cleaning that they still need."""
+        how = self._how(reading)
+        if isinstance(recordings, Windows):
+            require(not reading, "These windows are cut already; no option can change them.")
+            return self._classifier.on_its_channels(recordings), replace(how, repair=False)
+        if labelled:
+            trained = self.info["settings"]
+            how = replace(how, **{key: trained[key] for key in _LABELLING if key in trained})
+        own = replace(how, rate=reading.get("rate"))
+        windows = read_windows(recordings, self._layout, own, labelled, how.rate)
+        positions = positions_in(self._layout).astype(np.float32)
+        return replace(self._classifier.on_its_channels(windows), positions=positions), how
+
+    def _for_person(
+        self, seen: Windows, how: Preprocessing, labelled: bool
+    ) -> tuple[Windows, "Model"]:
+        """The cleaned calibration windows, and the model that is adapted to them."""
+        state, classifier = State(), self._classifier
+        if seen.has_signals:
+            repairs = repair.fit(seen, how.repair)
+            state, cleaned = pipeline.fit(seen, how, repairs)
+            found = (*seen.cleaning.bad_channels, *repairs.found)
+            seen = replace(seen, cleaning=replace(seen.cleaning, bad_channels=found))
+            seen = _kept(seen, cleaned, state)
+        info = self.info | person_info(self.info, state, seen, labelled)
+        if not labelled:
+            return seen, Model(info, classifier.calibrated(seen))
+        order = seen.in_content_order(np.arange(len(seen)))
+        signals, labels = seen.signals[order], labels_in(self.classes, seen)[order]
+        weights = classifier.learner.calibrate_labelled(classifier.weights, signals, labels)
+        return seen, Model(info, replace(classifier, weights=weights))
 
     def _smooth(self, seconds: float | None) -> float | None:
         return self.info.get("smooth") if seconds is None else Smoothing(smooth=seconds).smooth
 
-    def _live(self) -> Live:
-        learner, weights, projection = (
-            self._classifier.learner,
-            self._classifier.weights,
-            self._projection,
-        )
+    def _predictor(self) -> Predictor:
+        learner, weights, layout = self._classifier.learner, self._classifier.weights, self._layout
 
-        def calibrated(signals: np.ndarray) -> Live:
+        def for_person(signals: Signals) -> Predictor:
             how = self._how({})
-            windows = self._cleaned(windows_in(learner.layout, signals, how.hop), how)
-            return self.calibrate(windows)._live()
+            table = pd.DataFrame({"onset": range(len(signals)), "path": "the stream"})
+            seen = Windows(
+                signals=signals,
+                table=table.assign(subject="", session="", label=""),
+                channels=self.channels,
+                positions=positions_in(layout),
+                name="The stream",
+                **{
+                    key: getattr(how, key)
+                    for key in ("sfreq", "band", "reference", "causal", "hop")
+                },
+            )
+            return self._for_person(seen, how, False)[1]._predictor()
 
-        def classify(signals: np.ndarray) -> np.ndarray:
-            return learner.predict(weights, projected(signals, projection))["probabilities"]
+        def classify(signals: Signals) -> np.ndarray:
+            return learner.predict(weights, signals)["probabilities"]
 
-        return Live(self.classes, classify, calibrated, self.info.get("limit"))
+        classify(np.zeros((1, len(layout.channels), layout.samples), np.float32))  # compiles
+        return Predictor(self.classes, self._state, classify, for_person)
 
     def _how(self, reading: Any) -> Preprocessing:
         Reading.from_options(reading)
@@ -260,8 +254,68 @@ class Model:
         return Preprocessing.from_options({"repair": False} | self.info["preprocessing"] | reading)
 
 
-def _with(projection: Matrix | None, windows: Windows) -> Windows:
-    return replace(windows, signals=projected(windows.signals, projection))
+def predicted(
+    model: Model, recordings: Any, smooth: float | None, reading: Any
+) -> tuple[Windows, pd.DataFrame]:
+    """`Model.predict`'s table, after the windows that say what was left out."""
+    seconds = model._smooth(smooth)
+    windows = _cleaned(model._state, *model._uncleaned(recordings, False, reading))
+    own = model._classifier.probabilities(windows)
+    steady = smoothed(own, windows.table["path"].to_numpy(), windows.times, seconds)
+    table = windows.table[["path", "onset"]].assign(**prediction_columns(model.classes, steady))
+    return windows, table.assign(smooth=seconds) if seconds else table
+
+
+def calibrated(
+    model: Model,
+    recordings: Any,
+    out: Folder | None,
+    baseline: str | None,
+    labelled: bool,
+    reading: Any,
+) -> tuple[Windows, Model]:
+    """`Model.calibrate`'s result, after the windows that say what was left out."""
+    expected = f"a recording of {model.baseline} alone" if model.baseline else "every state"
+    require(
+        baseline in (None, model.baseline) and not (labelled and model.baseline),
+        f"This model is calibrated on {expected}. For another kind of calibration, fit one "
+        f"{'without --baseline' if labelled else f'with --baseline {baseline}'}.",
+    )
+    if out is not None:
+        models.check_free(out)
+    seen, result = model._for_person(*model._uncleaned(recordings, labelled, reading), labelled)
+    if out is not None:
+        result.save(out)
+    return seen, result
+
+
+def _cleaned(state: State, windows: Windows, how: Preprocessing) -> Windows:
+    """Later windows under a person's state, with a record of the channels that went bad."""
+    if not windows.has_signals:
+        return windows
+    cleaned = pipeline.apply(state, windows, how)
+    if count := (cleaned.bad.any(axis=1) & ~cleaned.spoilt).sum():
+        names = listing(list(compress(windows.channels, np.any(cleaned.bad, axis=0))))
+        note = f"In {count:,} windows, {names} had to be interpolated."
+        windows = replace(windows, notes=(*windows.notes, note))
+    if cleaned.bad.any():
+        outcome: Repair = "interpolated while bad" if count else "windows left out"
+        found = tuple(each._replace(repair=outcome) for each in repair.find(windows)[0])
+        windows = replace(windows, cleaning=replace(windows.cleaning, bad_channels=found))
+    return _kept(windows, cleaned, state)
+
+
+def _kept(windows: Windows, cleaned: Cleaned, state: State) -> Windows:
+    names = listing(list(compress(windows.channels, np.any(cleaned.bad, axis=0))))
+    require(
+        not cleaned.spoilt.all(),
+        f"In {windows.name}, every window has a bad channel ({names}), and this model has too few "
+        "electrodes with positions to interpolate. Check the contact, or fit a model with "
+        "--exclude-channels or --no-repair.",
+    )
+    if not cleaned.kept.any():
+        raise rejection.all_rejected(windows.name, state.limit or 0, cleaned.signals)
+    return pipeline.kept_windows(windows, cleaned)
 
 
 def load_model(

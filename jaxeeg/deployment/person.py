@@ -1,4 +1,4 @@
-"""A new person's recordings, with or without their labels."""
+"""A new person's recordings, and what a model keeps of them."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -12,11 +12,49 @@ from jaxtyping import Int
 from jaxeeg.data import labelling
 from jaxeeg.data.catalogue import catalogue, unlabelled
 from jaxeeg.data.feature_tables.listing import holds_features
+from jaxeeg.data.feature_tables.loading import new_persons, windows_of
 from jaxeeg.data.recording import NoRateError, Recording
-from jaxeeg.data.sources import Source
+from jaxeeg.data.sources import Catalogue, Source
 from jaxeeg.data.windows import Windows
-from jaxeeg.errors import listing, require, unknown
+from jaxeeg.electrodes import todays_names
+from jaxeeg.errors import Problems, listing, require, unknown
+from jaxeeg.features.inputs import Layout
+from jaxeeg.preprocessing.loading import joined
+from jaxeeg.preprocessing.pipeline import State
+from jaxeeg.preprocessing.windowing import cut_windows
 from jaxeeg.settings import Preprocessing
+
+
+def read_windows(
+    given: Any, layout: Layout, how: Preprocessing, labelled: bool, usual_rate: float | None
+) -> Windows:
+    """Filtered as a model's were, but not cleaned. `usual_rate` is for files that state none."""
+    require(
+        not layout.band_powers,
+        "This model was fitted on ready-made band powers, and cannot read recordings.",
+    )
+    how = replace(renaming(how, layout), features=layout.features)
+    sources = recordings_of(given, how, labelled, usual_rate)
+    require(sources, "No recording was given.")
+    name = ", ".join(each.path for each in sources[:3])
+    if layout.features:
+        blocks = new_persons(sources, how, layout.channels)
+        return windows_of(blocks, name, layout.channels, how, how.window)
+    problems, cuts, channels = Problems(), [], todays_names(layout.channels)
+    for source in sources:
+        with problems.noting():
+            cuts.append(cut_windows(source.read(), source.stretches, how, channels))
+    problems.raise_any()
+    return joined(cuts, Catalogue(name, (), how))
+
+
+def renaming(how: Preprocessing, layout: Layout) -> Preprocessing:
+    """Map the channel names that an older model has to those that readers give now."""
+    if layout.features:
+        return how
+    pairs = zip(layout.channels, todays_names(layout.channels), strict=True)
+    renames = [f"{old}={new}" for old, new in pairs if old != new]
+    return replace(how, channel_names=(*renames, *how.channel_names))
 
 
 def recordings_of(
@@ -85,18 +123,31 @@ def labels_in(classes: Sequence[str], person: Windows) -> Int[np.ndarray, "windo
     return pd.Index(classes).get_indexer(person.table["label"])
 
 
-def one_state_per_recording(windows: Windows) -> bool:
-    return bool((windows.table.groupby("path")["label"].nunique() == 1).all())
+def person_info(
+    info: dict[str, Any], state: State, seen: Windows, labelled: bool
+) -> dict[str, Any]:
+    """The entries of model.json that change with the person."""
+    kind = "labelled" if labelled else "states" if info.get("baseline") is None else "baseline"
+    return {
+        "calibration": kind,
+        "baseline": info.get("baseline"),
+        "target_windows": len(seen),
+        "interpolated": list(state.interpolated),
+        "limit": state.limit,
+        "projection": None if state.projection is None else state.projection.tolist(),
+        "cautions": _single_state_caution(info, seen) if kind == "states" else {},
+    }
 
 
-def single_state_caution(info: dict[str, Any], person: Windows) -> dict[str, str]:
+def stored_state(info: dict[str, Any]) -> State:
+    projection = None if info.get("projection") is None else np.array(info["projection"])
+    return State(info.get("interpolated", ()), info.get("limit"), projection)
+
+
+def _single_state_caution(info: dict[str, Any], person: Windows) -> dict[str, str]:
     """By counting files. The signals of one state cannot reliably be told from those of several."""
     files, states = person.table["path"].nunique(), len(info["classes"])
-    if (
-        info["calibration"] != "states"
-        or files >= states
-        or not info.get("one_state_per_recording")
-    ):
+    if not 0 < files < states or not info.get("one_state_per_recording"):
         return {}
     return {
         "single-state": f"Each training recording holds one of {states} states, but the new person "

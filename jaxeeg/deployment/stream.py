@@ -9,18 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from jaxeeg.data.cleaning import unit_mistake
-from jaxeeg.data.filters import Samples
-from jaxeeg.data.loading import referenced
-from jaxeeg.data.quality.rejection import peak_to_peak
 from jaxeeg.data.recording import MICROVOLTS
-from jaxeeg.deployment.cutter import Cutter, Piece
-from jaxeeg.deployment.mending import Mender
+from jaxeeg.data.windows import Signals
 from jaxeeg.errors import listing, require
 from jaxeeg.evaluation.smoothing import is_recent
-from jaxeeg.settings import Preprocessing
+from jaxeeg.preprocessing.filters import Samples
+from jaxeeg.preprocessing.pipeline import OnlineCleaner, State
+from jaxeeg.preprocessing.streaming import Window, Windower
+from jaxeeg.preprocessing.windowing import unit_mistake, window_count
 
-Signals = Float[np.ndarray, "window channel time"]
 # A channel's spread within a window, in µV. Blinks stay below the upper limit.
 _USABLE = (0.2, 200.0)
 # Windows that the unit is judged by, and steps without a window after which a reason is given.
@@ -53,13 +50,13 @@ class Prediction(_Values):
         return not self.problem
 
 
-class Live(NamedTuple):
+class Predictor(NamedTuple):
     """What a stream needs of a model. `calibrated` takes windows that are not yet cleaned."""
 
     classes: tuple[str, ...]
+    state: State
     classify: Callable[[Signals], Float[np.ndarray, "window classes"]]
-    calibrated: Callable[[Signals], "Live"]
-    limit: float | None
+    calibrated: Callable[[Signals], "Predictor"]
 
 
 class Stream:
@@ -70,30 +67,26 @@ class Stream:
 
     def __init__(
         self,
-        model: Live,
-        cutter: Cutter,
-        how: Preprocessing,
+        model: Predictor,
+        windower: Windower,
+        cleaner: OnlineCleaner,
         smooth: float | None,
         calibrate: float,
     ) -> None:
-        self._model, self._cutter, self._how, self._smooth = model, cutter, how, smooth
-        self._factor, self._last_end, self._warned = 1.0, 0.0, False
+        self._model, self._windower, self._clean, self._smooth = model, windower, cleaner, smooth
+        self._how = how = windower.how
+        self._factor, self._last_end, self._warned, self._withheld = 1.0, 0.0, False, ""
         self._recent: deque[np.ndarray] = deque(maxlen=_RECENT)
         self._past: deque[tuple[float, np.ndarray]] = deque()
         self._calibration: list[np.ndarray] = []
-        self._wanted = int(max(calibrate - how.window, 0) * how.sfreq / how.hop_samples + 1) * bool(
-            calibrate
-        )
-        layout = cutter.layout
-        self._mender, self._withheld = Mender(layout) if how.repair else None, ""
-        model.classify(np.zeros((1, len(layout.channels), layout.samples), np.float32))  # compiles
+        self._wanted = max(window_count(round(calibrate * how.sfreq), how), 1) if calibrate else 0
 
     @property
     def reason(self) -> str:
         """Why no prediction has come for a long while, or ""."""
-        silence = self._cutter.seconds - self._last_end
+        silence = self._windower.seconds - self._last_end
         if silence > _PATIENCE * max(self._how.window, self._how.hop or 0):
-            failing = self._cutter.failing
+            failing = self._windower.failing
             cause = f"flat or non-finite at {listing(failing)}" if failing else "broken by gaps"
             cause = self._withheld if self._withheld and not failing else cause
             return f"No window for {silence:.0f} s: the signal is {cause}."
@@ -103,28 +96,33 @@ class Stream:
 
     def push(self, samples: Samples) -> list[Prediction]:
         """Add samples, shaped channel × time. Returns the windows that they complete."""
-        return self._predicted(self._cutter.push(samples))
+        return self._predicted(self._windower.push(samples))
 
     def skip(self, seconds: float) -> list[Prediction]:
         """Say that so many seconds of samples were lost. No window or filter spans the gap."""
         require(seconds >= 0, f"A gap cannot last {seconds} s.")
-        return self._predicted(self._cutter.skip(seconds))
+        return self._predicted(self._windower.skip(seconds))
 
     def close(self) -> list[Prediction]:
         """End the stream. Returns any window that was waiting for one more sample."""
-        return self._predicted(self._cutter.close())
+        return self._predicted(self._windower.close())
 
-    def _predicted(self, pieces: Sequence[Piece]) -> list[Prediction]:
+    def _predicted(self, windows: Sequence[Window]) -> list[Prediction]:
         predictions = []
-        for onset, samples in pieces:
-            given = self._in_microvolts(samples)[None]
-            window, bad, self._withheld = self._cleaned(given)
-            if self._withheld:
+        for onset, samples in windows:
+            given, state = self._in_microvolts(samples)[None], self._model.state
+            if self._wanted:  # the state is still another person's
+                state = State(limit=None if self._how.reject == "auto" else state.limit)
+            cleaned = self._clean(state, given)
+            bad = tuple(compress(self._windower.channels, cleaned.bad[0]))
+            if not cleaned.kept[0]:
+                too_large = f"over {state.limit or 0:.0f} µV from peak to peak"
+                self._withheld = f"bad at {listing(bad)}" if cleaned.spoilt[0] else too_large
                 continue
-            self._last_end, self._warned = onset + self._how.window, False
-            problem = self._problem(window[0])
+            self._last_end, self._warned, self._withheld = onset + self._how.window, False, ""
+            problem = self._problem(cleaned.signals[0])
             if not self._wanted:
-                own = self._model.classify(referenced(window, self._how))[0]
+                own = self._model.classify(cleaned.signals)[0]
                 predictions.append(self._prediction(onset, own, problem))
                 predictions[-1].interpolated = bad
             elif not problem:
@@ -133,19 +131,6 @@ class Stream:
             self._warned = True
             warnings.warn(self.reason, stacklevel=3)
         return predictions
-
-    def _cleaned(self, window: Signals) -> tuple[Signals, tuple[str, ...], str]:
-        """Repaired; with its bad channels, and why it gets no prediction, if so."""
-        bad: tuple[str, ...] = ()
-        if self._mender:
-            window, found, lost = self._mender(window)
-            bad = tuple(compress(self._cutter.layout.channels, found[0]))
-            if lost[0]:
-                return window, bad, f"bad at {listing(bad)}"
-        limit = None if self._wanted and self._how.reject == "auto" else self._model.limit
-        if limit is not None and peak_to_peak(referenced(window, self._how))[0] > limit:
-            return window, bad, f"over {limit:.0f} µV from peak to peak"
-        return window, bad, ""
 
     def _in_microvolts(self, samples: Samples) -> Samples:
         signals = samples * MICROVOLTS[self._how.unit or "uV"]
@@ -168,7 +153,7 @@ class Stream:
         return (signals * self._factor).astype(np.float32)
 
     def _problem(self, signals: Samples) -> str:
-        sizes, channels = signals.std(axis=1), self._cutter.layout.channels
+        sizes, channels = signals.std(axis=1), self._windower.channels
         found = {"too large": sizes > _USABLE[1], "too small": sizes < _USABLE[0]}
         return "; ".join(
             f"{fault} at {listing(list(compress(channels, at)))}"

@@ -8,9 +8,12 @@ from itertools import combinations, permutations
 import numpy as np
 import pandas as pd
 
-from jaxeeg.data.rank import Spectrum, covariance_of, fewest_windows
 from jaxeeg.data.windows import Windows, natural_order
 from jaxeeg.errors import listing
+from jaxeeg.evaluation.schedule import Schedule
+from jaxeeg.preprocessing.rank import Spectrum, covariance_of, fewest_windows
+from jaxeeg.protocols.planning import PlannedFold
+from jaxeeg.protocols.splitting import skipped_targets
 
 _FEWEST_SUBJECTS = 8
 # No change of state makes every electrode this many times larger.
@@ -28,6 +31,48 @@ def cautions_of(windows: Windows, targets: Sequence[str] | None = None) -> dict[
     found = {code: check(windows) for code, check in _CHECKS.items()}
     found["few-subjects"] = _few_subjects(len(windows.subjects if targets is None else targets))
     return {code: text for code, text in found.items() if text}
+
+
+def cautions_on(schedule: Schedule, by_fold: bool) -> dict[str, str]:
+    """The cautions on a run: those on its data, and those on how they were split and cleaned."""
+    windows, settings, table = schedule.windows, schedule.settings, schedule.table
+    scored = table["subject"].iloc[np.concatenate([x.uncleaned.scored for x in schedule.first])]
+    cautions = cautions_of(windows, scored.unique())
+    checked = schedule.first * (settings.by_session or settings.labelled)
+    if shared := [x.split.target for x in checked if _seen_in_same_file(x, table)]:
+        cautions["same-recording"] = (
+            f"For {listing(list(dict.fromkeys(shared)))}, the windows that were adapted on and the "
+            "scored ones share a recording of a single state, so a score near 100 % only shows "
+            "that the recording was recognised. Score a separate recording."
+        )
+    if skipped := skipped_targets(table, settings):
+        cautions["single-session"] = (
+            f"Skipped as targets, for want of a second session to score: {', '.join(skipped)}. "
+            "They still serve as sources."
+        )
+    expected = set(settings.targets or table["subject"]) - {*skipped, *scored}
+    if expected and settings.protocol != "cross-session":
+        cautions["target-lost"] = (
+            f"Cleaning leaves {listing(sorted(expected, key=natural_order))} no window to adapt on "
+            "or to score, so a model would give no prediction, and the mean leaves them out. "
+            "Report that, or try --exclude-channels or a higher --reject."
+        )
+    cleaning = windows.cleaning
+    estimated = cleaning.bad_channels or cleaning.reject == "auto" or cleaning.match_rank
+    if estimated and not by_fold and settings.target_data != "all":
+        cautions["cleaned-as-a-whole"] = (
+            "These windows were cleaned as a whole, so the scored ones helped to decide how, which "
+            "no saved model can do. Pass the recordings to run, and not what load_windows returned."
+        )
+    return cautions
+
+
+def _seen_in_same_file(planned: PlannedFold, table: pd.DataFrame) -> bool:
+    seen, scored = (
+        table["path"].iloc[x] for x in (planned.uncleaned.seen, planned.uncleaned.scored)
+    )
+    labels = table["label"][table["path"].isin(set(seen) & set(scored))]
+    return bool((labels.groupby(table["path"]).nunique() == 1).any())
 
 
 def _class_is_recording(windows: Windows) -> str:

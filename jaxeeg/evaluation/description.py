@@ -8,13 +8,18 @@ from importlib.metadata import version
 from typing import Any
 
 import jax
+import numpy as np
 
 from jaxeeg._version import __version__
 from jaxeeg.data.windows import Windows
+from jaxeeg.errors import listing
+from jaxeeg.evaluation.cautions import cautions_on
+from jaxeeg.evaluation.schedule import Schedule
 from jaxeeg.learners.base import Learner
 from jaxeeg.settings import Settings, Training
-from jaxeeg.store.runs import FORMAT_VERSION
+from jaxeeg.store.runs import FORMAT_VERSION, fingerprint
 
+BY_FOLD = "by fold"
 _PACKAGES = (
     "jax",
     "jaxlib",
@@ -28,25 +33,50 @@ _PACKAGES = (
 )
 
 
-def describe(
-    windows: Windows, settings: Settings, learners: Sequence[Learner], folds_per_block: int
-) -> dict[str, Any]:
+def describe(schedule: Schedule, by_fold: bool) -> dict[str, Any]:
+    """A run's run.json, as it begins. `by_fold` says whether each fold cleans its own windows."""
+    windows, settings, learners = schedule.windows, schedule.settings, schedule.learners
     info = {
         "format_version": FORMAT_VERSION,
         "status": "running",
         "measures_transfer": settings.protocol != "pooled",
-        "folds_per_block": folds_per_block,
+        "folds_per_block": len(schedule.first),
         "blocks": [
             {"method": learner.name, "model": learner.model_name, "seed": seed}
             for learner in learners
             for seed in settings.seed
         ],
         "diverged": [],
+        "cautions": cautions_on(schedule, by_fold),
     }
     described = provenance(windows, settings, learners)
     for entry, learner in zip(described["learners"], learners, strict=True):
         entry["target_data"] = target_data_of(learner, settings)
+    exact = windows.channels, windows.positions.round(3).tolist(), windows.table.to_numpy().tolist()
+    described["data"] |= {
+        "sketch": fingerprint(windows.signals, repr((windows.signals.shape, *exact))),
+        "cleaned": BY_FOLD if by_fold else "as a whole",
+        "fold_cleaning": _fold_cleaning(schedule) if by_fold else [],
+    }
     return plain(info | described)
+
+
+def _fold_cleaning(schedule: Schedule) -> list[str]:
+    """Where a fold's cleaning differs from that of the study as a whole. Often it nowhere does."""
+    whole, lines = schedule.windows, []
+    for _, split, windows, _, _, uncleaned in schedule.first:
+        lost = len(uncleaned.scored) - len(split.scored)
+        rows = np.unique(np.concatenate([split.source_rows, split.seen, split.scored]))
+        changed = ~np.isin(windows.fingerprints[rows], whole.fingerprints)
+        facts = {
+            f"the channels are {listing(windows.channels)}": windows.channels != whole.channels,
+            f"{changed.sum():,} windows are cleaned otherwise": changed.any(),
+            f"{lost:,} of {len(uncleaned.scored):,} windows cannot be scored": lost,
+        }
+        if any(facts.values()):
+            said = "; ".join(text for text, holds in facts.items() if holds)
+            lines.append(f"With {split.target} as the target, {said}.")
+    return list(dict.fromkeys(lines))
 
 
 def provenance(windows: Windows, settings: Training, learners: Sequence[Learner]) -> dict[str, Any]:
@@ -57,7 +87,7 @@ def provenance(windows: Windows, settings: Training, learners: Sequence[Learner]
     # Ready-made windows were not cut by these settings.
     chosen["window"] = windows.signals.shape[2] / windows.sfreq
     chosen |= {name: getattr(windows, name) for name in ("sfreq", "band", "reference", "causal")}
-    chosen |= {name: getattr(windows.cleaning, name) for name in ("notch", "reject")}
+    chosen |= {name: getattr(windows.cleaning, name) for name in ("notch", "reject", "match_rank")}
     return {
         "settings": chosen,
         "learners": [learner.describe() for learner in learners],

@@ -31,8 +31,8 @@ _HISTORY_POINTS = 100
 
 def make_record(schedule: Schedule, fold: int, chosen: Learner, trained: Trained) -> Record:
     """A fold that diverged has no probabilities."""
-    windows, settings = schedule.windows, schedule.settings
-    planned, split = schedule.learner(fold), schedule.split(fold)
+    _, split, windows, origins, *_ = schedule.planned(fold)
+    planned, settings = schedule.learner(fold), schedule.settings
     target_data = target_data_of(planned, settings)
     result: dict[str, Any] = {
         "method": planned.name,
@@ -65,12 +65,14 @@ def make_record(schedule: Schedule, fold: int, chosen: Learner, trained: Trained
             balanced_accuracy(windows.labels[split.scored], steadied(found)) if usable else None
         )
     result |= {"labelled": settings.labelled, "smooth": float(settings.smooth or 0)}
-    record = {"result": json.dumps(result), "rows": split.scored}
+    record = {"result": json.dumps(result), "rows": origins[split.scored]}
     for name, values in trained.history.items():
         parts = np.array_split(values, min(len(values), _HISTORY_POINTS))
         record[f"history/{name}"] = np.array([part.mean() for part in parts])
+    # The maps of all folds are on the study's channels. One that this fold lacks counts for 0.
+    places = np.equal.outer(schedule.windows.channels, windows.channels).astype(np.float32)
     for name, values in evidence_of(windows, split.scored, chosen, trained, settings).items():
-        record[f"evidence/{name}"] = values
+        record[f"evidence/{name}"] = places @ values if values.ndim == 3 else values
     return record | {"probabilities": probabilities}
 
 
@@ -91,26 +93,26 @@ def result_of(record: Record) -> dict[str, Any]:
     return json.loads(str(record["result"]))
 
 
-def predictions_of(record: Record, windows: Windows) -> pd.DataFrame:
-    result, scored = result_of(record), windows.table.iloc[record["rows"]]
+def predictions_of(record: Record, schedule: Schedule) -> pd.DataFrame:
+    result, scored = result_of(record), schedule.table.iloc[record["rows"]]
     return pd.DataFrame(
         {
             **{column: result[column] for column in ("method", "model", "seed", "target")},
             **{column: scored[column] for column in ("path", "onset", "label")},
-            **prediction_columns(windows.classes, record["probabilities"]),
+            **prediction_columns(schedule.windows.classes, record["probabilities"]),
             "fold": result["fold"],
         }
     )
 
 
-def settle(folder: Path, info: runs.Info, windows: Windows, running: bool = False) -> None:
-    """Bring the tables and run.json up to date with the folds'"""
-    count = len(info["blocks"]) * info["folds_per_block"]
+def settle(folder: Path, info: runs.Info, schedule: Schedule, running: bool = False) -> None:
+    """Bring the tables and run.json up to date with the folds' records."""
+    windows, count = schedule.windows, len(info["blocks"]) * info["folds_per_block"]
     found = [read_arrays(runs.record_path(folder, fold)) for fold in range(count)]
     scored = [each for each in found if each and "probabilities" in each]
     diverged = [result_of(each) for each in found if each and "probabilities" not in each]
     if scored:
-        predictions = pd.concat(predictions_of(each, windows) for each in scored)
+        predictions = pd.concat(predictions_of(each, schedule) for each in scored)
         write_table(folder / "predictions.csv", predictions)
         write_table(folder / "results.csv", pd.DataFrame(map(result_of, scored)))
     checkpoints.adopt(folder / runs.CHECKPOINTS)

@@ -10,27 +10,24 @@ from typing import Any, Protocol
 import jax
 import numpy as np
 
-from jaxeeg.data.loading import Data, load
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import InputError, JaxeegError, TrainingError, require
 from jaxeeg.evaluation import records
-from jaxeeg.evaluation.description import describe
-from jaxeeg.evaluation.run_cautions import cautions_on
+from jaxeeg.evaluation.description import BY_FOLD, describe
 from jaxeeg.evaluation.run_folder import Run, load_run
 from jaxeeg.evaluation.schedule import Schedule
-from jaxeeg.evaluation.similarity import SpectralDistances
 from jaxeeg.learners.base import Learner, Pool, Trained
-from jaxeeg.learners.choosing import fit_folds, held_out_folds
+from jaxeeg.learners.choosing import fit_folds
 from jaxeeg.learners.classifier import Classifier
-from jaxeeg.learners.planning import make_learners, requests
+from jaxeeg.learners.planning import requests
 from jaxeeg.parallel import hosts
 from jaxeeg.parallel.grid import Resources
-from jaxeeg.protocols.folds import Split
-from jaxeeg.protocols.splitting import make_splits, with_unused_noted
+from jaxeeg.preprocessing.loading import Data, load
+from jaxeeg.preprocessing.study import Study, UncleanedStudy
 from jaxeeg.settings import Settings
 from jaxeeg.store import checkpoints, ledger, runs
 from jaxeeg.store.files import write_arrays
-from jaxeeg.store.runs import Snapshots, fingerprint, same_data
+from jaxeeg.store.runs import Snapshots, same_data
 
 
 class Observer(Protocol):
@@ -45,11 +42,7 @@ class Observer(Protocol):
 
 def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observer) -> Run:
     """Folds that diverge are recorded in run.json, and raise nothing here."""
-    windows, splits, learners = _prepare(data, settings, out)
-    own = describe(windows, settings, learners, len(splits[settings.seed[0]]))
-    exact = windows.channels, windows.positions.round(3).tolist(), windows.table.to_numpy().tolist()
-    own["data"]["sketch"] = fingerprint(windows.signals, repr((windows.signals.shape, *exact)))
-    own["cautions"] = cautions_on(windows, settings, splits[settings.seed[0]])
+    schedule, own = _planned(data, settings, out)
     folder, leads = out or ledger.default_folder(own), jax.process_index() == 0
 
     with ExitStack() as held:
@@ -62,14 +55,14 @@ def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observe
 
         _check_alike(own, folder)
         info, lacking = _on_all_hosts(claim if leads else lambda: None, folder)[0]
-        observer.loaded(windows)
-        schedule = Schedule(windows, settings, learners, splits, info["blocks"])
+        observer.loaded(schedule.windows)
+        schedule.blocks = info["blocks"]
         wanted = len(own["blocks"]) * own["folds_per_block"]
         observer.found(folder, wanted - len(lacking), wanted)
 
         def settle(running: bool = False) -> None:
             if leads:
-                records.settle(folder, info, windows, running)
+                records.settle(folder, info, schedule, running)
 
         def train() -> None:
             sweeps = _own_sweeps(schedule, lacking)
@@ -85,36 +78,22 @@ def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observe
     return load_run(folder)
 
 
-def _prepare(
-    data: Data, settings: Settings, out: Path | None
-) -> tuple[Windows, dict[int, list[Split]], list[Learner]]:
-    has_target = settings.target_data != "none"
-    requested = requests(settings, has_target, ledger.learners_in(out))
-    windows = with_unused_noted(_loaded(data, settings, out), settings)
-    distances = SpectralDistances(windows)
-    splits = {seed: make_splits(windows, settings, seed, distances) for seed in settings.seed}
-    learners = make_learners(requested, settings, windows)
-    for learner in learners:
-        require(
-            has_target or not learner.uses_target,
-            f"{learner.name} would use the target's windows, which --target-data none "
-            "forbids. Use auto, source-only, riemann:align=false or a plain classifier, without "
-            "--align or --target-norm.",
-        )
-    if any(learner.candidates for learner in learners):
-        for seed in splits:
-            for split in splits[seed]:
-                held_out_folds(split.fold(windows.labels, seed))
-    return windows, splits, learners
+def _planned(data: Data, settings: Settings, out: Path | None) -> tuple[Schedule, runs.Info]:
+    requested = requests(settings, settings.target_data != "none", ledger.learners_in(out))
+    study = _loaded(data, settings, out)
+    schedule = Schedule(study, requested, settings)
+    return schedule, describe(schedule, by_fold=isinstance(study, UncleanedStudy))
 
 
-def _loaded(data: Data, settings: Settings, out: Path | None) -> Windows:
-    """A run that is continued keeps its order of classes, and if older than repair, has none."""
+def _loaded(data: Data, settings: Settings, out: Path | None) -> Study:
+    """A run that is continued is cleaned as it began, and keeps its order of classes."""
     if not (out and (out / "run.json").is_file()):
         return load(data, settings)
     begun = runs.read_info(out)["data"]
-    windows = load(data, settings if "cleaning" in begun else replace(settings, repair=False))
-    return replace(windows, class_order=tuple(begun["classes"]))
+    study = load(data, settings if "cleaning" in begun else replace(settings, repair=False))
+    if begun.get("cleaned") == BY_FOLD:
+        return study
+    return Study(replace(study.whole, class_order=tuple(begun["classes"])))
 
 
 def _check_alike(own: runs.Info, folder: Path) -> None:
@@ -154,11 +133,11 @@ def _own_sweeps(schedule: Schedule, folds: Sequence[int]) -> list[list[int]]:
     """This host's part of each group of folds that can share a program."""
     families = defaultdict(list)
     for fold in folds:
-        families[schedule.learner(fold).family].append(fold)
+        families[schedule.learner(fold).family, id(schedule.planned(fold).windows)].append(fold)
     sweeps, count = [], jax.process_count()
     for turn, family in enumerate(families.values()):
         # Folds with the same sources stay together, since they may share their pretraining.
-        order = sorted(family, key=lambda fold: tuple(schedule.split(fold).sources))
+        order = sorted(family, key=lambda fold: tuple(schedule.planned(fold).split.sources))
         part = set(np.array_split(order, count)[(jax.process_index() + turn) % count])
         sweeps.append([fold for fold in family if fold in part])
     return [sweep for sweep in sweeps if sweep]
@@ -171,16 +150,20 @@ def _train(
     observer: Observer,
     between_sweeps: Callable[[], None],
 ) -> None:
-    windows, settings = schedule.windows, schedule.settings
+    settings, pools = schedule.settings, dict[int, Pool]()
     observer.planned([(_title(schedule, sweep), len(sweep)) for sweep in sweeps])
     snapshots = Snapshots(folder / runs.UNFINISHED, settings.save_every)
     resources = Resources(width=settings.width, progress=observer.trained, snapshots=snapshots)
-    pool = Pool(windows.signals, windows.fingerprints)
     for index, sweep in enumerate(sweeps):
         if index:
             between_sweeps()
         observer.began(index)
-        learners, folds = list(map(schedule.learner, sweep)), list(map(schedule.fold, sweep))
+        windows = schedule.planned(sweep[0]).windows
+        pool = pools.setdefault(id(windows), Pool(windows.signals, windows.fingerprints))
+        learners, folds = (
+            list(map(schedule.learner, sweep)),
+            [schedule.planned(x).fold for x in sweep],
+        )
         for place, chosen, trained in fit_folds(pool, learners, folds, resources):
             _save(schedule, sweep[place], chosen, trained, folder)
 
@@ -192,11 +175,13 @@ def _title(schedule: Schedule, sweep: Sequence[int]) -> str:
 
 def _save(schedule: Schedule, fold: int, chosen: Learner, trained: Trained, folder: Path) -> None:
     """The record comes last, since it is what marks a fold as done."""
-    windows, record = schedule.windows, records.make_record(schedule, fold, chosen, trained)
+    planned, record = schedule.planned(fold), records.make_record(schedule, fold, chosen, trained)
     if trained.finite:
         if schedule.keeps_checkpoint(fold):
-            classifier = Classifier(windows.classes, trained.history, chosen, trained.weights)
+            classifier = Classifier(
+                planned.windows.classes, trained.history, chosen, trained.weights
+            )
             checkpoints.write(runs.checkpoint_path(folder, fold), *classifier.stored())
         if schedule.opens_block(fold):
-            record |= records.sample_of(schedule.split(fold), windows, trained)
+            record |= records.sample_of(planned.split, planned.windows, trained)
     write_arrays(runs.record_path(folder, fold), record)

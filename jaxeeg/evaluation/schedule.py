@@ -1,51 +1,78 @@
-"""A run's folds by their numbers."""
+"""A run's learners and folds, by the folds' numbers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from jaxeeg.data.windows import Windows
+from jaxeeg.errors import require
+from jaxeeg.evaluation.similarity import SpectralDistances
 from jaxeeg.learners.base import Learner
-from jaxeeg.protocols.folds import Fold, Split
-from jaxeeg.settings import Settings
+from jaxeeg.learners.choosing import held_out_folds
+from jaxeeg.learners.planning import Request, make_learners
+from jaxeeg.preprocessing.study import Study
+from jaxeeg.protocols.planning import PlannedFold, plan_folds
+from jaxeeg.protocols.splitting import with_unused_noted
+from jaxeeg.settings import Fitting, Settings
+
+
+def learners_for(
+    requested: Sequence[Request], settings: Settings | Fitting, windows: Windows
+) -> list[Learner]:
+    learners = make_learners(requested, settings, windows)
+    for learner in learners:
+        require(
+            settings.target_data != "none" or not learner.uses_target,
+            f"{learner.name} would use the target's windows, which --target-data none "
+            "forbids. Use auto, source-only, riemann:align=false or a plain classifier, without "
+            "--align or --target-norm.",
+        )
+    return learners
 
 
 class Schedule:
-    """Each of the folder's `blocks` has a learner and a seed, and a fold for each split."""
+    """Each of the folder's `blocks` has a learner and a seed, and a fold for each split.
 
-    def __init__(
-        self,
-        windows: Windows,
-        settings: Settings,
-        learners: Sequence[Learner],
-        splits: Mapping[int, Sequence[Split]],
-        blocks: Sequence[dict[str, Any]],
-    ) -> None:
-        self.windows, self.settings, self._splits, self._blocks = windows, settings, splits, blocks
-        self._learners = {(each.name, each.model_name): each for each in learners}
-        self._size = len(splits[settings.seed[0]])
+    Attributes:
+        windows: The study cleaned as a whole, which the run's description and figures show.
+        table: That of the study before cleaning, whose rows the folds' records name.
+        first: The folds of the first seed.
+    """
+
+    def __init__(self, study: Study, requested: Sequence[Request], settings: Settings) -> None:
+        self.windows, self.table = with_unused_noted(study.whole, settings), study.raw.table
+        self.settings, self.blocks = settings, list[dict[str, Any]]()
+        self._folds = plan_folds(study, settings, settings.seed, SpectralDistances(study.alone))
+        self.first = self._folds[settings.seed[0]]
+        planned = [each for folds in self._folds.values() for each in folds]
+        # Cleaning may leave some folds other channels than the rest.
+        pools = {each.windows.channels: each.windows for each in planned}
+        self._learners = {
+            channels: learners_for(requested, settings, windows)
+            for channels, windows in (pools | {self.windows.channels: self.windows}).items()
+        }
+        self.learners = self._learners[self.windows.channels]
+        if any(learner.candidates for learner in self.learners):
+            for each in planned:
+                held_out_folds(each.fold)  # refuses a fold that has no source to spare
 
     def learner(self, number: int) -> Learner:
-        block = self._blocks[number // self._size]
-        return self._learners[block["method"], block["model"]]
+        block = self.blocks[number // len(self.first)]
+        own = self._learners[self.planned(number).windows.channels]
+        return next(x for x in own if (x.name, x.model_name) == (block["method"], block["model"]))
 
     def seed(self, number: int) -> int:
-        return self._blocks[number // self._size]["seed"]
+        return self.blocks[number // len(self.first)]["seed"]
 
-    def split(self, number: int) -> Split:
-        return self._splits[self.seed(number)][number % self._size]
-
-    def fold(self, number: int) -> Fold:
-        return self.split(number).fold(
-            self.windows.labels, self.seed(number), self.settings.labelled
-        )
+    def planned(self, number: int) -> PlannedFold:
+        return self._folds[self.seed(number)][number % len(self.first)]
 
     def opens_block(self, number: int) -> bool:
-        return number % self._size == 0
+        return number % len(self.first) == 0
 
     def keeps_checkpoint(self, number: int) -> bool:
-        first = (
-            self.opens_block(number) or self.split(number - 1).target != self.split(number).target
-        )
-        return self.settings.checkpoints == "all" or (
-            self.settings.checkpoints == "per-target" and first
+        if self.settings.checkpoints != "per-target":
+            return self.settings.checkpoints == "all"
+        return (
+            self.opens_block(number)
+            or self.planned(number - 1).split.target != self.planned(number).split.target
         )

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Int
 
+from jaxeeg.data.windows import Rows
 from jaxeeg.errors import listing, require
 
-Rows = Int[np.ndarray, "row"]
 Labels = Int[np.ndarray, "row"]
 
 

@@ -1,21 +1,23 @@
 """Protocols: who is predicted from whom, and how much of the target may be seen."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
+from jaxtyping import Float
 
 from jaxeeg.data.sessions import in_order
-from jaxeeg.data.windows import LeftOut, Windows
+from jaxeeg.data.windows import LeftOut, Rows, Windows, natural_order
 from jaxeeg.errors import require, unknown
-from jaxeeg.protocols.folds import Rows, Split, number_of
-from jaxeeg.protocols.overlap import apart_from
-from jaxeeg.protocols.source_choice import Distances, choose_sources
-from jaxeeg.protocols.target_data import divide, share_of
+from jaxeeg.protocols.folds import Split, number_of
+from jaxeeg.protocols.target_data import NEW_PERSON, apart_from, divide, share_of
 from jaxeeg.settings import Splitting
 
 # Each target's name and rows, and those of the domains that it may be predicted from.
 Candidates = Iterator[tuple[str, Rows, dict[str, Rows]]]
+# (the target's rows, those of each other subject) to how unlike the target each one is.
+Distances = Callable[[Rows, Sequence[Rows]], Float[np.ndarray, "other"]]
 
 
 def make_splits(
@@ -25,8 +27,10 @@ def make_splits(
     _check_data(windows, settings)
     splits = []
     candidates = {"pooled": _pooled, "cross-session": _sessions}.get(settings.protocol, _subjects)
+    if settings.targets == (NEW_PERSON,):
+        candidates = _new_person
     divided: dict[str, tuple[Rows, Rows]] = {}
-    rehearses = settings.target_data not in ("all", "none") or settings.target_share < 1
+    calibrates = settings.target_data not in ("all", "none") or settings.target_share < 1
 
     def parts(name: str, rows: Rows) -> tuple[Rows, Rows]:
         if name not in divided:
@@ -34,26 +38,28 @@ def make_splits(
             divided[name] = share_of(windows, allowed, settings.target_share, seed), scored
         return divided[name]
 
-    def rehearsed(name: str, rows: Rows) -> Rows:
+    def calibration(name: str, rows: Rows) -> Rows:
         seen, _ = parts(name, rows)
         return seen if len(seen) else rows
 
     for target, rows, others in candidates(windows, settings):
         seen, scored = parts(target, rows)
-        require(
-            settings.target_data != "calibration" or (len(seen) and len(scored)),
-            f"The recordings of {target} are too short to give {settings.calibration:.0%} of their "
-            "windows to calibration and score the rest. Change --calibration or --window.",
-        )
-        if not len(scored):
-            continue
+        if target != NEW_PERSON:
+            require(
+                settings.target_data != "calibration" or (len(seen) and len(scored)),
+                f"The recordings of {target} are too short to give {settings.calibration:.0%} of "
+                "their windows to calibration and score the rest. Change --calibration or "
+                "--window.",
+            )
+            if not len(scored):
+                continue
         random = np.random.default_rng([seed, number_of(target)])
-        for names in choose_sources(others, seen, settings, random, distances):
+        for names in _choose_sources(others, seen, settings, random, distances):
             sources = {name: others[name] for name in names}
-            rehearsal = tuple(rehearsed(*each) for each in sources.items() if rehearses)
+            calibrations = tuple(calibration(*each) for each in sources.items() if calibrates)
             prepared = settings.by_session or settings.labelled
-            splits.append(Split(target, sources, seen, scored, rehearsal, prepared))
-            _check_classes(windows, splits[-1])
+            splits.append(Split(target, sources, seen, scored, calibrations, prepared))
+            check_classes(windows, splits[-1])
     require(
         splits,
         f"No target in {windows.name} has two sessions, which --target-data {settings.target_data} "
@@ -63,14 +69,11 @@ def make_splits(
     return splits
 
 
-def skipped_targets(windows: Windows, settings: Splitting) -> list[str]:
+def skipped_targets(table: pd.DataFrame, settings: Splitting) -> list[str]:
     """Those who have no later session to score. They still serve as sources."""
-    sessions = windows.table.groupby("subject")["session"].nunique()
-    return [
-        name
-        for name in settings.targets or windows.subjects
-        if settings.by_session and sessions[name] == 1
-    ]
+    sessions = table.groupby("subject")["session"].nunique()
+    names = settings.targets or sorted(sessions.index, key=natural_order)
+    return [name for name in names if settings.by_session and sessions[name] == 1]
 
 
 def with_unused_noted(windows: Windows, settings: Splitting) -> Windows:
@@ -104,15 +107,29 @@ def _subjects(windows: Windows, settings: Splitting) -> Candidates:
 
 
 def _sessions(windows: Windows, settings: Splitting) -> Candidates:
-    rows = windows.table.groupby(["subject", "session"]).indices
-    found = False
+    rows, found = windows.table.groupby(["subject", "session"]).indices, False
     for subject in settings.targets or windows.subjects:
-        sessions = in_order([session for each, session in rows if each == subject], subject)
-        domains = [(f"{subject}/{session}", rows[subject, session]) for session in sessions]
+        domains = _sessions_of(subject, rows)
         for index in range(1, len(domains)):
             found = True
             yield *domains[index], dict(domains[:index][-(settings.sources or index) :])
     require(found, f"No subject of {windows.name} has two sessions, which cross-session needs.")
+
+
+def _sessions_of(subject: str, rows: Mapping[tuple[str, str], Rows]) -> list[tuple[str, Rows]]:
+    sessions = in_order([session for each, session in rows if each == subject], subject)
+    return [(f"{subject}/{session}", rows[subject, session]) for session in sessions]
+
+
+def _new_person(windows: Windows, settings: Splitting) -> Candidates:
+    """The target of `fit`, who may have no windows. Under cross-session it is a later session."""
+    rows = windows.table.groupby("subject").indices
+    others = [(name, rows[name]) for name in windows.subjects if name != NEW_PERSON]
+    if settings.protocol == "cross-session":
+        require(len(others) == 1, "--protocol cross-session fits one person. Use --subjects.")
+        sessions = windows.table.groupby(["subject", "session"]).indices
+        others = _sessions_of(others[0][0], sessions)[-(settings.sources or 0) :]
+    yield NEW_PERSON, rows.get(NEW_PERSON, np.zeros(0, int)), dict(others)
 
 
 def _pooled(windows: Windows, settings: Splitting) -> Candidates:
@@ -132,6 +149,28 @@ def _pooled(windows: Windows, settings: Splitting) -> Candidates:
         yield f"part {index + 1}", own, {f"all but part {index + 1}": rest}
 
 
+def _choose_sources(
+    others: Mapping[str, Rows],
+    seen: Rows,
+    settings: Splitting,
+    random: np.random.Generator,
+    distances: Distances,
+) -> list[tuple[str, ...]]:
+    """The sources of each split for the target whose usable windows are `seen`."""
+    names = tuple(others)
+    if settings.protocol == "one-to-one":
+        return list(zip(names))
+    if settings.protocol != "many-to-one":
+        return [names]
+    if settings.source_choice == "random":
+        cost = random.permutation(len(names)).astype(float)
+    else:
+        sign = 1 if settings.source_choice == "similar" else -1
+        cost = sign * distances(seen, list(others.values()))
+    count = settings.sources or max(1, np.sum(cost <= cost.mean()))
+    return [tuple(names[index] for index in np.sort(np.argsort(cost, kind="stable")[:count]))]
+
+
 def _check_data(windows: Windows, settings: Splitting) -> None:
     require(
         len(windows.classes) > 1,
@@ -139,11 +178,11 @@ def _check_data(windows: Windows, settings: Splitting) -> None:
         "A classifier needs at least two labels.",
     )
     for target in settings.targets:
-        if target not in windows.subjects:
+        if target not in (*windows.subjects, NEW_PERSON):
             raise unknown("target", target, windows.subjects)
 
 
-def _check_classes(windows: Windows, split: Split) -> None:
+def check_classes(windows: Windows, split: Split) -> None:
     present = np.unique(windows.labels[split.source_rows])
     require(
         len(present) > 1,

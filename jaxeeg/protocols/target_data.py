@@ -1,26 +1,29 @@
 """What may be seen of a person, and what is then scored."""
 
 import math
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Bool
 
 from jaxeeg.data.sessions import in_order
-from jaxeeg.data.windows import Windows
+from jaxeeg.data.windows import Rows, Windows
 from jaxeeg.errors import InputError, require, unknown
-from jaxeeg.protocols.folds import Rows
-from jaxeeg.protocols.overlap import apart_from
+from jaxeeg.protocols.folds import Split
 from jaxeeg.settings import Splitting
+
+# The subject of the recordings that `fit` is given as its target.
+NEW_PERSON = ""
 
 
 def divide(windows: Windows, rows: Rows, name: str, settings: Splitting) -> tuple[Rows, Rows]:
     """A person's rows to adapt on, and those to score. Either may be empty."""
+    if name == NEW_PERSON:
+        return rows, rows[:0]
     if settings.by_session:
         early = _in_first_session(windows.table.iloc[rows], name)
     elif settings.target_data == "calibration":
-        early = _early_in_recording(windows.table.iloc[rows], settings.calibration)
+        early = _early_in(windows.table.iloc[rows], ["path"], settings.calibration)
     else:
         return (rows if settings.target_data == "all" else rows[:0]), rows
     seen = rows[early]
@@ -29,17 +32,48 @@ def divide(windows: Windows, rows: Rows, name: str, settings: Splitting) -> tupl
     return seen, apart_from(windows, rows[~early], seen)
 
 
-def calibration_of(windows: Windows, rows: Rows, name: str, baseline: str | None) -> Rows:
-    """What a lab would have recorded first of this source, had they been the new person."""
-    table = windows.table.iloc[rows]
-    if baseline is not None:
-        return _of_baseline(windows, rows[_in_first_session(table, name)], name, baseline)
-    with suppress(InputError):  # sessions in no clear order
-        first = _in_first_session(table, name)
-        if not first.all() and set(table["label"][first]) == set(table["label"]):
+def first_sessions_suit(table: pd.DataFrame) -> bool:
+    """Whether every source's sessions have a clear order, and the first has all of its classes."""
+    return all(
+        _complete_first_session(own, str(name)).any()
+        for name, own in table.groupby("subject")
+        if name != NEW_PERSON
+    )
+
+
+def labelled_calibrations(windows: Windows, split: Split) -> tuple[Rows, ...]:
+    """The rows that each source gives with labels, as a validation subject. Some always remain.
+
+    They are its calibration windows; failing that its first session, or else the start of each of
+    its recordings and classes.
+    """
+
+    def of_source(name: str, rows: Rows, calibration: Rows) -> Rows:
+        if len(calibration) < len(rows):
+            return calibration
+        table = windows.table.iloc[rows]
+        if (first := _complete_first_session(table, name)).any() and not first.all():
             return rows[first]
-    early = _early_in_recording(table, Splitting.calibration)
-    return rows[early] if early.any() else rows
+        early = _early_in(table, ["path", "label"], Splitting.calibration)
+        return rows[early] if early.any() else rows
+
+    sources = split.sources
+    return tuple(map(of_source, sources, sources.values(), split.rehearsal or sources.values()))
+
+
+def apart_from(windows: Windows, rows: Rows, others: Rows) -> Rows:
+    """Those of `rows` that share no moment of a recording with any of `others`."""
+    # Half a sample less, since onsets are rounded.
+    reach = (windows.signals.shape[2] - 0.5) / windows.sfreq
+    onsets, clear = windows.times, np.ones(len(rows), bool)
+    paths = windows.table["path"].iloc
+    taken = paths[others].groupby(paths[others].array).indices
+    for path, places in paths[rows].groupby(paths[rows].array).indices.items():
+        if path in taken:
+            starts, own = np.sort(onsets[others[taken[path]]]), onsets[rows[places]]
+            within = np.searchsorted(starts, own - reach), np.searchsorted(starts, own + reach)
+            clear[places] = within[0] == within[1]
+    return rows[clear]
 
 
 def share_of(windows: Windows, rows: Rows, share: float, seed: int) -> Rows:
@@ -54,8 +88,17 @@ def _in_first_session(table: pd.DataFrame, subject: str) -> Bool[np.ndarray, "ro
     return (table["session"] == first).to_numpy()
 
 
-def _early_in_recording(table: pd.DataFrame, share: float) -> Bool[np.ndarray, "row"]:
-    onsets = table.groupby("path")["onset"]
+def _complete_first_session(table: pd.DataFrame, subject: str) -> Bool[np.ndarray, "row"]:
+    """No rows, if the first session lacks a class or the order of sessions is not clear."""
+    try:
+        first = _in_first_session(table, subject)
+    except InputError:
+        return np.zeros(len(table), bool)
+    return first & (set(table["label"][first]) == set(table["label"]))
+
+
+def _early_in(table: pd.DataFrame, keys: list[str], share: float) -> Bool[np.ndarray, "row"]:
+    onsets = table.groupby(keys)["onset"]
     return (onsets.rank(method="first") <= np.round(share * onsets.transform("size"))).to_numpy()
 
 

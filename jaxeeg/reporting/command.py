@@ -1,4 +1,4 @@
-"""The command that repeats a run."""
+"""The commands that repeat a run, and that give the models which it measured."""
 
 import json
 import shlex
@@ -9,29 +9,16 @@ from typing import Any
 from jaxeeg.evaluation import privacy
 from jaxeeg.evaluation.run_folder import Run
 from jaxeeg.formatting import printable
-from jaxeeg.settings import Settings
+from jaxeeg.settings import Fitting, Settings
 from jaxeeg.settings.checks import flag
 from jaxeeg.store.ledger import identity
 
 _IN_MEMORY = ("the epochs", "the recordings", "the table", "the features", "X")
+FIT_REMARK = "For a new person, replace --hold-out and its name with --target and their recordings."
 
 
 def commands(run: Run) -> list[str]:
     """One for each model, into one folder, since a command runs every method on every model."""
-    usual = json.loads(json.dumps(asdict(Settings())))
-    settings = identity(run.info | {"settings": privacy.settings_of(run)})
-    settings["repair"] &= "cleaning" in run.info["data"]  # an older run had none
-    # These may describe ready-made data, and then were no options.
-    if run.info["data"]["band_powers"] or run.info["data"].get("features"):
-        settings |= {name: usual[name] for name in ("band", "sfreq", "reference", "repair")}
-    if run.info["data"]["band_powers"]:
-        settings["window"] = usual["window"]
-    options = [
-        word
-        for name, value in settings.items()
-        if name in usual and value != usual[name]
-        for word in _words(name, value)
-    ]
     seeds, methods = defaultdict(list), defaultdict(list)
     for block in run.info["blocks"]:
         seeds[block["method"], block["model"]].append(block["seed"])
@@ -39,16 +26,53 @@ def commands(run: Run) -> list[str]:
         if not learner["own_code"]:
             own = tuple(seeds[learner["method"], learner["model"]])
             methods[learner["model"], own].append(_method(learner))
-    data = "DATA" if run.info["data"]["name"] in _IN_MEMORY else privacy.data_name(run)
-    lines = [
-        [
-            *("jaxeeg", "run", data, "--method", *names, "--model", model, *options),
-            *(_words("seed", list(own)) if list(own) != usual["seed"] else ()),
-            *("--out", "runs/repeated"),
-        ]
+    return [
+        _command(run, Settings(), method=names, model=model, seed=list(own), out="runs/repeated")
         for (model, own), names in methods.items()
     ]
-    return [printable(shlex.join(line)) for line in lines]
+
+
+def fit_commands(run: Run, private: bool = True) -> list[str]:
+    """For each method, the command that gives the model of its first row in results.csv.
+
+    If `private`, files are named without their folders.
+    """
+    protocol, lines = run.info["settings"]["protocol"], list[str]()
+    for learner in run.info["learners"]:
+        own = run.results[["method", "model"]].eq([learner["method"], learner["model"]]).all(axis=1)
+        if protocol == "pooled" or learner["own_code"] or not own.any():
+            continue
+        fold = run.results[own].iloc[0]
+        options = {"method": _method(learner), "model": learner["model"], "seed": [int(fold.seed)]}
+        if protocol not in ("loso", "cross-session"):
+            subjects = [fold.target, *fold.sources.split(";")]
+            options |= {"protocol": "loso", "sources": None, "subjects": subjects}
+        options |= {"hold_out": fold.target, "out": f"models/{len(lines) + 1}"}
+        lines.append(_command(run, Fitting(), private, **options))
+    return lines
+
+
+def _command(run: Run, defaults: Settings | Fitting, private: bool = True, **options: Any) -> str:
+    """With the run's settings and these `options`, wherever they differ from the defaults."""
+    data, usual = run.info["data"], json.loads(json.dumps(asdict(defaults)))
+    settings = identity(run.info | {"settings": privacy.settings_of(run)} if private else run.info)
+    settings["repair"] &= "cleaning" in data  # an older run had none
+    # These may describe ready-made data, and then were no options.
+    unset = ["window"] * data["band_powers"]
+    if data["band_powers"] or data.get("features"):
+        unset += ["band", "sfreq", "reference", "repair", "causal"]
+    chosen = {name: options[name] for name in ("method", "model")}
+    chosen |= {name: each for name, each in settings.items() if name in usual.keys() - unset}
+    words = [
+        word
+        for name, value in (chosen | options).items()
+        if name == "method" or value != usual.get(name)
+        for word in _words(name, value)
+    ]
+    verb = "fit" if isinstance(defaults, Fitting) else "run"
+    place = privacy.data_name(run) if private else data["name"]
+    place = "DATA" if place in _IN_MEMORY else place
+    return printable(shlex.join(["jaxeeg", verb, place, *words]))
 
 
 def remarks(run: Run) -> list[str]:

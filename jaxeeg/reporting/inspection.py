@@ -9,10 +9,10 @@ import pandas as pd
 from rich import box
 from rich.table import Column, Table
 
-from jaxeeg.data.inspection import Inspection
 from jaxeeg.data.windows import LeftOut, Windows, natural_order
 from jaxeeg.errors import listing
 from jaxeeg.formatting import caution, printable, some
+from jaxeeg.preprocessing.inspection import Inspection
 
 
 def loaded(windows: Windows) -> Iterator[str]:

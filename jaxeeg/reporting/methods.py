@@ -47,6 +47,7 @@ class Methods(NamedTuple):
     bibtex: str
     commands: list[str]
     remarks: list[str]
+    fit_commands: list[str]
     settings: dict[str, Any]
 
     @property
@@ -88,6 +89,7 @@ def methods_of(run: Run) -> Methods:
         ),
         command.commands(run),
         command.remarks(run),
+        command.fit_commands(run),
         privacy.settings_of(run) | info["versions"] | {"data digest": info["data"]["digest"]},
     )
 

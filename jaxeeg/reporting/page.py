@@ -15,6 +15,7 @@ from jaxeeg.formatting import printable
 from jaxeeg.paths import real_path
 from jaxeeg.reporting import findings, methods, preparation, tables, target_use
 from jaxeeg.reporting.chance import against_chance
+from jaxeeg.reporting.command import FIT_REMARK
 from jaxeeg.store.files import write_text
 
 # How each kind of file begins, so that only an earlier report is ever replaced.
@@ -106,5 +107,6 @@ def _html(entries: Sequence[Entry], groups: Sequence[Sequence[Entry]], slow: boo
         use_of_labels=target_use.use_of_labels(entries),
         several=len(entries) > 1,
         slow=slow,
+        fit_remark=FIT_REMARK,
         version=__version__,
     )

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from typing import Any
 
 from jaxeeg.errors import listing
+from jaxeeg.evaluation.description import BY_FOLD
 from jaxeeg.evaluation.privacy import without_folders
 from jaxeeg.evaluation.run_folder import Run
 from jaxeeg.formatting import joined, some
@@ -13,12 +14,27 @@ _REFERENCES = {
     "average": "referenced to their average",
     "mastoids": "referenced to the mastoids",
 }
+_AS_A_WHOLE = "Each person's windows were cleaned as a whole, the scored ones included."
+_BY_FOLD = (
+    "In each fold, cleaning was fitted on the sources and on the windows that were seen of the "
+    "target, and applied to any later ones without looking ahead."
+)
 
 
 def cleaning(run: Run) -> list[str]:
     """File by file, for whoever has the files."""
     data = run.info["data"]
-    return without_folders([*data.get("cleaning", {}).get("lines", ()), *_left_out(data)], run)
+    lines = [*data.get("cleaning", {}).get("lines", ()), *_left_out(data), *by_fold(run)]
+    return without_folders(lines, run)
+
+
+def by_fold(run: Run) -> list[str]:
+    """Whether the folds' cleaning differs from that of the study as a whole."""
+    data = run.info["data"]
+    if data.get("cleaned") == BY_FOLD:
+        lines = data["fold_cleaning"]
+        return lines[:3] + [f"run.json has {len(lines) - 3} more such folds."] * (len(lines) > 3)
+    return [] if data["band_powers"] or data.get("features") else [_AS_A_WHOLE]
 
 
 def sentences(run: Run) -> list[str]:
@@ -40,10 +56,10 @@ def sentences(run: Run) -> list[str]:
     ]
     if settings.get("match_rank"):
         lines.append(
-            "All of a person's recordings, the scored ones too, were projected onto the spatial "
-            "subspace that they share, without labels."
+            "Each person's recordings were projected onto the spatial subspace that they share, "
+            "without labels."
         )
-    return lines
+    return [*lines, _BY_FOLD if data.get("cleaned") == BY_FOLD else _AS_A_WHOLE]
 
 
 def _cleaned(done: dict[str, Any]) -> list[str]:
@@ -52,8 +68,8 @@ def _cleaned(done: dict[str, Any]) -> list[str]:
         lines.append(f"Mains noise was removed at {done['notch']:g} Hz and its harmonics.")
     if done.get("repair"):
         found = Counter(each["repair"] for each in done["bad_channels"])
-        mends = ", ".join(f"{repair}: {count}" for repair, count in found.items())
-        outcome = f"{found.total()} ({mends})" if found else "none"
+        repairs = ", ".join(f"{repair}: {count}" for repair, count in found.items())
+        outcome = f"{found.total()} ({repairs})" if found else "none"
         lines.append(
             f"A search of each recording for bad channels, without labels, found {outcome}."
         )

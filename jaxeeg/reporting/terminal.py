@@ -10,12 +10,12 @@ from rich import box, progress
 from rich.console import Console
 from rich.table import Column, Table
 
-from jaxeeg.data.inspection import Inspection
 from jaxeeg.data.windows import Windows
 from jaxeeg.evaluation.comparison import Entry, entries_of, paired_groups
 from jaxeeg.evaluation.run_folder import Run
 from jaxeeg.formatting import printable, some
-from jaxeeg.reporting import inspection
+from jaxeeg.preprocessing.inspection import Inspection
+from jaxeeg.reporting import command, inspection, preparation
 from jaxeeg.reporting.findings import cautions
 from jaxeeg.reporting.tables import spread
 from jaxeeg.reporting.target_use import aids, by_name
@@ -107,6 +107,12 @@ class Terminal:
             line for each in paired_groups(entries) for line in cautions(each)
         ):
             self.say(line)
+        for line in preparation.by_fold(run):
+            self.say(line)
+        if fits := command.fit_commands(run, private=False):
+            self.say("The model that was scored for the first target is:")
+            for line in (*(f"  {each}" for each in fits), command.FIT_REMARK):
+                self.say(line)
         self.saved(run.folder)
 
     def warn(self, line: str) -> None:

@@ -1,6 +1,6 @@
 """The options of `fit` and `run`, beyond those on training."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal
 
 from jaxeeg.errors import require
@@ -30,6 +30,20 @@ class Fitting(Smoothing, Training):
     its own first recording of that state."""
     labelled: bool = False
     """The target is a manifest of the new person, whose labels may be used."""
+    target_data: Literal["all", "calibration", "first-session", "baseline", "none"] | None = None
+    """What the target's recordings are, as for run. Sources are aligned and validated on the same
+    part of their own. Default: first-session if each source's has all of its classes, else all."""
+    calibration: float = Splitting.calibration
+    """As for run."""
+    target_share: float = Splitting.target_share
+    """As for run."""
+    protocol: Literal["loso", "cross-session"] = "loso"
+    """Whether the target is a new person (loso), or a later session of the one person in DATA."""
+    sources: int | None = None
+    """For cross-session, how many of the latest sessions to train on. Default: all."""
+    hold_out: str | None = None
+    """Take this subject, or subject/session, out of DATA as the target. The model is then the one
+    that run scores for them."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -37,7 +51,25 @@ class Fitting(Smoothing, Training):
             self.baseline is None or not self.labelled,
             "--labelled needs every state, and --baseline has one. Leave one of them out.",
         )
+        for name in ("baseline", "hold_out"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, str(getattr(self, name)))
+        require(self.hold_out != "", "--hold-out needs a subject's name.")
+        if self.target_data is not None:
+            self.splitting("")
         _settle_baseline(self)
+
+    @property
+    def expects_target(self) -> bool:
+        """Whether the model is for one person, who may also be calibrated on later."""
+        if self.target_data is not None:
+            return self.target_data != "none"
+        return self.baseline is not None or self.hold_out is not None
+
+    def splitting(self, target: str) -> Splitting:
+        """The options of the run that has this model as a fold."""
+        shared = {each.name for each in fields(Splitting)} & {each.name for each in fields(self)}
+        return Splitting(**{name: getattr(self, name) for name in shared}, targets=(target,))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +90,7 @@ class Settings(Smoothing, Splitting, Training):
         super().__post_init__()
         if self.width is not None:
             check_whole("width", self.width, 1, 65_536)
+        require("" not in self.targets, "--targets needs subjects' names.")
         check_positive("save_every", self.save_every)
         if self.checkpoints is None:
             many = self.protocol == "one-to-one"

@@ -34,7 +34,12 @@ def identity(info: Info) -> dict[str, Any]:
     # A run that is older than an option was made as that option's default makes it.
     stated = json.loads(json.dumps(asdict(Settings()))) | info["settings"]
     settings = {key: value for key, value in stated.items() if key not in ADDITIVE + _INCIDENTAL}
-    return settings | {"data": info["data"]["digest"], "jaxeeg": info["versions"]["jaxeeg"]}
+    return settings | {
+        "data": info["data"]["digest"],
+        "cleaning by fold": bool(info["data"].get("fold_cleaning")),
+        "number of folds": info["folds_per_block"],
+        "jaxeeg": info["versions"]["jaxeeg"],
+    }
 
 
 def default_folder(info: Info) -> Path:

@@ -12,7 +12,7 @@ import pytest
 
 import jaxeeg
 from jaxeeg.cli.main import main
-from jaxeeg.deployment import senders
+from jaxeeg.deployment import sources
 from jaxeeg.deployment.lsl import Gaps
 
 
@@ -92,7 +92,7 @@ def test_replay_and_ctrl_c_lose_no_row(study, saved, tmp_path, capsys, monkeypat
             raise KeyboardInterrupt
 
     monkeypatch.setattr(
-        senders, "time", type("Clock", (), {"sleep": sleep, "monotonic": time.monotonic})
+        sources, "time", type("Clock", (), {"sleep": sleep, "monotonic": time.monotonic})
     )
     command = [*saved, "--replay", f"{tmp_path}/later.npy", "--smooth", "4"]
     assert main(command) == 130

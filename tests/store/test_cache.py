@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxeeg
-from jaxeeg.data import filters
+from jaxeeg.preprocessing import filters
 from jaxeeg.store import cache
 from tests.helpers import noise, write_fif, write_manifest
 

@@ -1,4 +1,4 @@
-"""Band-pass and resampling: without delay for whole recordings, or causal for live signals."""
+"""Band-pass, notch and resampling: zero-phase for whole recordings, or causal for live signals."""
 
 import os
 from concurrent.futures import ThreadPoolExecutor
@@ -7,7 +7,7 @@ from fractions import Fraction
 import mne
 import numpy as np
 import scipy
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 from scipy import signal
 
 from jaxeeg.errors import require
@@ -17,6 +17,8 @@ from jaxeeg.store import cache
 Samples = Float[np.ndarray, "channel time"]
 _OUTPUTS_AT_ONCE = 1024
 _NOTCH_WIDTH = 2.0
+# Mains noise must have this many times the power around it, in so many seconds of a recording.
+_PROMINENT, _SECONDS = 10.0, 8
 _VALUES_PER_THREAD, _MOST_THREADS = 2**18, min(os.cpu_count() or 1, 8)
 
 
@@ -116,3 +118,26 @@ class CausalFilter:
             inputs = known[:, newest[:, None] - first - np.arange(length)]
             parts.append(np.einsum("cnt,nt->cn", inputs, self._phases[phase]))
         return np.hstack(parts)
+
+
+def mains_noise(
+    samples: Samples, sfreq: float, alive: Bool[np.ndarray, "channel"]
+) -> list[tuple[int, float]]:
+    """The root mean square at 50 or 60 Hz in the median channel, if it stands out."""
+    length = round(sfreq)
+    if samples.shape[1] < length:
+        return []
+    starts = np.linspace(0, samples.shape[1] - length, _SECONDS).astype(int)
+    seconds = samples[:, starts[:, None] + np.arange(length)][alive]
+    seconds = seconds[:, np.isfinite(seconds).all(axis=(0, 2))]
+    if not seconds.size:
+        return []
+    taper = np.hanning(length + 1)[:-1]
+    spectra = np.fft.rfft((seconds - seconds.mean(axis=2, keepdims=True)) * taper)
+    power = np.median(np.abs(spectra) ** 2, axis=(0, 1)) * 2 / taper.sum() ** 2
+    return [
+        (hertz, float(np.sqrt(power[hertz])))
+        for hertz in (50, 60)
+        if hertz + 1 < len(power)
+        and power[hertz] > _PROMINENT * np.median(power[hertz - 6 : hertz + 7])
+    ]

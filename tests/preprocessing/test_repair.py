@@ -6,8 +6,8 @@ import pytest
 from scipy.signal import lfilter
 
 import jaxeeg
-from jaxeeg.data.quality.faults import Watch
 from jaxeeg.evaluation.cautions import cautions_of
+from jaxeeg.preprocessing.bad_channels import Detector
 
 HEADBAND = ("F7", "F8", "T7", "T8")
 
@@ -163,6 +163,6 @@ def test_inspect_and_the_run_name_the_channel(study, tmp_path, capsys):
 def test_a_watch_never_looks_ahead(study):
     spoil(study, 0, "C3", lambda samples, noise: noise * samples.std(), slice(1024, None))
     windows = load(study, repair=False)[:12]
-    whole, watch = Watch(windows.channels)(windows.signals), Watch(windows.channels)
+    whole, watch = Detector(windows.channels)(windows.signals), Watch(windows.channels)
     np.testing.assert_array_equal(np.vstack([watch(x[None]) for x in windows.signals]), whole)
     assert whole[-4:, windows.channels.index("C3")].all() and not whole[:4].any()

@@ -1,4 +1,4 @@
-"""Which channels are bad, by comparing each with the others of its window.
+"""Bad channel detection, by comparing each with the others of its window.
 
 The criteria follow PREP's (Bigdely-Shamlo et al. 2015): deviation, high-frequency noise and
 correlation. Sizes are ratios to the median channel, since a few channels give no robust z-score.
@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float
 
-Signals = Float[np.ndarray, "window channel time"]
+from jaxeeg.data.windows import Signals
+
 Mask = Bool[np.ndarray, "window channel"]
 
 # Times the median channel. A gross fault needs to last less long.
@@ -34,36 +35,47 @@ class Faults(NamedTuple):
     small: Mask
     unrelated: Mask
     gross: Mask
+    dead: Mask
 
     @property
     def any(self) -> Mask:
-        return self.large | self.noisy | self.small | self.unrelated
+        return self.large | self.noisy | self.small | self.unrelated | self.dead
 
     def lasting(self, seconds: float) -> Bool[np.ndarray, "channel"]:
         """The channels that are bad, if these windows are one recording's, `seconds` apart."""
         enough = self.any.sum(axis=0) * seconds >= _LEAST_SECONDS
         often = self.any.mean(axis=0) >= _FAULTY_SHARE
-        return enough & (often | (self.gross.mean(axis=0) >= _GROSS_SHARE))
+        gross = self.gross.mean(axis=0) >= _GROSS_SHARE
+        return (enough & (often | gross)) | self.dead.any(axis=0)
 
     def reason(self, channel: int) -> str:
+        if self.dead[:, channel].any():
+            return "flat or marked bad"
         names = ("far too large", "too noisy", "far too small", "unrelated to the others")
         counts = np.array([mask[:, channel].sum() for mask in self[:4]])
         return names[np.argmax(2 * counts > counts.max())]
 
 
+def dead_channels(signals: Signals) -> Mask:
+    """Windowing sets a channel to zero where a recording has it flat or marks it bad."""
+    return ~np.any(signals, axis=2)
+
+
 def faults_of(signals: Signals, channels: Sequence[str]) -> Faults:
-    """Of band-passed windows before any common average. Each window is judged by itself."""
-    found = np.zeros((len(Faults._fields), *signals.shape[:2]), bool)
-    if len(channels) >= _FEWEST_TO_COMPARE:
-        near_eyes = np.array([bool(_NEAR_EYES.fullmatch(name)) for name in channels])
-        for start in range(0, len(signals), _WINDOWS_AT_ONCE):
-            some = slice(start, start + _WINDOWS_AT_ONCE)
-            found[:, some] = _judged(signals[some], near_eyes)
-    return Faults(*found)
+    """Test each channel of each band-passed window, before any common average."""
+    dead = dead_channels(signals)
+    found = np.zeros((len(Faults._fields) - 1, *dead.shape), bool)
+    near_eyes = np.array([bool(_NEAR_EYES.fullmatch(name)) for name in channels])
+    for alive in np.unique(~dead, axis=0):
+        rows = np.flatnonzero((dead != alive).all(axis=1) & (alive.sum() >= _FEWEST_TO_COMPARE))
+        for start in range(0, len(rows), _WINDOWS_AT_ONCE):
+            some = rows[start : start + _WINDOWS_AT_ONCE, None]
+            found[:, some, alive] = _judged(signals[some, alive], near_eyes[alive])
+    return Faults._make([*found, dead])
 
 
-class Watch:
-    """Judges windows as they come, by themselves and those before them."""
+class Detector:
+    """Finds bad channels online: from each window and the few before it."""
 
     def __init__(self, channels: Sequence[str]) -> None:
         self._channels = channels
@@ -74,10 +86,10 @@ class Watch:
         known = np.vstack([self._past, faults.any])
         self._past = known[len(signals) :]
         repeats = sum(known[lag : lag + len(signals)] for lag in range(_LATEST))
-        return faults.gross | (faults.any & (repeats >= _REPEATS))
+        return faults.gross | faults.dead | (faults.any & (repeats >= _REPEATS))
 
 
-def _judged(signals: Signals, near_eyes: Bool[np.ndarray, "channel"]) -> Faults:
+def _judged(signals: Signals, near_eyes: Bool[np.ndarray, "channel"]) -> list[Mask]:
     steps = np.diff(signals)
     (spread, likeness), (step_spread, step_likeness) = map(_spread_and_likeness, (signals, steps))
     size, noise = _relative(spread), _relative(step_spread)
@@ -91,13 +103,9 @@ def _judged(signals: Signals, near_eyes: Bool[np.ndarray, "channel"]) -> Faults:
     alike = np.median(step_likeness, axis=1, keepdims=True) > _USUAL_STEPS
     apart = (likeness < _UNRELATED) & (step_likeness < _UNRELATED_STEPS)
     blinking = near_eyes & (_relative(spread) > 2 * noise)
-    return Faults(
-        large=(own > _FAULTY) | (noisy & (size > _FAULTY)),
-        noisy=noisy,
-        small=size < _TINY,
-        unrelated=apart & alike & ~blinking & (len(near_eyes) >= _FEWEST_TO_CORRELATE),
-        gross=np.maximum(own, noise) > _GROSS,
-    )
+    large, small = (own > _FAULTY) | (noisy & (size > _FAULTY)), size < _TINY
+    unrelated = apart & alike & ~blinking & (len(near_eyes) >= _FEWEST_TO_CORRELATE)
+    return [large, noisy, small, unrelated, np.maximum(own, noise) > _GROSS]
 
 
 def _spread_and_likeness(signals: Signals) -> tuple[np.ndarray, np.ndarray]:

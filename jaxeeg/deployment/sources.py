@@ -1,4 +1,4 @@
-"""Where live samples come from."""
+"""Signal sources: what live samples come as, and a recording that is replayed as such."""
 
 import time
 from collections.abc import Iterator
@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxeeg.data.filters import Samples
 from jaxeeg.data.recording import Recording
+from jaxeeg.preprocessing.filters import Samples
 
 
 class Chunk(NamedTuple):
@@ -17,8 +17,8 @@ class Chunk(NamedTuple):
     lost: float | None = None
 
 
-class Sender(NamedTuple):
-    """`scale` takes its samples to µV, as far as it says."""
+class SignalSource(NamedTuple):
+    """An amplifier or a replay. `scale` converts its samples to µV, if it states a unit."""
 
     name: str
     rate: float
@@ -27,7 +27,7 @@ class Sender(NamedTuple):
     chunks: Iterator[Chunk]
 
 
-def replayed(recording: Recording, speed: float) -> Sender:
+def replayed(recording: Recording, speed: float) -> SignalSource:
     """A recording at `speed` times its own pace; with 0, as fast as it can be taken."""
     rate, names, rows = recording.sfreq, list(recording.channels), [recording.samples]
     if recording.mastoids is not None and not {"M1", "M2"} & set(names):
@@ -50,4 +50,4 @@ def replayed(recording: Recording, speed: float) -> Sender:
             yield Chunk(samples, 0.0 if start in seams else None)
             start = stop
 
-    return Sender(recording.path, rate, names, 1.0, chunks())
+    return SignalSource(recording.path, rate, names, 1.0, chunks())

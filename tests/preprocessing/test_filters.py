@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from jaxeeg.data import filters
-from jaxeeg.data.filters import CausalFilter
+from jaxeeg.preprocessing import filters
+from jaxeeg.preprocessing.filters import CausalFilter
 from jaxeeg.settings import Preprocessing
 from tests.helpers import noise
 

@@ -1,8 +1,8 @@
 """From whatever DATA names to one set of windows."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,27 +11,26 @@ import pandas as pd
 from jaxeeg.data import labelling
 from jaxeeg.data.catalogue import catalogue
 from jaxeeg.data.channel_choice import check_excluded, lacking_many, shared_channels
-from jaxeeg.data.cleaning import Cut, cut_windows
+from jaxeeg.data.cleaning import Cleaning
 from jaxeeg.data.feature_tables.listing import holds_features
 from jaxeeg.data.feature_tables.loading import load_features
 from jaxeeg.data.limits import check_overlapping
-from jaxeeg.data.quality.record import Cleaning
-from jaxeeg.data.quality.rejection import rejected
-from jaxeeg.data.quality.repair import repaired
-from jaxeeg.data.rank import with_matched_rank
 from jaxeeg.data.sets import bashivan
 from jaxeeg.data.sources import Catalogue, Source
 from jaxeeg.data.windows import LeftOut, Windows, natural_order
 from jaxeeg.electrodes import positions_of
 from jaxeeg.errors import InputError, Problems, listing, require
 from jaxeeg.paths import local_path
+from jaxeeg.preprocessing import rank
+from jaxeeg.preprocessing.study import Study, UncleanedStudy
+from jaxeeg.preprocessing.windowing import Cut, cut_windows
 from jaxeeg.settings import Preprocessing
 from jaxeeg.store import cache
 
 # See `catalogue` for all that it may be.
 Data = Any
 _FOR_SIGNALS = ("hop", "band", "notch", "sfreq", "reference", "reject")
-_MENDS = {
+_REMEDIES = {
     "flat": "A channel that holds one value is saturated, unplugged or padded.",
     "non-finite": "A channel has empty cells, NaN or infinity there.",
     "marked bad": "Annotations that begin with BAD cover it.",
@@ -41,31 +40,38 @@ _MENDS = {
 class Survey(NamedTuple):
     """What could be read, and every problem on the way."""
 
-    windows: Windows | None
+    study: Study | None
     cuts: list[Cut]
     problems: list[str]
 
 
-def load(data: Data, how: Preprocessing, extra: Sequence[Source] = ()) -> Windows:
-    """Ready-made windows only have their subjects picked. `extra` recordings have no labels."""
-    windows, _, problems = survey(data, how, extra)
+def checked(data: Data, options: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The options of an entry point, unless one of them comes too late for ready-made windows."""
+    fixed = {field.name for field in fields(Preprocessing)} - {"subjects", "match_rank"}
+    for name in fixed & set(options) if isinstance(data, Windows) else ():
+        raise InputError(f"These windows are cut already; {name} cannot change them.")
+    return options
+
+
+def load(data: Data, how: Preprocessing, extra: Sequence[Source] = ()) -> Study:
+    """Ready-made windows only have their subjects picked. `extra` are a new person's recordings."""
+    study, _, problems = survey(data, how, extra)
     Problems(problems).raise_any()
-    assert windows is not None
-    return windows
+    assert study is not None
+    return study
 
 
 def survey(data: Data, how: Preprocessing, extra: Sequence[Source] = ()) -> Survey:
     problems = Problems()
-    windows, cuts = None, []
+    study, cuts = None, []
     with problems.noting():
         if (ready := _ready_made(data, how)) is not None:
             require(not extra, "Ready-made windows cannot be joined with a target's recordings.")
             labelling.check_subjects(how.subjects, ready.subjects)
-            chosen = ready.table["subject"].isin(how.subjects).to_numpy()
-            ready = ready[chosen] if how.subjects else ready
-            return Survey(with_matched_rank(ready) if how.match_rank else ready, [], [])
+            ready = ready[ready.table["subject"].isin(how.subjects)] if how.subjects else ready
+            return Survey(Study(rank.matched(ready) if how.match_rank else ready), [], [])
         if not isinstance(data, Catalogue) and holds_features(data, how):
-            return Survey(load_features(data, how, extra), [], [])
+            return Survey(Study(load_features(data, how, extra)), [], [])
         listed = data if isinstance(data, Catalogue) else catalogue(data, how)
         cuts = _cut_labelled(listed, problems)
         labels = [stretch.label for cut in cuts for stretch, _ in cut.origins]
@@ -75,19 +81,13 @@ def survey(data: Data, how: Preprocessing, extra: Sequence[Source] = ()) -> Surv
                 cuts.append(cut_windows(source.read(), source.stretches, how))
         if cuts or not problems:
             windows = joined(cuts, listed)
+            # Only their descriptions are still needed, and the signals may take gigabytes.
+            cuts = [cut._replace(signals=cut.signals[:0].copy()) for cut in cuts]
             problems += _copies(windows)
             names = {each.channel for each in windows.left_out if each.channel}
             check_excluded(how, {*windows.channels, *names})
-            windows = _cleaned(windows, how)
-    return Survey(windows, cuts, list(problems))
-
-
-def _cleaned(windows: Windows, how: Preprocessing) -> Windows:
-    """A bad channel is mended before an average spreads it, or it has every window rejected."""
-    windows = rejected(
-        with_reference(repaired(windows) if how.repair else windows, how), how.reject
-    )
-    return with_matched_rank(windows) if how.match_rank else windows
+            study = UncleanedStudy(windows, how)
+    return Survey(study, cuts, list(problems))
 
 
 def _ready_made(data: Data, how: Preprocessing) -> Windows | None:
@@ -206,7 +206,6 @@ def joined(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
         hop=None if how.hop is None else how.hop_samples / how.sfreq,
         shifts=np.concatenate([cut.shifts for cut in cuts]),
         cleaning=Cleaning(
-            repair=how.repair,
             notch=how.notch,
             mains=tuple(each for cut in cuts for each in cut.mains),
             lacking=tuple(lacking_many(cuts, [cut.origins[0][0].subject for cut in cuts])),
@@ -222,27 +221,15 @@ def _why_nothing(cuts: Sequence[Cut], listed: Catalogue) -> str:
     start = f"{listed.name} has no usable stretch of {listed.how.window:g} s"
     if not reasons:
         return f"{start}: no event of a class lies within its recordings."
-    faults = [reason for reason in reasons if reason in _MENDS]
+    faults = [reason for reason in reasons if reason in _REMEDIES]
     if gaps := sum(cut.gaps for cut in cuts):
-        mend = f"Gaps in the clock or counter, or boundaries, split it in {gaps:,} places."
+        remedy = f"Gaps in the clock or counter, or boundaries, split it in {gaps:,} places."
     elif faults:
-        mend = _MENDS[faults[0]]
+        remedy = _REMEDIES[faults[0]]
     else:
-        mend = "Try a shorter --window." if "shorter than a window" in reasons else ""
+        remedy = "Try a shorter --window." if "shorter than a window" in reasons else ""
     parts = [f"{seconds[reason]:.4g} s {reason}" for reason in reasons]
-    return f"{start}. Left out: {listing(parts)}. {mend}".rstrip()
-
-
-def with_reference(windows: Windows, how: Preprocessing) -> Windows:
-    signals = referenced(windows.signals, how)
-    return windows if signals is windows.signals else replace(windows, signals=signals)
-
-
-def referenced(signals: np.ndarray, how: Preprocessing) -> np.ndarray:
-    if how.reference != "average":
-        return signals
-    require(signals.shape[1] > 1, "--reference average needs at least two channels.")
-    return signals - signals.mean(axis=1, keepdims=True)
+    return f"{start}. Left out: {listing(parts)}. {remedy}".rstrip()
 
 
 def _copies(windows: Windows) -> list[str]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from jaxeeg.data.windows import Windows
+from jaxeeg.data.windows import Signals, Windows
 from jaxeeg.errors import require
 
 Matrix = Float[np.ndarray, "channel channel"]
@@ -22,7 +22,8 @@ _SAMPLES_PER_CHANNEL = 8
 
 
 class Spectrum(NamedTuple):
-    """
+    """The eigenvalues and null space of a spatial covariance.
+
     Attributes:
         floor: The power that rounding has left in the `empty` directions.
         blur: The sine of the angle by which that may have turned them.
@@ -49,43 +50,44 @@ class Spectrum(NamedTuple):
         return bool(theirs > max(_GAP * self.floor, _GAP * other.floor, least))
 
 
-def covariance_of(signals: Float[np.ndarray, "window channel time"]) -> Matrix:
+def covariance_of(signals: Signals) -> Matrix:
     samples = np.concatenate(signals, axis=1, dtype=float)
     return samples @ samples.T / samples.shape[1]
 
 
 def fewest_windows(windows: Windows) -> int:
-    """That it takes to tell which directions are empty."""
+    """How many windows it takes to estimate the rank."""
     independent = 2 * (windows.band[1] - windows.band[0]) * windows.signals.shape[2] / windows.sfreq
     return int(np.ceil(_SAMPLES_PER_CHANNEL * len(windows.channels) / independent))
 
 
-def shared_projection(windows: Windows) -> Matrix | None:
-    """Onto the directions that all of one person's recordings have. None if those are all."""
-    basis = np.eye(len(windows.channels))
-    for covariance in _covariances(windows):
+def fit(seen: Windows) -> Matrix | None:
+    """The projection onto the subspace that a person's recordings share. None at full rank."""
+    basis = np.eye(len(seen.channels))
+    for covariance in _covariances(seen):
         spectrum = Spectrum.of(covariance)
         if spectrum.empty.size and basis.size:
             directions, sines, _ = np.linalg.svd(basis.T @ spectrum.empty)
             basis = basis @ directions[:, np.sum(sines > 3 * spectrum.blur + 0.01) :]
     require(
         basis.shape[1] >= min(2, len(basis)),
-        f"The recordings of {windows.subjects[0] or 'the target'} have next to no direction in "
+        f"The recordings of {''.join(seen.subjects) or 'the target'} have next to no direction in "
         "common, so --match-rank would leave nothing. Clean them together, or not at all.",
     )
     return None if basis.shape[1] == len(basis) else basis @ basis.T
 
 
-def projected(signals: np.ndarray, projection: Matrix | None) -> np.ndarray:
+def apply(projection: Matrix | None, signals: Signals) -> Signals:
     return signals if projection is None else (projection @ signals).astype(np.float32)
 
 
-def with_matched_rank(windows: Windows) -> Windows:
+def matched(windows: Windows) -> Windows:
+    """Ready-made windows, with each person's projected onto their own shared subspace."""
     require(windows.has_signals, "--match-rank needs signals, and these data have none.")
     signals = windows.signals.copy()
     for rows in windows.table.groupby("subject").indices.values():
-        signals[rows] = projected(signals[rows], shared_projection(windows[rows]))
-    return replace(windows, signals=signals)
+        signals[rows] = apply(fit(windows[rows]), signals[rows])
+    return replace(windows, signals=signals, cleaning=replace(windows.cleaning, match_rank=True))
 
 
 def _covariances(windows: Windows) -> Iterator[Matrix]:

@@ -10,10 +10,10 @@ import pandas as pd
 
 from jaxeeg.data.catalogue import unlabelled
 from jaxeeg.data.feature_tables.listing import holds_features
-from jaxeeg.data.loading import Data, survey
 from jaxeeg.data.manifest import is_manifest
 from jaxeeg.data.sources import Catalogue
 from jaxeeg.data.windows import Windows
+from jaxeeg.preprocessing.loading import Data, survey
 from jaxeeg.settings import Preprocessing
 
 
@@ -47,7 +47,8 @@ def inspect_data(data: Data, how: Preprocessing) -> Inspection:
     if single:
         sources = unlabelled(data, how)
         data = Catalogue(sources[0].path, sources, replace(how, subjects=()))
-    windows, cuts, problems = survey(data, how)
+    study, cuts, problems = survey(data, how)
+    windows = study.whole if study else None
     if windows is not None and not single and not problems:
         problems += [
             f"{windows.name} has usable windows of one {kind} only ({names[0]})."

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from jaxeeg import InputError
-from jaxeeg.data.cleaning import cut_windows
 from jaxeeg.data.recording import Recording, Stretch
+from jaxeeg.preprocessing.windowing import cut_windows
 from jaxeeg.settings import Preprocessing
 from tests.helpers import noise
 
