@@ -46,12 +46,11 @@ def test_a_faulty_stretch_does_not_smear(fill, reason):
     np.testing.assert_array_equal(result.signals, np.concatenate(apart))
 
 
-def test_a_dead_channel_goes_and_the_windows_stay():
+def test_a_dead_channel_becomes_zero_and_the_windows_stay():
     samples = noise(10)
     samples[1] = 0
     result = cut(samples)
-    assert result.channels == ("Fz", "Pz")
-    assert len(result.signals) == 5
+    assert result.signals.any(axis=2).tolist() == [[True, False, True]] * 5
     assert lost(result) == {"mostly flat or non-finite": "Cz"}
 
 
