@@ -160,9 +160,9 @@ def test_inspect_and_the_run_name_the_channel(study, tmp_path, capsys):
     assert "C3 in recording 3 (far too large)" in cleaning["lines"][0]
 
 
-def test_a_watch_never_looks_ahead(study):
+def test_online_detection_never_looks_ahead(study):
     spoil(study, 0, "C3", lambda samples, noise: noise * samples.std(), slice(1024, None))
     windows = load(study, repair=False)[:12]
-    whole, watch = Detector(windows.channels)(windows.signals), Watch(windows.channels)
+    whole, watch = Detector(windows.channels)(windows.signals), Detector(windows.channels)
     np.testing.assert_array_equal(np.vstack([watch(x[None]) for x in windows.signals]), whole)
     assert whole[-4:, windows.channels.index("C3")].all() and not whole[:4].any()
