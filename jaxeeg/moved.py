@@ -15,9 +15,12 @@ from typing import Any
 
 # "old.module": "new.module" for all of its names, or "old.module:Old": "new.module:New" for one.
 MOVED: dict[str, str] = {
+    "jaxeeg.features.extraction": "jaxeeg.features.sets",
     "jaxeeg.losses.adversarial": "jaxeeg.losses.classification",
     "jaxeeg.losses.disagreement": "jaxeeg.losses.classification",
     "jaxeeg.losses.moments": "jaxeeg.losses.discrepancy",
+    "jaxeeg.methods.base:early_layer": "jaxeeg.models.base",
+    "jaxeeg.methods.base:unit_spread": "jaxeeg.losses.discrepancy",
     "jaxeeg.models.staged": "jaxeeg.models.base",
     "jaxeeg.data.inspection": "jaxeeg.preprocessing.inspection",
     "jaxeeg.data.quality.record": "jaxeeg.data.cleaning",

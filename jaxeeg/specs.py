@@ -113,15 +113,10 @@ def real_options(factory: Callable[..., Any]) -> dict[str, float]:
 
 def _option_types(factory: Callable[..., Any]) -> dict[str, Any]:
     """The arguments of `factory` that have a default and can be written as text."""
-    return {
-        name: parameter.annotation
-        for name, parameter in inspect.signature(factory).parameters.items()
-        if parameter.default is not parameter.empty
-        and (
-            parameter.annotation in (bool, int, float)
-            or get_origin(parameter.annotation) is Literal
-        )
-    }
+    parameters = inspect.signature(factory).parameters.values()
+    kinds = {each.name: each.annotation for each in parameters if each.default is not each.empty}
+    plain = (bool, int, float)
+    return {name: x for name, x in kinds.items() if x in plain or get_origin(x) is Literal}
 
 
 def _convert(text: str, kind: Any, subject: str) -> Any:

@@ -15,7 +15,7 @@ from jaxeeg.cli.main import main
 from jaxeeg.data.simulated import CHANNELS, simulate
 from jaxeeg.features.sets import FEATURE_SETS
 from jaxeeg.methods.registry import METHODS
-from jaxeeg.models.registry import MODELS
+from jaxeeg.models import MODELS
 from jaxeeg.settings import Training
 from tests.helpers import write_manifest
 

@@ -22,8 +22,8 @@ from peers import TORCH, filter_bank, save_for_torch
 from scipy.interpolate import griddata
 
 import jaxeeg
-from jaxeeg.features import scalp, scalp_images
-from jaxeeg.features.images import painter
+from jaxeeg.features import scalp_images
+from jaxeeg.features.images import grid, painter, project
 
 PYTHON = Path(sys.executable)
 SMALL = "simulated:subjects=4,sessions=1"
@@ -145,10 +145,10 @@ def images() -> None:
     """One 32 × 32 scalp image from 19 electrodes' values, against SciPy's griddata."""
     windows = jaxeeg.load_windows("simulated:sessions=1", window=3.5)
     points, values = (
-        scalp.project(windows.positions),
+        project(windows.positions),
         windows.signals[..., :21].reshape(-1, 19, 7, 3),
     )
-    arguments = points, values[0, :, 0, 0], scalp.grid(points, 32), "cubic", 0
+    arguments = points, values[0, :, 0, 0], grid(points, 32), "cubic", 0
     theirs = min(repeat(lambda: griddata(*arguments), number=100)) / 100
     print(f"griddata: {1e6 * theirs:.0f} µs an image")
     for name, function, inputs in (

@@ -3,7 +3,9 @@
 import gc
 import io
 import os
+import signal
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
@@ -13,7 +15,6 @@ from typing import Annotated, Any
 import tyro
 
 import jaxeeg
-from jaxeeg.cli.signals import Terminated, stop_on_signals
 from jaxeeg.errors import InputError, JaxeegError
 from jaxeeg.formatting import printable
 from jaxeeg.settings import Fitting, Listening, Preprocessing, Reading, Settings, Smoothing
@@ -204,3 +205,27 @@ def _dispatch(command: Any) -> int:
     stop_on_signals()  # after connecting, which sets a handler of its own
     result = act(**options)
     return 2 if isinstance(command, Inspect) and result.problems else 0
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM, which stops the work as Ctrl-C does."""
+
+
+def stop_on_signals() -> None:
+    """Turn Ctrl-C and SIGTERM into exceptions that are never lost."""
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, _terminate)
+        sys.unraisablehook = _signal_again
+
+
+def _terminate(number: int, frame: object) -> None:
+    raise Terminated
+
+
+def _signal_again(lost: Any) -> None:
+    """Python drops an exception that lands in a finaliser, or in JAX's garbage-collection hook."""
+    if issubclass(lost.exc_type, KeyboardInterrupt):
+        number = signal.SIGTERM if lost.exc_type is Terminated else signal.SIGINT
+        threading.Timer(0.05, signal.raise_signal, [number]).start()
+    else:
+        sys.__unraisablehook__(lost)

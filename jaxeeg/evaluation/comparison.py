@@ -13,8 +13,6 @@ from jaxeeg.errors import require, unknown
 from jaxeeg.evaluation.run_folder import Run, load_run
 from jaxeeg.store.runs import same_data
 
-RunLike = Run | str | os.PathLike[str]
-Runs = RunLike | Sequence[RunLike]
 SCORES = ("balanced_accuracy", "accuracy", "precision", "recall", "f1", "auroc", "kappa")
 SCORES_AND_ERROR = (*SCORES, "calibration_error")
 _AIDS = {
@@ -79,16 +77,26 @@ class Entry(NamedTuple):
         return subject_means(self.folds[score], self.folds["subject"])
 
 
+RunLike = Run | str | os.PathLike[str]
+# The report passes the entries that it has named already.
+Runs = RunLike | Entry | Sequence[RunLike | Entry]
+
+
 def subject_means(values: pd.Series, subjects: pd.Series) -> pd.Series:
     means = values.groupby(subjects).mean()
     return means.reindex(sorted(means.index, key=natural_order))
 
 
+def as_run(run: RunLike) -> Run:
+    return run if isinstance(run, Run) else load_run(run)
+
+
 def entries_of(runs: Runs) -> list[Entry]:
-    listed = [runs] if isinstance(runs, Run | str | os.PathLike) else runs
-    opened = [each if isinstance(each, Run) else load_run(each) for each in listed]
-    opened = list({run.folder.resolve(): run for run in opened}.values())
-    require(opened, "No run was given.")
+    listed: list[Any] = [runs] if isinstance(runs, Run | Entry | str | os.PathLike) else list(runs)
+    require(listed, "No run was given.")
+    if isinstance(listed[0], Entry):
+        return listed
+    opened = list({run.folder.resolve(): run for run in map(as_run, listed)}.values())
     entries = [
         Entry(method, method, model, run, folds)
         for run in opened
@@ -120,8 +128,8 @@ def _places(folders: Sequence[Path]) -> dict[Path, str]:
     }
 
 
-def one_entry(run: RunLike, method: str | None, model: str | None) -> Entry:
-    """The best of those that fit."""
+def one_entry(run: RunLike | Entry, method: str | None, model: str | None) -> Entry:
+    """The best-scoring entry of this method and model. None stands for any."""
     entries = entries_of(run)
     for kind, name in (("method", method), ("model", model)):
         known = list(dict.fromkeys(getattr(each, kind) for each in entries))

@@ -49,9 +49,8 @@ def paired_tests(scores: pd.DataFrame) -> pd.DataFrame:
         effect = np.sign(nonzero) @ ranks / ranks.sum() if len(nonzero) else 0.0
         p = stats.wilcoxon(differences).pvalue if len(nonzero) else 1.0
         rows.append((first, second, differences.mean(), *interval(differences), effect, p))
-    table = pd.DataFrame(
-        rows, columns=["first", "second", "difference", "low", "high", "effect", "p"]
-    )
+    columns = ["first", "second", "difference", "low", "high", "effect", "p"]
+    table = pd.DataFrame(rows, columns=columns)
     return table.assign(p_holm=holm(table["p"].to_numpy(float)))
 
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxeeg.backend import in_chunks
 from jaxeeg.errors import require, unknown
 from jaxeeg.features import alignment, images, spectra
 from jaxeeg.features.alignment import Moments
-from jaxeeg.features.chunks import in_chunks
 
 if TYPE_CHECKING:
     from jaxeeg.data.windows import Windows
@@ -36,11 +36,10 @@ class Layout(NamedTuple):
 
     @classmethod
     def of(cls, windows: "Windows") -> "Layout":
+        positions = [at.tolist() if np.isfinite(at).all() else None for at in windows.positions]
         return cls(
             channels=list(windows.channels),
-            positions=[
-                each.tolist() if np.isfinite(each).all() else None for each in windows.positions
-            ],
+            positions=positions,
             sfreq=float(windows.sfreq),
             band=[float(edge) for edge in windows.band],
             samples=windows.signals.shape[2],
@@ -101,7 +100,7 @@ def feature_values(layout: Layout) -> Callable[[np.ndarray], np.ndarray]:
 
 def _images(kind: images.Kind, layout: Layout, pixels: int) -> Input:
     """Only values at the electrodes are kept. Images are drawn for one batch at a time."""
-    _refuse_features(layout)
+    require(not layout.features, FOR_FEATURES)
     positions = positions_in(layout)
     draw = images.painter(layout.channels, positions, pixels)
 
@@ -127,12 +126,8 @@ def positions_in(layout: Layout) -> Float[np.ndarray, "channel 3"]:
     return np.array([each or [np.nan] * 3 for each in layout.positions])
 
 
-def _refuse_features(layout: Layout) -> None:
-    require(not layout.features, FOR_FEATURES)
-
-
 def require_signals(layout: Layout) -> None:
-    _refuse_features(layout)
+    require(not layout.features, FOR_FEATURES)
     require(
         not layout.band_powers,
         "These data hold band powers and no signals. Choose a model that takes scalp images, "

@@ -1,20 +1,25 @@
-"""What stands in the place of a model for methods that need no network."""
+"""Feature sets, which take the place of a model where no network is trained, and `extract`."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Float32
 
-from jaxeeg.backend import brief_jit
+from jaxeeg.backend import brief_jit, in_chunks
 from jaxeeg.errors import require
-from jaxeeg.features import covariances, ica, images, spectra
+from jaxeeg.features import covariances, ica, images, inputs, spectra
 from jaxeeg.features.alignment import feature_moments, z_score, z_scorer
-from jaxeeg.features.chunks import in_chunks
-from jaxeeg.features.inputs import INPUTS, Layout, feature_values, positions_in, require_signals
+from jaxeeg.features.inputs import Layout, require_signals
+from jaxeeg.specs import parse_spec
+
+if TYPE_CHECKING:
+    import flax.linen as nn
+
+    from jaxeeg.data.windows import Windows
 
 Values = Float[np.ndarray, "window ..."]
 Features = Float[np.ndarray, "window feature"]
@@ -67,12 +72,12 @@ def band_power(layout: Layout) -> FeatureSet:
 
 def ready_made(layout: Layout) -> FeatureSet:
     """The data's own features, z-scored."""
-    return FeatureSet(feature_values(layout), _fit_scorers, _scored)
+    return FeatureSet(inputs.feature_values(layout), _fit_scorers, _scored)
 
 
 def pooled_image(layout: Layout) -> FeatureSet:
     """One 32 × 32 image of z-scored theta, alpha and beta power, averaged down to 8 × 8."""
-    draw = images.painter(layout.channels, positions_in(layout), 32)
+    draw = images.painter(layout.channels, inputs.positions_in(layout), 32)
 
     def one(scorer: Array, values: Array) -> Array:
         return draw(z_score(scorer, values)).reshape(8, 4, 8, 4, 3).mean(axis=(1, 3)).ravel()
@@ -84,7 +89,7 @@ def pooled_image(layout: Layout) -> FeatureSet:
 
 def laplacian_power(layout: Layout) -> FeatureSet:
     """Log power of each channel at 2, 4, … 40 Hz after a Laplacian, z-scored."""
-    return FeatureSet(INPUTS["volume"](layout, 4).extract, _fit_scorers, _scored)
+    return FeatureSet(inputs.INPUTS["volume"](layout, 4).extract, _fit_scorers, _scored)
 
 
 def tangent(layout: Layout) -> FeatureSet:
@@ -138,10 +143,8 @@ def _on_components(
         return measure(jnp.matmul(unmixing, signals, precision="highest"), layout.sfreq)
 
     def state_of(unmixing: np.ndarray, signals: Values) -> State:
-        return {
-            "unmixing": unmixing,
-            "scorer": z_scorer(feature_moments(energies(unmixing, signals))),
-        }
+        scorer = z_scorer(feature_moments(energies(unmixing, signals)))
+        return {"unmixing": unmixing, "scorer": scorer}
 
     def fit_one(signals: Values) -> State:
         return state_of(ica.unmixing_matrix(signals, count), signals)
@@ -195,3 +198,52 @@ FEATURE_SETS: dict[str, Callable[..., FeatureSet]] = {
     "ica-power": ica_power,
     "features": ready_made,
 }
+
+
+def extract(
+    windows: "Windows", model: "nn.Module | str", *, align: bool = True, fitted_on: Any = None
+) -> Float32[np.ndarray, "window ..."]:
+    """Each window as `model` takes it, normalised as in a run. No labels are used.
+
+    Args:
+        windows: What `load_windows` returned.
+        model: A Flax module, or the name of a feature set such as "tangent" or "band-power".
+        align: Whether each subject is normalised by their own statistics, or all by the same.
+        fitted_on: The rows that statistics may come from, as numbers or a mask. Default: all.
+            To keep to a split, give its `source_rows` and `seen` together.
+
+    Returns:
+        An array with a row for each window.
+
+    >>> import jaxeeg
+    >>> windows = jaxeeg.load_windows("simulated:subjects=2,sessions=1,levels=2,seconds=10")
+    >>> extract(windows, "band-power").shape
+    (20, 114)
+    """
+    everything = np.arange(len(windows))
+    allowed = everything if fitted_on is None else everything[fitted_on]
+    features, states = _feature_set(model, Layout.of(windows), align), list[State]()
+    values = features.extract(windows.signals)
+    groups = windows.table.groupby("subject").indices if align else {windows.name: everything}
+    parts = []
+    for name, rows in groups.items():
+        own = np.intersect1d(rows, allowed)
+        require(len(own), f"fitted_on holds no window of {name} to take statistics from.")
+        states += features.fit([values[windows.in_content_order(own)]], one_by_one)
+        normalised = features.transform(states[-1], values[rows])
+        parts.append(features.match(normalised, states[-1], states[0]))
+    return np.concatenate(parts, dtype=np.float32)[np.argsort(np.concatenate([*groups.values()]))]
+
+
+def _feature_set(model: "nn.Module | str", layout: Layout, align: bool) -> FeatureSet:
+    """The named feature set, or a network's input in the form of one."""
+    if isinstance(model, str):
+        spec = parse_spec("feature set", model, FEATURE_SETS)
+        return FEATURE_SETS[spec.name](layout, **spec.options)
+    kind = inputs.input_for(model, layout)
+    apply = in_chunks(jax.vmap(kind.apply, (None, 0)), shared=1)
+    return FeatureSet(
+        kind.extract,
+        lambda domains, map_over: [{"normaliser": kind.fit(each, align)} for each in domains],
+        lambda state, values: apply(state["normaliser"], values),
+    )

@@ -15,9 +15,8 @@ run that lacks what a figure needs raises `InputError`.
 """
 
 from jaxeeg.figures.curves import accuracy_against, loss_curves
-from jaxeeg.figures.evidence import evidence_maps
-from jaxeeg.figures.insides import feature_map, fusion_weights
-from jaxeeg.figures.maps import attention_map, band_maps, scalp_map
+from jaxeeg.figures.insides import attention_map, feature_map, fusion_weights
+from jaxeeg.figures.maps import band_maps, evidence_maps, scalp_map
 from jaxeeg.figures.scores import box_plot, confusion_matrix, paired_scores, transfer_matrix
 from jaxeeg.figures.timelines import timeline
 

@@ -1,7 +1,6 @@
 """Curves: the loss over training, and accuracy over an option or the number of sources."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,7 @@ _SYMBOLS = {"gamma": "γ (gamma)", "sources": "Number of sources"}
 
 
 def loss_curves(
-    run: RunLike,
+    run: RunLike | Entry,
     *,
     method: str | None = None,
     model: str | None = None,
@@ -28,18 +27,7 @@ def loss_curves(
     out: Out = None,
 ) -> Axes:
     """Each term of a network's loss: its mean over folds, and their range."""
-    return style.saved(draw_losses(one_entry(run, method, model), ax), out)
-
-
-def accuracy_against(runs: Runs, option: str, *, ax: Axes | None = None, out: Out = None) -> Axes:
-    """Balanced accuracy against a method's option, such as "gamma", or against "sources".
-
-    Results that differ in nothing else make one line. Bars are standard errors over subjects.
-    """
-    return style.saved(draw_against(entries_of(runs), option, ax), out)
-
-
-def draw_losses(entry: Entry, ax: Axes | None = None) -> Axes:
+    entry = one_entry(run, method, model)
     first = entry.run.recorded(entry.folds["fold"].iloc[0], "history")
     require(first, f"{entry.name} trains no network, and has no loss curves.")
     terms = defaultdict(list)
@@ -54,18 +42,16 @@ def draw_losses(entry: Entry, ax: Axes | None = None) -> Axes:
         ax.fill_between(steps, folds.min(axis=0), folds.max(axis=0), color=colour, alpha=0.2, lw=0)
     ax.set(xlabel="Step", ylabel="Loss")
     style.legend(ax, lines, list(terms))
-    return ax
+    return style.saved(ax, out)
 
 
-def swept_options(entries: Sequence[Entry]) -> list[str]:
-    return list(
-        dict.fromkeys(name for entry in entries for name in Spec.unchecked(entry.method).options)
-    )
+def accuracy_against(runs: Runs, option: str, *, ax: Axes | None = None, out: Out = None) -> Axes:
+    """Balanced accuracy against a method's option, such as "gamma", or against "sources".
 
-
-def draw_against(entries: Sequence[Entry], option: str, ax: Axes | None = None) -> Axes:
+    Results that differ in nothing else make one line. Bars are standard errors over subjects.
+    """
     found = defaultdict(list)
-    for entry in entries:
+    for entry in entries_of(runs):
         name, options, _ = Spec.unchecked(entry.method)
         if option == "sources":
             values = entry.folds["sources"].str.count(";") + 1
@@ -73,15 +59,12 @@ def draw_against(entries: Sequence[Entry], option: str, ax: Axes | None = None) 
             defaults = default_options(name)
             values = pd.to_numeric(options.pop(option, defaults.get(option, "")), errors="coerce")
         rest = Spec.of(name, dict(sorted(options.items())))
-        line = (
-            " ".join([str(rest), *entry.aid_names]),
-            f"on {entry.model}",
-            privacy.data_name(entry.run),
-        )
+        method, data = " ".join([str(rest), *entry.aid_names]), privacy.data_name(entry.run)
         made = identity(entry.run.info | {"settings": privacy.settings_of(entry.run)})
         made["data"] = made["data"][:8]
         how = (f"{key} {value}" for key, value in made.items() if key != option)
-        found[(*line, *how)].append(entry.folds.assign(value=values).dropna(subset="value"))
+        line = (method, f"on {entry.model}", data, *how)
+        found[line].append(entry.folds.assign(value=values).dropna(subset="value"))
     joined = {line: pd.concat(parts) for line, parts in found.items()}
     lines = {line: folds for line, folds in joined.items() if folds["value"].nunique() > 1}
     require(lines, f"No method was run with more than one value of {option}.")
@@ -90,9 +73,8 @@ def draw_against(entries: Sequence[Entry], option: str, ax: Axes | None = None) 
     for index, folds in enumerate(lines.values()):
         subjects = 100 * folds.groupby(["value", "subject"])["balanced_accuracy"].mean()
         points = subjects.groupby("value").agg(["mean", "sem"]).fillna(0)
-        marks.append(
-            ax.errorbar(points.index, points["mean"], points["sem"], capsize=2, **style.look(index))
-        )
+        mean, error = points["mean"], points["sem"]
+        marks.append(ax.errorbar(points.index, mean, error, capsize=2, **style.look(index)))
     every = pd.concat(lines.values())["value"]
     if every.min() > 0 and every.max() / every.min() >= 30:
         ax.set_xscale("log")
@@ -100,7 +82,6 @@ def draw_against(entries: Sequence[Entry], option: str, ax: Axes | None = None) 
         ax.locator_params("x", integer=True)
     ax.set(xlabel=_SYMBOLS.get(option, style.label(option)), ylabel="Balanced accuracy in %")
     shared = set.intersection(*map(set, lines))
-    style.legend(
-        ax, marks, [" ".join([x[0], *(y for y in x[1:] if y not in shared)]) for x in lines]
-    )
-    return ax
+    names = [" ".join([first, *(x for x in rest if x not in shared)]) for first, *rest in lines]
+    style.legend(ax, marks, names)
+    return style.saved(ax, out)

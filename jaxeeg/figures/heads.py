@@ -10,13 +10,15 @@ import numpy as np
 from jaxtyping import Float
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import Circle
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist
 
 from jaxeeg.errors import require
-from jaxeeg.features import scalp
+from jaxeeg.features import images
 from jaxeeg.figures import style
 
 COLOURS = "RdBu_r"
@@ -43,9 +45,9 @@ class Heads:
             self._placed.sum() >= FEWEST_ELECTRODES,
             f"A scalp map needs at least {FEWEST_ELECTRODES} electrodes with positions.",
         )
-        points = scalp.project(positions[self._placed])
+        points = images.project(positions[self._placed])
         self._points = points / max(np.pi / 2, np.linalg.norm(points, axis=1).max())
-        pixels = scalp.grid(np.ones((1, 2)), _PIXELS).reshape(-1, 2)
+        pixels = images.grid(np.ones((1, 2)), _PIXELS).reshape(-1, 2)
         self._matrix = RBFInterpolator(
             self._points, np.eye(len(points)), kernel="multiquadric", epsilon=6, smoothing=1e-6
         )(pixels)
@@ -56,14 +58,9 @@ class Heads:
     ) -> AxesImage:
         (x, y), pixels = centre, np.ma.array(self._matrix @ values[self._placed])
         pixels[self._unreached] = np.ma.masked
-        image = ax.imshow(
-            pixels.reshape(_PIXELS, _PIXELS),
-            cmap=COLOURS,
-            vmin=-limit,
-            vmax=limit,
-            extent=(x - 1, x + 1, y - 1, y + 1),
-            interpolation="bilinear",
-        )
+        values, extent = pixels.reshape(_PIXELS, _PIXELS), (x - 1, x + 1, y - 1, y + 1)
+        norm = Normalize(-limit, limit)
+        image = ax.imshow(values, COLOURS, norm, extent=extent, interpolation="bilinear")
         image.set_clip_path(Circle(centre, 1, transform=ax.transData))
         lines = [each + centre for each in _outline()]
         ax.add_collection(LineCollection(lines, colors="k", linewidths=0.8))
@@ -92,7 +89,7 @@ class Heads:
         bottom = last - 2.6
         if ax is None:
             height = style.WIDTH * (top - bottom) / width
-            ax = style.new_figure(height, laid_out=False).add_axes((0, 0, 1, 1))
+            ax = Figure((style.WIDTH, height)).add_axes((0, 0, 1, 1))
         for row, name in enumerate(rows):
             y = -_DOWN * row
             ax.text(left + 0.1, y + 1.3, style.label(name, 56, 1), weight="bold", va="bottom")

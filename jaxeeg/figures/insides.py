@@ -15,7 +15,7 @@ _WEIGHTS = {"alpha": ("Level", "α"), "beta": ("Frame", "β")}
 
 
 def feature_map(
-    run: RunLike,
+    run: RunLike | Entry,
     *,
     before: bool = False,
     method: str | None = None,
@@ -27,36 +27,9 @@ def feature_map(
 
     It shows the method's features, or with `before` the same windows' unaligned band power.
     """
-    return style.saved(draw_features(one_entry(run, method, model), before, ax), out)
-
-
-def fusion_weights(
-    run: RunLike,
-    name: Literal["alpha", "beta"] = "alpha",
-    *,
-    method: str | None = None,
-    model: str | None = None,
-    ax: Axes | None = None,
-    out: Out = None,
-) -> Axes:
-    """The distribution of a fusion network's α for each level, or β for each frame."""
-    require(name in _WEIGHTS, f"The weights are alpha or beta, not {name!r}.")
-    return style.saved(draw_weights(one_entry(run, method, model), name, ax), out)
-
-
-def sample_of(entry: Entry) -> dict[str, np.ndarray]:
-    return entry.run.recorded(entry.folds["fold"].iloc[0], "sample")
-
-
-def target_readout(entry: Entry, name: str) -> np.ndarray:
-    sample = sample_of(entry)
-    require(name in sample, f"{entry.method} on {entry.model} gives no {name}.")
-    return sample[name][sample["is_target"]]
-
-
-def draw_features(entry: Entry, before: bool = False, ax: Axes | None = None) -> Axes:
     from sklearn.manifold import TSNE  # slow to import, and a run's own report does without
 
+    entry = one_entry(run, method, model)
     sample = sample_of(entry)
     features = sample.get("band_power" if before else "features", np.zeros((0, 0)))
     require(
@@ -77,13 +50,52 @@ def draw_features(entry: Entry, before: bool = False, ax: Axes | None = None) ->
     target = style.label(entry.folds["target"].iloc[0], 30, 1)
     ax.set(xticks=[], yticks=[], xlabel=f"Target: {target}")
     style.legend(ax, marks, names)
-    return ax
+    return style.saved(ax, out)
 
 
-def draw_weights(entry: Entry, name: str, ax: Axes | None = None) -> Axes:
-    weights = target_readout(entry, name)
+def fusion_weights(
+    run: RunLike | Entry,
+    name: Literal["alpha", "beta"] = "alpha",
+    *,
+    method: str | None = None,
+    model: str | None = None,
+    ax: Axes | None = None,
+    out: Out = None,
+) -> Axes:
+    """The distribution of a fusion network's α for each level, or β for each frame."""
+    require(name in _WEIGHTS, f"The weights are alpha or beta, not {name!r}.")
+    weights = _target_readout(one_entry(run, method, model), name)
     ax, (across, symbol) = style.axes(ax, 2.4), _WEIGHTS[name]
     ax.boxplot(weights.reshape(-1, weights.shape[-1]), medianprops={"color": style.colour(0)})
     ax.axhline(1 / weights.shape[-1], color="0.4", linestyle=":", zorder=0)
     ax.set(xlabel=f"{across} (dotted: equal weights)", ylabel=symbol)
-    return ax
+    return style.saved(ax, out)
+
+
+def attention_map(
+    run: RunLike | Entry,
+    *,
+    method: str | None = None,
+    model: str | None = None,
+    ax: Axes | None = None,
+    out: Out = None,
+) -> Axes:
+    """CS-DASA's mean spatial attention over the first fold's target, relative to an even one."""
+    entry = one_entry(run, method, model)
+    maps = _target_readout(entry, "attention")
+    require(maps.ndim >= 3, f"The attention of {entry.model} is not over the scalp.")
+    mean, ax = maps.reshape(-1, *maps.shape[-2:]).mean(axis=0), style.axes(ax, 3.2)
+    image = ax.imshow(mean / mean.mean(), cmap="cividis", interpolation="none")
+    ax.figure.colorbar(image, ax=ax, label="Attention (1 is even)")
+    ax.set(xticks=[], yticks=[], xlabel="left – right", ylabel="back – front")
+    return style.saved(ax, out)
+
+
+def sample_of(entry: Entry) -> dict[str, np.ndarray]:
+    return entry.run.recorded(entry.folds["fold"].iloc[0], "sample")
+
+
+def _target_readout(entry: Entry, name: str) -> np.ndarray:
+    sample = sample_of(entry)
+    require(name in sample, f"{entry.method} on {entry.model} gives no {name}.")
+    return sample[name][sample["is_target"]]

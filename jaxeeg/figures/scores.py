@@ -9,16 +9,8 @@ from matplotlib.axes import Axes
 
 from jaxeeg.data.windows import natural_order
 from jaxeeg.errors import require
-from jaxeeg.evaluation.comparison import (
-    Entry,
-    RunLike,
-    Runs,
-    entries_of,
-    one_entry,
-    paired_groups,
-    ranked,
-    score_table,
-)
+from jaxeeg.evaluation import comparison
+from jaxeeg.evaluation.comparison import Entry, RunLike, Runs, entries_of, one_entry
 from jaxeeg.figures import style
 from jaxeeg.figures.style import Out
 from jaxeeg.formatting import score_name
@@ -33,46 +25,9 @@ def paired_scores(
 
     More than 50 subjects are ranked, and not named.
     """
-    group, *others = paired_groups(entries_of(runs))
+    group, *others = comparison.paired_groups(entries_of(runs))
     require(not others, "These results are on different folds, and cannot be paired. Use box_plot.")
-    return style.saved(draw_paired(group, score, ax), out)
-
-
-def box_plot(
-    runs: Runs, *, score: str = "balanced_accuracy", ax: Axes | None = None, out: Out = None
-) -> Axes:
-    """Each method's scores over subjects."""
-    return style.saved(draw_boxes(ranked(entries_of(runs)), score, ax), out)
-
-
-def transfer_matrix(
-    run: RunLike,
-    *,
-    method: str | None = None,
-    model: str | None = None,
-    ax: Axes | None = None,
-    out: Out = None,
-) -> Axes:
-    """Balanced accuracy from each source to each target of a one-to-one run."""
-    return style.saved(draw_transfer(one_entry(run, method, model), ax), out)
-
-
-def confusion_matrix(
-    run: RunLike,
-    *,
-    method: str | None = None,
-    model: str | None = None,
-    ax: Axes | None = None,
-    out: Out = None,
-) -> Axes:
-    """Where each true class's windows went, in per cent, as the mean over folds."""
-    return style.saved(draw_confusion(one_entry(run, method, model), ax), out)
-
-
-def draw_paired(
-    group: Sequence[Entry], score: str = "balanced_accuracy", ax: Axes | None = None
-) -> Axes:
-    table = 100 * score_table(group, score)
+    table = 100 * comparison.score_table(group, score)
     if crowded := len(table) > _MOST_ROWS:  # too many to name, so ranked by the first method
         table = table.sort_values(table.columns[0], ascending=False, kind="stable")
     pitch, rows = 0.2 if len(table) <= 12 else 0.15, np.arange(len(table)) + crowded
@@ -87,18 +42,14 @@ def draw_paired(
         ax.set(ylim=(len(table) - 0.4, -0.6), ylabel="Subject")
     _score_axis(ax, group, score)
     style.legend(ax, marks, list(table))
-    return ax
+    return style.saved(ax, out)
 
 
-def _mark(index: int, size: float) -> dict[str, Any]:
-    """The best is filled and on top; the others are rings around it where they tie."""
-    ring = {"markersize": 1.3 * size, "fillstyle": "none", "markeredgewidth": size / 4.5}
-    return style.look(index) | {"ls": ""} | (ring if index else {"markersize": size, "zorder": 3})
-
-
-def draw_boxes(
-    entries: Sequence[Entry], score: str = "balanced_accuracy", ax: Axes | None = None
+def box_plot(
+    runs: Runs, *, score: str = "balanced_accuracy", ax: Axes | None = None, out: Out = None
 ) -> Axes:
+    """Each method's scores over subjects."""
+    entries = comparison.ranked(entries_of(runs))
     ax = style.axes(ax, 0.9 + 0.42 * len(entries))
     values = [100 * entry.by_subject(score).dropna() for entry in entries]
     ax.boxplot(
@@ -110,18 +61,19 @@ def draw_boxes(
     ax.set_yticks(range(1, len(entries) + 1), [style.label(entry.name) for entry in entries])
     ax.set_ylim(len(entries) + 0.5, 0.5)
     _score_axis(ax, entries, score)
-    return ax
+    return style.saved(ax, out)
 
 
-def _score_axis(ax: Axes, entries: Sequence[Entry], score: str) -> None:
-    chances = {each.chance for each in entries} if score == "balanced_accuracy" else set()
-    for chance in chances:
-        ax.axvline(100 * chance, color="0.4", linestyle=":", zorder=0)
-        ax.set_xlim(left=min(ax.get_xlim()[0], 100 * chance - 3))
-    ax.set_xlabel(f"{score_name(score)} in %" + "\n(dotted: chance)" * bool(chances))
-
-
-def draw_transfer(entry: Entry, ax: Axes | None = None) -> Axes:
+def transfer_matrix(
+    run: RunLike | Entry,
+    *,
+    method: str | None = None,
+    model: str | None = None,
+    ax: Axes | None = None,
+    out: Out = None,
+) -> Axes:
+    """Balanced accuracy from each source to each target of a one-to-one run."""
+    entry = one_entry(run, method, model)
     require(
         entry.run.info["settings"]["protocol"] == "one-to-one",
         "A transfer matrix needs a run with --protocol one-to-one.",
@@ -131,17 +83,40 @@ def draw_transfer(entry: Entry, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax, 3.7)
     _heat(ax, table, "Balanced accuracy in %")
     ax.set(xlabel="Target", ylabel="Source")
-    return ax
+    return style.saved(ax, out)
 
 
-def draw_confusion(entry: Entry, ax: Axes | None = None) -> Axes:
+def confusion_matrix(
+    run: RunLike | Entry,
+    *,
+    method: str | None = None,
+    model: str | None = None,
+    ax: Axes | None = None,
+    out: Out = None,
+) -> Axes:
+    """Where each true class's windows went, in per cent, as the mean over folds."""
+    entry = one_entry(run, method, model)
     rows, classes = entry.predictions, entry.run.info["data"]["classes"]
     counts = rows.groupby(["fold", "label", "predicted"]).size().unstack(fill_value=0)
     shares = counts.div(counts.sum(axis=1), axis=0).groupby("label").mean()
     ax = style.axes(ax, min(1.5 + 0.4 * len(classes), 3.7))
     _heat(ax, 100 * shares.reindex(columns=classes, fill_value=0).reindex(classes), None)
     ax.set(xlabel="Predicted", ylabel="True")
-    return ax
+    return style.saved(ax, out)
+
+
+def _mark(index: int, size: float) -> dict[str, Any]:
+    """The best is filled and on top; the others are rings around it where they tie."""
+    ring = {"markersize": 1.3 * size, "fillstyle": "none", "markeredgewidth": size / 4.5}
+    return style.look(index) | {"ls": ""} | (ring if index else {"markersize": size, "zorder": 3})
+
+
+def _score_axis(ax: Axes, entries: Sequence[Entry], score: str) -> None:
+    chances = {each.chance for each in entries} if score == "balanced_accuracy" else set()
+    for chance in chances:
+        ax.axvline(100 * chance, color="0.4", linestyle=":", zorder=0)
+        ax.set_xlim(left=min(ax.get_xlim()[0], 100 * chance - 3))
+    ax.set_xlabel(f"{score_name(score)} in %" + "\n(dotted: chance)" * bool(chances))
 
 
 def _heat(ax: Axes, table: pd.DataFrame, scale: str | None) -> None:

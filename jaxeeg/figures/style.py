@@ -30,13 +30,9 @@ def look(index: int) -> dict[str, Any]:
     return {"color": colour(index), "marker": _MARKERS[index % len(_MARKERS)]}
 
 
-def new_figure(height: float, laid_out: bool = True) -> Figure:
-    return Figure((WIDTH, height), layout="constrained" if laid_out else None)
-
-
 def axes(ax: Axes | None, height: float = 3.0) -> Axes:
     if ax is None:
-        ax = new_figure(height).subplots()
+        ax = Figure((WIDTH, height), layout="constrained").subplots()
         ax.spines[["top", "right"]].set_visible(False)
     return ax
 

@@ -20,7 +20,7 @@ _PITCH, _MOST_ROWS, _TINT = 1.45, 8, 0.22
 
 
 def timeline(
-    run: RunLike | pd.DataFrame,
+    run: RunLike | Entry | pd.DataFrame,
     *,
     subject: str | None = None,
     method: str | None = None,
@@ -43,10 +43,10 @@ def timeline(
     """
     if isinstance(run, pd.DataFrame):
         return style.saved(_draw_recordings(run, ax), out)
-    return style.saved(draw_people(one_entry(run, method, model), subject, ax), out)
+    return style.saved(_draw_people(one_entry(run, method, model), subject, ax), out)
 
 
-def draw_people(entry: Entry, subject: str | None = None, ax: Axes | None = None) -> Axes:
+def _draw_people(entry: Entry, subject: str | None, ax: Axes | None) -> Axes:
     scores = entry.by_subject().sort_values(ascending=False, kind="stable")
     if subject is not None and subject not in scores:
         raise unknown("subject", subject, scores.index)
@@ -129,10 +129,6 @@ def _end_to_end(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
 def _tint(ax: Axes, course: pd.DataFrame, classes: Sequence[str], floor: float) -> None:
     block = (course["begins"] | (course["label"] != course["label"].shift())).cumsum()
     blocks = course.groupby(block).agg({"label": "first", "start": "first", "stop": "last"})
-    ax.broken_barh(
-        list(zip(blocks["start"], blocks["stop"] - blocks["start"], strict=True)),
-        (floor, 1),
-        facecolors=[style.colour(classes.index(name)) for name in blocks["label"]],
-        alpha=_TINT,
-        linewidth=0,
-    )
+    spans = list(zip(blocks["start"], blocks["stop"] - blocks["start"], strict=True))
+    colours = [style.colour(classes.index(name)) for name in blocks["label"]]
+    ax.broken_barh(spans, (floor, 1), facecolors=colours, alpha=_TINT, linewidth=0)

@@ -9,8 +9,8 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int, UInt64
 
+from jaxeeg.backend import CHUNK
 from jaxeeg.errors import InputError
-from jaxeeg.features.chunks import CHUNK
 from jaxeeg.features.inputs import Layout
 from jaxeeg.learners import sensitivity
 from jaxeeg.models.base import Params

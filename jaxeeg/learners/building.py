@@ -20,8 +20,8 @@ from jaxeeg.methods.parts.classical import Classical
 from jaxeeg.methods.registry import METHODS
 from jaxeeg.methods.ridge.fitting import Ridge
 from jaxeeg.methods.scikit import from_estimator
+from jaxeeg.models import MODELS
 from jaxeeg.models.base import learning_rate_of
-from jaxeeg.models.registry import MODELS
 from jaxeeg.settings import Training
 from jaxeeg.specs import Spec, parse_choices, parse_spec, real_options
 

@@ -12,19 +12,12 @@ import jax
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from jaxeeg.backend import in_chunks
 from jaxeeg.errors import require
 from jaxeeg.features.alignment import feature_moments, z_score, z_scorer
-from jaxeeg.features.chunks import in_chunks
 from jaxeeg.features.sets import Features, FeatureSet, State, one_by_one
-from jaxeeg.learners.base import (
-    NOTHING_TO_CALIBRATE,
-    SAMPLE,
-    Learner,
-    Pool,
-    Signals,
-    Trained,
-    Weights,
-)
+from jaxeeg.learners import base
+from jaxeeg.learners.base import SAMPLE, Learner, Pool, Signals, Trained, Weights
 from jaxeeg.learners.fold_features import Aligner
 from jaxeeg.methods.parts import classifiers
 from jaxeeg.methods.parts.classical import Classical, Decoder, Sources, Transferred, mapped
@@ -52,7 +45,7 @@ class FeatureLearner(Learner):
         return self.switches["align"]
 
     def calibrate(self, weights: Weights, signals: Signals) -> Weights:
-        require(self.switches["align"], NOTHING_TO_CALIBRATE)
+        require(self.switches["align"], base.NOTHING_TO_CALIBRATE)
         values = self.features.extract(signals)
         trained_for = weights.normaliser.get("trained_for", weights.normaliser)
         if self.features.borrow:
@@ -148,9 +141,8 @@ class ClassicalLearner(FeatureLearner):
         variables: dict[str, Any] = {}
         kept = None
         if transferred:
-            sources = sources._replace(
-                features=np.asarray(transferred.source[: len(sources.labels)])
-            )
+            moved = np.asarray(transferred.source[: len(sources.labels)])
+            sources = sources._replace(features=moved)
             variables["map"] = transferred.target_map
             if transferred.kept is not None:
                 kept = np.array(transferred.kept[: len(fold.sources)])

@@ -11,15 +11,9 @@ from jaxeeg.data.windows import Windows
 from jaxeeg.electrodes import todays_names
 from jaxeeg.errors import listing, require
 from jaxeeg.features.inputs import Layout
+from jaxeeg.learners import building
 from jaxeeg.learners.base import Learner, Signals, Weights
-from jaxeeg.learners.building import (
-    MethodLike,
-    ModelLike,
-    build_learner,
-    names_of,
-    parse_method,
-    parse_model,
-)
+from jaxeeg.learners.building import MethodLike, ModelLike
 from jaxeeg.settings import Training
 
 
@@ -80,10 +74,10 @@ class Classifier:
                 f"{place} was trained with your own {kind}. Pass the same one as {kind}=….",
             )
         method = described["method"] if method is None else method
-        learner = build_learner(
-            names_of([method])[0],
-            parse_method(method)[0],
-            parse_model(described["model"] if model is None else model),
+        learner = building.build_learner(
+            building.names_of([method])[0],
+            building.parse_method(method)[0],
+            building.parse_model(described["model"] if model is None else model),
             Layout(**described["layout"]),
             len(described["classes"]),
             Training(),
@@ -112,10 +106,8 @@ class Classifier:
             names = todays_names(names)
         missing = [name for name in names if name not in given.channels]
         require(not missing, f"{windows.name} lacks the channels {', '.join(missing)}.")
-        same = (
-            ("samples",) if wanted.features else ("sfreq", "band", "samples", "reference", "causal")
-        )
-        for name in ("features", *same):
+        of_signals = ("sfreq", "band", "samples", "reference", "causal")
+        for name in ("features", "samples") if wanted.features else ("features", *of_signals):
             require(
                 getattr(given, name) == getattr(wanted, name),
                 f"The classifier takes windows with {name} {getattr(wanted, name)}, not "

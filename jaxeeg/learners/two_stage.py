@@ -13,8 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxeeg.backend import brief_jit
-from jaxeeg.features.chunks import in_chunks
+from jaxeeg.backend import brief_jit, in_chunks
 from jaxeeg.learners.base import SAMPLE, Learner, Pool, Signals, Trained
 from jaxeeg.learners.gradient.learner import GradientLearner
 from jaxeeg.learners.gradient.packing import Packed, Packer, Picks

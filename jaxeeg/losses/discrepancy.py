@@ -39,6 +39,24 @@ def mmd(
     return _masked_mmd(gram, jnp.ones(len(source)), jnp.ones(len(target)), unbiased)
 
 
+def unit_spread(
+    source: Float[Array, "n features"], target: Float[Array, "m features"]
+) -> tuple[Float[Array, "n features"], Float[Array, "m features"]]:
+    """Both divided by their common spread.
+
+    An MMD whose bandwidth follows the batch keeps its value. But its gradient, which holds the
+    bandwidth fixed, no longer promises a gain from shrinking all features. A classifier under a
+    max-norm limit cannot make up for that shrinking, and collapses to chance.
+    """
+    factor = jax.lax.rsqrt(jnp.concatenate([source, target]).var(axis=0).mean() + 1e-12)
+    return source * factor, target * factor
+
+
+def scaled_mmd(source: Float[Array, "n d"], target: Float[Array, "m d"]) -> Float[Array, ""]:
+    """MK-MMD between two batches, after `unit_spread`."""
+    return mmd(*unit_spread(source, target))
+
+
 def lmmd(
     source: Float[Array, "n features"],
     target: Float[Array, "m features"],

@@ -111,6 +111,5 @@ def _moved(
     scatter = jnp.sum(jnp.where(kept, flat - origin - shift, 0) ** 2)
     squared_radius = scatter * len(flat) / (count * jnp.maximum(count - 1, 1))
     neutral = origin + shift + jnp.sqrt(squared_radius / flat.shape[1])
-    return jnp.where(kept, points.reshape(flat.shape), neutral.astype(points.dtype)).reshape(
-        points.shape
-    )
+    moved = jnp.where(kept, points.reshape(flat.shape), neutral.astype(points.dtype))
+    return moved.reshape(points.shape)

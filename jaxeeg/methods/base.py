@@ -11,8 +11,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxeeg.errors import require
-from jaxeeg.losses import cross_entropy, mmd
+from jaxeeg.losses import cross_entropy
 from jaxeeg.models.base import Output, Params
+from jaxeeg.moved import forwarding
 from jaxeeg.specs import Spec, real_options
 
 Losses = dict[str, Float[Array, ""]]
@@ -148,27 +149,8 @@ def ramp(progress: Float[Array, ""]) -> Float[Array, ""]:
     return jnp.tanh(5 * progress)
 
 
-def unit_spread(
-    source: Float[Array, "n features"], target: Float[Array, "m features"]
-) -> tuple[Float[Array, "n features"], Float[Array, "m features"]]:
-    """Both divided by their common spread.
-
-    An MMD whose bandwidth follows the batch keeps its value. But its gradient, which holds the
-    bandwidth fixed, no longer promises a gain from shrinking all features. A classifier under a
-    max-norm limit cannot make up for that shrinking, and collapses to chance.
-    """
-    factor = jax.lax.rsqrt(jnp.concatenate([source, target]).var(axis=0).mean() + 1e-12)
-    return source * factor, target * factor
-
-
-def scaled_mmd(source: Float[Array, "n d"], target: Float[Array, "m d"]) -> Float[Array, ""]:
-    """MK-MMD between two batches, after `unit_spread`."""
-    return mmd(*unit_spread(source, target))
-
-
 def classification(batch: Batch) -> Losses:
     return {"classification": cross_entropy(batch.source.logits, batch.labels, batch.weights)}
 
 
-def early_layer(output: Output) -> Float[Array, "*batch early"]:
-    return output.features if output.early is None else output.early
+__getattr__ = forwarding(__name__)

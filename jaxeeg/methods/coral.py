@@ -1,15 +1,7 @@
 """Deep CORAL (Sun and Saenko 2016)."""
 
-from jaxeeg import losses
-from jaxeeg.methods.base import (
-    Batch,
-    Losses,
-    Method,
-    classification,
-    ramp,
-    remembering,
-    unit_spread,
-)
+from jaxeeg.losses import discrepancy
+from jaxeeg.methods.base import Batch, Losses, Method, classification, ramp, remembering
 from jaxeeg.models.base import Params
 
 
@@ -28,7 +20,8 @@ def coral(weight: float = 10.0) -> Method:
     """
 
     def loss(params: Params, batch: Batch) -> Losses:
-        distance = losses.coral(*unit_spread(batch.source.features, batch.target.features))
+        scaled = discrepancy.unit_spread(batch.source.features, batch.target.features)
+        distance = discrepancy.coral(*scaled)
         return classification(batch) | {"coral": weight * ramp(batch.progress) * distance}
 
     return Method("coral", loss)

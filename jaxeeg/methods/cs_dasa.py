@@ -10,15 +10,8 @@ from jaxtyping import Array, Float
 
 from jaxeeg.errors import require
 from jaxeeg.losses import cross_entropy, lmmd, mmd
-from jaxeeg.methods.base import (
-    Adapter,
-    Batch,
-    Losses,
-    Method,
-    classification,
-    remembering,
-    unit_spread,
-)
+from jaxeeg.losses.discrepancy import unit_spread
+from jaxeeg.methods.base import Adapter, Batch, Losses, Method, classification, remembering
 from jaxeeg.models.base import Params, Staged, apply_part
 from jaxeeg.models.cpu.attention import attend
 

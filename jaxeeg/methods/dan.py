@@ -1,6 +1,7 @@
 """DAN: the deep adaptation network (Long et al. 2015)."""
 
-from jaxeeg.methods.base import Batch, Losses, Method, classification, ramp, remembering, scaled_mmd
+from jaxeeg.losses.discrepancy import scaled_mmd
+from jaxeeg.methods.base import Batch, Losses, Method, classification, ramp, remembering
 from jaxeeg.models.base import Params
 
 

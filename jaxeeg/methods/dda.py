@@ -1,17 +1,9 @@
 """DDA: deep domain adaptation for workload (Zhou et al. 2023)."""
 
-from jaxeeg.methods.base import (
-    Batch,
-    Losses,
-    Method,
-    classification,
-    early_layer,
-    ramp,
-    remembering,
-    scaled_mmd,
-)
+from jaxeeg.losses.discrepancy import scaled_mmd
+from jaxeeg.methods.base import Batch, Losses, Method, classification, ramp, remembering
 from jaxeeg.methods.parts.heads import adversarial, init_discriminator
-from jaxeeg.models.base import Params
+from jaxeeg.models.base import Params, early_layer
 
 
 @remembering

@@ -6,7 +6,7 @@ from jaxtyping import PRNGKeyArray
 from jaxeeg.losses import linear_mmd
 from jaxeeg.methods.base import Batch, Losses, Method, classification, ramp, remembering
 from jaxeeg.methods.parts.heads import apply_head, init_head
-from jaxeeg.models.base import Params, check_sizes
+from jaxeeg.models.base import Output, Params, check_sizes
 
 
 @remembering
@@ -29,15 +29,12 @@ def ddc(weight: float = 0.25, width: int = 64) -> Method:
         return init_head(key, example.source.features, width, example.source.logits.shape[-1])
 
     def loss(params: Params, batch: Batch) -> Losses:
-        source, target = (
-            apply_head(params, each.features) for each in (batch.source, batch.target)
-        )
+        source = apply_head(params, batch.source.features)
+        target = apply_head(params, batch.target.features)
         distance = weight * ramp(batch.progress) * linear_mmd(source.features, target.features)
         return classification(batch._replace(source=source)) | {"linear_mmd": distance}
 
-    return Method(
-        "ddc",
-        loss,
-        init,
-        lambda params, output: jax.nn.softmax(apply_head(params, output.features).logits),
-    )
+    def predict(params: Params, output: Output) -> jax.Array:
+        return jax.nn.softmax(apply_head(params, output.features).logits)
+
+    return Method("ddc", loss, init, predict)

@@ -1,18 +1,10 @@
 """Joint distribution adaptation in a network (Li et al. 2019): the CS-DASA paper's Novel-JDA."""
 
 from jaxeeg.losses import association
-from jaxeeg.methods.base import (
-    Batch,
-    Losses,
-    Method,
-    classification,
-    early_layer,
-    ramp,
-    remembering,
-    unit_spread,
-)
+from jaxeeg.losses.discrepancy import unit_spread
+from jaxeeg.methods.base import Batch, Losses, Method, classification, ramp, remembering
 from jaxeeg.methods.parts.heads import adversarial, init_discriminator
-from jaxeeg.models.base import Params
+from jaxeeg.models.base import Params, early_layer
 
 
 @remembering

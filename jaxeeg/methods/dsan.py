@@ -3,16 +3,8 @@
 import jax
 from jaxtyping import Array, Float, Int
 
-from jaxeeg.losses import confidence_weighted, lmmd
-from jaxeeg.methods.base import (
-    Batch,
-    Losses,
-    Method,
-    classification,
-    ramp,
-    remembering,
-    unit_spread,
-)
+from jaxeeg.losses.discrepancy import confidence_weighted, lmmd, unit_spread
+from jaxeeg.methods.base import Batch, Losses, Method, classification, ramp, remembering
 from jaxeeg.models.base import Output, Params
 
 

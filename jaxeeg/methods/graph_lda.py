@@ -11,16 +11,9 @@ from jaxtyping import Bool, Float
 from scipy.sparse.linalg import LinearOperator, cg
 from scipy.special import softmax
 
-from jaxeeg.methods.parts import propagation
+from jaxeeg.methods.parts import classifiers, propagation
 from jaxeeg.methods.parts.classical import Classical, Decoder, Sources
-from jaxeeg.methods.parts.classifiers import (
-    Arrays,
-    Features,
-    Labels,
-    Scores,
-    balanced,
-    fit_temperature,
-)
+from jaxeeg.methods.parts.classifiers import Arrays, Features, Labels, Scores, balanced
 
 Mask = Bool[np.ndarray, "window"]
 # Added to every eigenvalue of the scatter, as a share of their sum. It keeps the condition number
@@ -40,10 +33,8 @@ def graph_lda(smoothing: bool = True, recentring: bool = True) -> Classical:
         smoothing: Whether scores may be averaged over the target's nearest-neighbour graph.
         recentring: Whether the boundaries may move to midway between the target's own clusters.
     """
-    reaches, recentrings = (
-        _REACHES if smoothing else [0.0],
-        [True, False] if recentring else [False],
-    )
+    reaches = _REACHES if smoothing else [0.0]
+    recentrings = [True, False] if recentring else [False]
     train = partial(_train, list(product(reaches, recentrings)))
     decoder = Decoder(train, _predict, _adapt, _plain, adapts=smoothing or recentring)
     return Classical("graph-lda", decoder, aligns=True, model="tangent")
@@ -117,7 +108,7 @@ def _train(candidates: Sequence[tuple[float, bool]], sources: Sources, seed: int
         best = max(joined, key=lambda each: (weights @ (joined[each].argmax(1) == truth)).round(9))
         # Softened by one error, as in Platt scaling, so that a faultless sample gives no certainty.
         soft = len(truth) * np.eye(labels.max() + 1)[truth] + 1
-        factor = fit_temperature(joined[best], soft * weights[:, None])
+        factor = classifiers.fit_temperature(joined[best], soft * weights[:, None])
     chosen = {"reach": best[0], "recentres": best[1], "sharpness": factor}
     return {"linear": discriminant(x, labels)} | {key: np.array(x) for key, x in chosen.items()}
 

@@ -1,6 +1,7 @@
 """JDA, joint distribution adaptation (Long et al. 2013), and W-BDA (Wang et al. 2017)."""
 
 from collections.abc import Callable
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -40,20 +41,13 @@ def w_bda(
     The target's priors are those of the pseudo-labels.
     """
     require(0 <= balance <= 1, f"w-bda's balance must be from 0 to 1, not {balance:g}.")
-    return _iterated(
-        "w-bda",
-        lambda fold, guesses: w_bda_gaps(fold, guesses, balance),
-        components,
-        ridge,
-        rounds,
-        c,
-        search,
-    )
+    gaps = partial(w_bda_gaps, balance=balance)
+    return _iterated("w-bda", gaps, components, ridge, rounds, c, search)
 
 
 def jda_gaps(fold: Domains, guesses: Float[Array, "m classes"]) -> Float[Array, "gap feature"]:
     source, target = _class_means(fold.source, fold.classes), _class_means(fold.target, guesses)
-    return jnp.vstack([_overall_gap(fold), (source - target) * _shared(fold, guesses)])
+    return jnp.vstack([fold.mean_gap, (source - target) * _shared(fold, guesses)])
 
 
 def w_bda_gaps(
@@ -65,7 +59,7 @@ def w_bda_gaps(
         for points, classes in ((fold.source, fold.classes), (fold.target, guesses))
     )
     classwise = (source - target) * _shared(fold, guesses)
-    return jnp.vstack([(1 - balance) ** 0.5 * _overall_gap(fold), balance**0.5 * classwise])
+    return jnp.vstack([(1 - balance) ** 0.5 * fold.mean_gap, balance**0.5 * classwise])
 
 
 def _iterated(
@@ -101,12 +95,6 @@ def _class_means(
     points: subspaces.Points, classes: Float[Array, "n classes"]
 ) -> Float[Array, "classes feature"]:
     return jax.vmap(subspaces.mean, (None, 1))(points, classes)
-
-
-def _overall_gap(fold: Domains) -> Float[Array, "feature"]:
-    return subspaces.mean(fold.source, fold.source_mask) - subspaces.mean(
-        fold.target, fold.target_mask
-    )
 
 
 def _shared(fold: Domains, guesses: Float[Array, "m classes"]) -> Array:

@@ -3,7 +3,8 @@
 import jax
 
 from jaxeeg.losses import classifier_discrepancy
-from jaxeeg.methods.base import Batch, Losses, Method, remembering, scaled_mmd
+from jaxeeg.losses.discrepancy import scaled_mmd
+from jaxeeg.methods.base import Batch, Losses, Method, remembering
 from jaxeeg.methods.parts.multi_source import multi_source
 
 

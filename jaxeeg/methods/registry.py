@@ -1,53 +1,25 @@
-"""The methods that have names."""
+"""The methods that have names. A method is named after its factory, with hyphens."""
 
 from collections.abc import Callable
 
+from jaxeeg import methods
 from jaxeeg.methods.base import Method
-from jaxeeg.methods.cda import cda
-from jaxeeg.methods.coral import coral
-from jaxeeg.methods.cs_dasa import cs_dasa
-from jaxeeg.methods.dan import dan
-from jaxeeg.methods.dann import dann
-from jaxeeg.methods.dda import dda
-from jaxeeg.methods.ddc import ddc
-from jaxeeg.methods.deep_jda import deep_jda
-from jaxeeg.methods.dsan import dsan
 from jaxeeg.methods.graph_lda import graph_lda
 from jaxeeg.methods.jda import jda, w_bda
-from jaxeeg.methods.la_msda import la_msda
-from jaxeeg.methods.mfsan import mfsan
 from jaxeeg.methods.parts.classical import Classical
 from jaxeeg.methods.plain import forest, knn, logistic, svm
 from jaxeeg.methods.ridge.fitting import Ridge, ridge
 from jaxeeg.methods.riemann import riemann
-from jaxeeg.methods.source_only import source_only
 from jaxeeg.methods.subspace_alignment import cssa, pca, sa
 from jaxeeg.methods.tca import tca
 
-METHODS: dict[str, Callable[..., Method | Classical | Ridge]] = {
-    "source-only": source_only,
-    "dan": dan,
-    "ddc": ddc,
-    "cda": cda,
-    "dda": dda,
-    "coral": coral,
-    "dann": dann,
-    "deep-jda": deep_jda,
-    "dsan": dsan,
-    "mfsan": mfsan,
-    "la-msda": la_msda,
-    "cs-dasa": cs_dasa,
-    "svm": svm,
-    "knn": knn,
-    "logistic": logistic,
-    "forest": forest,
-    "pca": pca,
-    "sa": sa,
-    "cssa": cssa,
-    "tca": tca,
-    "jda": jda,
-    "w-bda": w_bda,
-    "riemann": riemann,
-    "graph-lda": graph_lda,
-    "ridge": ridge,
-}
+_FACTORIES: list[Callable[..., Method | Classical | Ridge]] = [
+    methods.source_only,  # no adaptation
+    *(methods.dan, methods.ddc, methods.cda, methods.dda, methods.coral),  # mainly a discrepancy
+    *(methods.dann, methods.deep_jda, methods.dsan),  # adversarial, or class by class
+    *(methods.mfsan, methods.la_msda, methods.cs_dasa),  # multi-source, or in two stages
+    *(svm, knn, logistic, forest),  # without a network from here on
+    *(pca, sa, cssa, tca, jda, w_bda),  # subspaces
+    *(riemann, graph_lda, ridge),  # tangent space
+]
+METHODS = {factory.__name__.replace("_", "-"): factory for factory in _FACTORIES}

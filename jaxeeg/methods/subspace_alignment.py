@@ -27,9 +27,8 @@ def sa(components: int = 10, c: float = 3.0, search: bool = False) -> Classical:
 
     def transfer(fold: Domains) -> Transferred:
         target_map = _target_map(fold, components)
-        return Transferred(
-            subspaces.aligned(fold.source, fold.source_mask, target_map["basis"]), target_map
-        )
+        source = subspaces.aligned(fold.source, fold.source_mask, target_map["basis"])
+        return Transferred(source, target_map)
 
     return Classical("sa", subspace_svm(c, search), transfer)
 
@@ -48,16 +47,13 @@ def cssa(
     def transfer(fold: Domains) -> Transferred:
         target_map, masks = _target_map(fold, components), fold.origins.T
         target = mapped(target_map, fold.target)
-        centres, bases = jax.vmap(lambda mask: subspaces.principal(fold.source, mask, components))(
-            masks
-        )
+        principal = jax.vmap(subspaces.principal, (None, 0, None))
+        centres, bases = principal(fold.source, masks, components)
         turned = bases @ (bases.mT @ target_map["basis"])
-        source = jnp.einsum(
-            "nd,nf,dfk->nk", fold.origins, fold.source - fold.origins @ centres, turned
-        )
-        divergences = jax.vmap(
-            lambda mask: subspaces.gaussian_kl(source, mask, target, fold.target_mask)
-        )(masks)
+        centred = fold.source - fold.origins @ centres
+        source = jnp.einsum("nd,nf,dfk->nk", fold.origins, centred, turned)
+        kl = jax.vmap(subspaces.gaussian_kl, (None, 0, None, None))
+        divergences = kl(source, masks, target, fold.target_mask)
         divergences = jnp.where(masks.any(axis=1), jnp.maximum(divergences, 0), jnp.inf)
         return Transferred(source, target_map, divergences <= tolerance * divergences.min())
 

@@ -34,15 +34,13 @@ def tca(
             # Evenly spread over the real windows, whatever the padding.
             ranks = (jnp.arange(landmarks) + 0.5) / landmarks * mask.sum()
             target_map["landmarks"] = chosen = points[jnp.searchsorted(jnp.cumsum(mask), ranks)]
-            points, lift = (
-                subspaces.rbf(points, chosen),
-                subspaces.matrix_power(subspaces.rbf(chosen, chosen), -0.5),
-            )
+            points = subspaces.rbf(points, chosen)
+            lift = subspaces.matrix_power(subspaces.rbf(chosen, chosen), -0.5)
         factor = points @ lift * mask[:, None]
         # KW = Z (ZᵀZ)^(1/2) A for an A with the norm of W.
         lift = lift @ subspaces.matrix_power(factor.T @ factor, 0.5)
         source, target = jnp.split(points @ lift, [len(fold.source)])
-        gap = subspaces.mean(source, fold.source_mask) - subspaces.mean(target, fold.target_mask)
+        gap = fold._replace(source=source, target=target).mean_gap
         spread = subspaces.covariance(points @ lift, mask)
         basis = lift @ subspaces.transfer_basis(spread, mu**0.5 * gap[None], components)
         target_map |= {"centre": subspaces.mean(points, mask), "basis": basis}

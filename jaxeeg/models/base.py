@@ -40,6 +40,10 @@ class Output(NamedTuple):
     early: Float[Array, "*batch early"] | None = None
 
 
+def early_layer(output: Output) -> Float[Array, "*batch early"]:
+    return output.features if output.early is None else output.early
+
+
 def learning_rate_of(model: nn.Module) -> float:
     return getattr(model, "learning_rate", 1e-3)
 

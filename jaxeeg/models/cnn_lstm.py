@@ -39,9 +39,8 @@ class LSTM(nn.Module):
 
         def cell(state: tuple[Array, Array], drive: Array) -> tuple[tuple[Array, Array], Array]:
             hidden, memory = state
-            i, f, g, o = jnp.unstack(
-                drive + jnp.einsum("wbh,whgn->wbgn", hidden, recurrent), axis=2
-            )
+            summed = drive + jnp.einsum("wbh,whgn->wbgn", hidden, recurrent)
+            i, f, g, o = jnp.unstack(summed, axis=2)
             memory = nn.sigmoid(f) * memory + nn.sigmoid(i) * jnp.tanh(g)
             hidden = nn.sigmoid(o) * jnp.tanh(memory)
             return (hidden, memory), hidden

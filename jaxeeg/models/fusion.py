@@ -31,20 +31,17 @@ class _Fusion(nn.Module):
         """The fused features, and the levels side by side."""
         dropout = dropout_layer(self.dropout, train)
         pooled = [jnp.stack([each.mean(-1), each.max(-1)], -1) for each in maps[:-1]] + maps[-1:]
+        flat = [dropout(each.reshape(*lead, -1)) for each in pooled]
         layers = [nn.Dense(WIDTH, kernel_init=_XAVIER, name=f"level{i}") for i in range(len(maps))]
-        levels = jnp.stack(
-            [layer(dropout(x.reshape(*lead, -1))) for layer, x in zip(layers, pooled, strict=True)],
-            -2,
-        )
+        levels = jnp.stack([layer(x) for layer, x in zip(layers, flat, strict=True)], -2)
         joined = levels.reshape(*lead, -1)
         if self.weights == "concatenated":
             return nn.elu(dense(WIDTH, "join")(dropout(nn.elu(joined)))), joined
         if self.weights == "fixed":
             alpha = jnp.full(levels.shape[:-1], 1 / len(maps))
         else:
-            alpha = nn.softmax(
-                nn.Dense(len(maps), kernel_init=_XAVIER, name="weighting")(unit(joined))
-            )
+            weighting = nn.Dense(len(maps), kernel_init=_XAVIER, name="weighting")
+            alpha = nn.softmax(weighting(unit(joined)))
         self.sow("intermediates", "alpha", alpha)
         return fuse_levels(levels, alpha, compensate=self.compensate), joined
 
@@ -54,18 +51,16 @@ class _Fusion(nn.Module):
             logits = dense(self.n_classes, "classifier")(features)
         else:
             classifier = self.param("classifier", _XAVIER, (WIDTH, self.n_classes))
-            logits = angular_logits(
-                features, classifier, self.param("scale", nn.initializers.ones, ())
-            )
+            scale = self.param("scale", nn.initializers.ones, ())
+            logits = angular_logits(features, classifier, scale)
         return Output(features, logits, early.reshape(len(features), -1))
 
     @nn.nowrap
     def _attend(self, maps: list[Array], x: Frames, train: bool) -> Output:
         """Equation 15. Sows "beta", the frames' weights."""
         frames, joined = self._fuse(maps, x.shape[:2], train)
-        beta = nn.softmax(
-            dense(1, "attention", use_bias=False)(BiLSTMs(name="lstms")(frames))[..., 0]
-        )
+        context = BiLSTMs(name="lstms")(frames)
+        beta = nn.softmax(dense(1, "attention", use_bias=False)(context)[..., 0])
         self.sow("intermediates", "beta", beta)
         return self._classify(jnp.einsum("bt,btf->bf", beta, frames), joined)
 

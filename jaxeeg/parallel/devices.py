@@ -1,22 +1,25 @@
-"""Which devices train, and how many folds each takes at a time."""
+"""The devices, cores and memory that this process may use, and how many folds fit on them."""
 
-import contextlib
+import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import jax
 import numpy as np
+import psutil
 from jax.extend.core import Jaxpr, subjaxprs
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxeeg import backend
-from jaxeeg.parallel.machine import free_memory, usable_cores
 
 AXIS = "folds"
 _ALIGNMENT = 64
 # For so few, the estimate of a fold's memory is not worth its time.
 _ALWAYS_AFFORDABLE = 4
+_GROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def use_all_cores() -> None:
@@ -30,7 +33,7 @@ def use_all_cores() -> None:
     chosen = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
     if chosen or jax.config.values["jax_num_cpu_devices"] != -1:
         return
-    with contextlib.suppress(RuntimeError):  # raised once the backend has started
+    with suppress(RuntimeError):  # raised once the backend has started
         jax.config.update("jax_num_cpu_devices", usable_cores())
 
 
@@ -57,20 +60,21 @@ def compiler_options(devices: Sequence[Any], brief: bool) -> dict[str, Any]:
     return options
 
 
-def affordable(devices: list[Any], step: Callable[[], Jaxpr]) -> list[Any]:
-    """CPU devices share one memory, which may not hold a fold for every core."""
-    if not backend.tuned_for_cpu() or len(devices) <= _ALWAYS_AFFORDABLE:
-        return devices
-    return devices[: max(_ALWAYS_AFFORDABLE, free_memory() // _bytes_made(step()))]
+def capacity(
+    devices: list[Any], width: int | None, step: Callable[[], Jaxpr]
+) -> tuple[list[Any], int]:
+    """The devices to use, and the most folds to vmap on each unless `width` says.
 
-
-def widest(device: Any, step: Callable[[], Jaxpr]) -> int:
-    """The most folds to vmap on `device`: a CPU is fastest with one, an accelerator when full."""
+    A CPU is fastest with one, and its devices share one memory, which may not hold a fold for every
+    core. An accelerator is fastest when full.
+    """
     if backend.tuned_for_cpu():
-        return 1
-    memory = device.memory_stats() or {}
+        if len(devices) > _ALWAYS_AFFORDABLE:
+            devices = devices[: max(_ALWAYS_AFFORDABLE, free_memory() // _bytes_made(step()))]
+        return devices, width or 1
+    memory = devices[0].memory_stats() or {}
     free = memory.get("bytes_limit", 2**32) - memory.get("bytes_in_use", 0)
-    return max(1, free // 2 // _bytes_made(step()))
+    return devices, width or max(1, free // 2 // _bytes_made(step()))
 
 
 def _bytes_made(program: Jaxpr) -> int:
@@ -82,3 +86,36 @@ def _bytes_made(program: Jaxpr) -> int:
         if isinstance(variable.aval, jax.core.ShapedArray)
     )
     return own + sum(map(_bytes_made, subjaxprs(program)))
+
+
+def usable_cores() -> int:
+    """Within the limits of a container or a job, which often sees more."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    quotas = [*_limits("", "cpu.max"), *_limits("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us")]
+    return min([cores or 1, *(math.ceil(quota / period) for quota, period in quotas)])
+
+
+def free_memory() -> int:
+    """In bytes."""
+    limits = [*_limits("", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
+    used = psutil.Process().memory_info().rss
+    return min([psutil.virtual_memory().available, *(limit - used for (limit,) in limits)])
+
+
+def _limits(controller: str, *files: str) -> Iterator[list[int]]:
+    """The numbers in these files, for each control group above this process that sets a limit.
+
+    Version 1 of control groups has a tree for each controller; version 2 has one, without a name.
+    """
+    own = PurePosixPath("/")
+    with suppress(OSError):
+        for line in _MEMBERSHIP.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if controller in controllers.split(","):
+                own = PurePosixPath(path)
+    for group in (own, *own.parents):
+        folder = _GROUPS / controller / group.relative_to("/")
+        with suppress(OSError, ValueError):  # "max" is no limit
+            numbers = [int(word) for name in files for word in (folder / name).read_text().split()]
+            if numbers and min(numbers) > 0:
+                yield numbers

@@ -13,8 +13,14 @@ from jax.extend.core import Jaxpr
 from jax.sharding import PartitionSpec
 
 from jaxeeg.errors import TrainingError, require
-from jaxeeg.parallel.devices import AXIS, affordable, compiler_options, replicate, sharding, widest
-from jaxeeg.parallel.machine import usable_cores
+from jaxeeg.parallel.devices import (
+    AXIS,
+    capacity,
+    compiler_options,
+    replicate,
+    sharding,
+    usable_cores,
+)
 from jaxeeg.store.runs import Snapshots
 
 # Each holds a fold's features.
@@ -67,16 +73,10 @@ class Grid(NamedTuple):
         if jax.process_count() == 1:
             return jit(jax.pmap(on_device, AXIS, in_axes=axes, devices=self.devices))
         # Among several hosts, pmap takes all of them to run it together, on equally many devices.
-        specs = tuple(PartitionSpec() if axis is None else PartitionSpec(AXIS) for axis in axes)
-        return jit(
-            jax.shard_map(
-                _without_first_axis(on_device, axes),
-                mesh=sharding(self.devices).mesh,
-                in_specs=specs,
-                out_specs=PartitionSpec(AXIS),
-                check_vma=False,
-            )
-        )
+        split = PartitionSpec(AXIS)
+        specs = tuple(PartitionSpec() if axis is None else split for axis in axes)
+        own, mesh = _without_first_axis(on_device, axes), sharding(self.devices).mesh
+        return jit(jax.shard_map(own, mesh=mesh, in_specs=specs, out_specs=split, check_vma=False))
 
     def stack(self, folds: Sequence[Any]) -> Any:
         """The folds on their devices. Spare places repeat the last one."""
@@ -124,8 +124,8 @@ def in_rounds(
         program: What is computed for a fold, from which its need of memory is estimated.
     """
     devices, waiting = list(resources.devices or jax.local_devices())[:count], [next(folds)]
-    devices = affordable(devices, lambda: program(waiting[0]))
-    most, run = resources.width or widest(devices[0], lambda: program(waiting[0])), None
+    devices, most = capacity(devices, resources.width, lambda: program(waiting[0]))
+    run = None
     while count:
         if run is None:
             rounds = -(-count // (len(devices) * most))

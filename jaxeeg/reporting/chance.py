@@ -48,12 +48,10 @@ def against_chance(group: Sequence[Entry]) -> Chance:
         return Chance(False, "", ["No subject has two classes, so no test is made."], table)
     plain = np.array(list(map(statistics.chance_test, leads)))
     corrected, intervals = statistics.holm(plain), list(map(statistics.interval, leads))
-    for entry, own, p, holm, interval in zip(
-        group, leads, plain, corrected, intervals, strict=True
-    ):
+    for entry, own, p, holm, ends in zip(group, leads, plain, corrected, intervals, strict=True):
         ps = [p_value(p), *[p_value(holm)] * (len(group) > 1)]
         ahead = f"{np.sum(own > 0)} of {len(own)}"
-        table.rows.append([entry.name, percent(own.mean()), *ps, span(*interval), ahead])
+        table.rows.append([entry.name, percent(own.mean()), *ps, span(*ends), ahead])
 
     own, p, (low, high) = leads[0], corrected[0], intervals[0]
     beaten, verdict = p < LEVEL and own.mean() > 0, _verdict(own, p, len(group))

@@ -6,8 +6,8 @@ import numpy as np
 
 from jaxeeg.errors import InputError, listing
 from jaxeeg.evaluation.comparison import Entry
-from jaxeeg.features import scalp
-from jaxeeg.figures.evidence import Evidence, mean_evidence
+from jaxeeg.features import images
+from jaxeeg.figures.maps import Evidence, draw_evidence, mean_evidence
 from jaxeeg.formatting import joined
 from jaxeeg.reporting import gallery
 
@@ -40,10 +40,8 @@ def section(entry: Entry) -> Section:
         evidence = mean_evidence(entry)
     except InputError as error:
         return Section([str(error)], [], "", [])
-    lines, warnings = (
-        leanings(evidence),
-        artefacts(evidence, not entry.run.info["data"]["band_powers"]),
-    )
+    lines = leanings(evidence)
+    warnings = artefacts(evidence, can_filter=not entry.run.info["data"]["band_powers"])
     if warnings is None:
         lines.append("Too few electrode positions or bands are known to look for artefacts.")
     elif not warnings:
@@ -51,7 +49,8 @@ def section(entry: Entry) -> Section:
             "Neither the highest band at the scalp's rim nor the lowest at the forehead stands "
             "out. That does not rule out an artefact."
         )
-    pictures = gallery.of_evidence(entry, evidence)
+    caption = f"{entry.name}: red where more power speaks for the class"
+    pictures = gallery.pictures([(caption, lambda: draw_evidence(evidence))])
     return Section(lines, warnings or [], _HOW[evidence.kind], pictures)
 
 
@@ -77,7 +76,7 @@ def artefacts(evidence: Evidence, can_filter: bool = True) -> list[str] | None:
     placed = np.isfinite(evidence.positions).all(axis=1)
     if placed.sum() < 2 or len(evidence.bands) < 2 or not evidence.has_edges:
         return None
-    x, y = scalp.project(evidence.positions[placed]).T
+    x, y = images.project(evidence.positions[placed]).T
     rim = np.degrees(np.hypot(x, y)) > _RIM
     forehead = rim & (np.degrees(np.abs(np.arctan2(x, y))) < _FOREHEAD)
     sizes, names = np.abs(evidence.maps).max(axis=0), np.array(evidence.channels)[placed]
@@ -91,19 +90,15 @@ def artefacts(evidence: Evidence, can_filter: bool = True) -> list[str] | None:
         return joined(names[strong][:6].tolist()) * bool(stands_out)
 
     (lowest, (bottom, above)), *_, (highest, (top, end)) = evidence.bands.items()
-    lines = []
+    lines, advice = [], " See whether the score holds with --band {:g} {:g}." * can_filter
     if top >= _MUSCLE_FROM and (where := culprits(rim, -1)):
         lines.append(
             f"It leans on the highest band ({highest}) at the scalp's rim ({where}), which "
-            "suggests muscle: jaw, neck or brow."
-            + f" See whether the score holds with --band {bottom:g} {top:g}."
-            * can_filter
+            f"suggests muscle: jaw, neck or brow.{advice.format(bottom, top)}"
         )
     if bottom < _EYES_BELOW and (where := culprits(forehead, 0)):
         lines.append(
             f"It leans on the lowest band ({lowest}) at the forehead ({where}), which suggests "
-            "eyes: blinks or movements."
-            + f" See whether the score holds with --band {above:g} {end:g}."
-            * can_filter
+            f"eyes: blinks or movements.{advice.format(above, end)}"
         )
     return lines

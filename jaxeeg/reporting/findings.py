@@ -74,9 +74,8 @@ def _verdict(test: pd.Series, unit: str) -> str:
 
 def cautions(group: Sequence[Entry]) -> list[str]:
     info = group[0].run.info
-    lines = [SIMULATED] * info["data"]["simulated"] + [NO_TRANSFER] * (
-        not info["measures_transfer"]
-    )
+    lines = [SIMULATED] * info["data"]["simulated"]
+    lines += [NO_TRANSFER] * (not info["measures_transfer"])
     lines += [
         f"{entry.name} has results for only {len(entry.folds)} of {entry.planned_folds} folds."
         for entry in group

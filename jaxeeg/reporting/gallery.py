@@ -12,13 +12,19 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
+from jaxeeg import figures
 from jaxeeg.errors import InputError
 from jaxeeg.evaluation.comparison import Entry, baseline_of
-from jaxeeg.figures import curves, insides, maps, scores, timelines
-from jaxeeg.figures.evidence import Evidence, draw_evidence
+from jaxeeg.figures.insides import sample_of
+from jaxeeg.specs import Spec
 
 # A figure costs a fifth of a second, and a t-SNE more.
 _FEATURED, _PAIRED = 4, 6
+_READOUTS: dict[str, Callable[[Entry], Axes]] = {
+    "attention": figures.attention_map,
+    "alpha": partial(figures.fusion_weights, name="alpha"),
+    "beta": partial(figures.fusion_weights, name="beta"),
+}
 
 
 class Picture(NamedTuple):
@@ -31,20 +37,14 @@ Plan = tuple[str, Callable[[], Axes]]
 
 def lead(group: Sequence[Entry]) -> list[Picture]:
     shown = _leading(group, _PAIRED)
-    caption = "Each subject's score" + f" under {len(shown)} of the methods" * (
-        len(shown) < len(group)
-    )
-    return _pictures([(caption, partial(scores.draw_paired, shown))])
-
-
-def of_evidence(entry: Entry, evidence: Evidence) -> list[Picture]:
-    caption = f"{entry.name}: red where more power speaks for the class"
-    return _pictures([(caption, partial(draw_evidence, evidence))])
+    caption = "Each subject's score"
+    caption += f" under {len(shown)} of the methods" * (len(shown) < len(group))
+    return pictures([(caption, partial(figures.paired_scores, shown))])
 
 
 def over_time(entry: Entry) -> list[Picture]:
     caption = f"{entry.name}: the predicted probability, on the colour of the true state"
-    return _pictures([(caption, partial(timelines.draw_people, entry))])
+    return pictures([(caption, partial(figures.timeline, entry))])
 
 
 def of_group(group: Sequence[Entry], slow: bool) -> dict[str, list[Picture]]:
@@ -55,36 +55,36 @@ def of_group(group: Sequence[Entry], slow: bool) -> dict[str, list[Picture]]:
     def each(caption: str, draw: Callable[[Entry], Axes]) -> list[Plan]:
         return [(f"{entry.name}: {caption}", partial(draw, entry)) for entry in featured]
 
-    boxes: list[Plan] = [("Median, quartiles and subjects", partial(scores.draw_boxes, group))]
-    features: list[Plan] = [
-        ("Before: band power, not aligned", partial(insides.draw_features, adapted, True)),
-        *each("features after training", insides.draw_features),
+    boxes: list[Plan] = [("Median, quartiles and subjects", partial(figures.box_plot, group))]
+    confusions = each("each true class's windows in %, mean over folds", figures.confusion_matrix)
+    power = "Each class, whatever the classifier", partial(figures.band_maps, group[0].run)
+    before = "Before: band power, not aligned", partial(figures.feature_map, adapted, before=True)
+    features: list[Plan] = [before, *each("features after training", figures.feature_map)] * slow
+    held = [(entry, set(sample_of(entry))) for entry in group]
+    readouts: list[Plan] = [
+        (f"{entry.name}: {name}", partial(draw, entry))
+        for name, draw in _READOUTS.items()
+        for entry in [entry for entry, names in held if name in names][:2]
     ]
     plans: dict[str, list[Plan]] = {
         "Scores": boxes * (slow or len(group) > 1),
-        "From each source to each target": each("transfer", scores.draw_transfer),
-        "Confusions": each(
-            "each true class's windows in %, mean over folds", scores.draw_confusion
-        ),
-        "Band power": [
-            ("Each class, whatever the classifier", partial(maps.band_maps, group[0].run))
-        ],
-        "Training": each("mean and range over folds", curves.draw_losses),
-        "Features of the first fold (t-SNE; distances between clusters mean little)": features
-        * slow,
-        "What the networks weigh, in the first fold": _readouts(group),
+        "From each source to each target": each("transfer", figures.transfer_matrix),
+        "Confusions": confusions,
+        "Band power": [power],
+        "Training": each("mean and range over folds", figures.loss_curves),
+        "Features of the first fold (t-SNE; distances between clusters mean little)": features,
+        "What the networks weigh, in the first fold": readouts,
     }
     return _rendered(plans)
 
 
 def of_all(entries: Sequence[Entry]) -> dict[str, list[Picture]]:
     """The curves, whose points may come from runs on different folds."""
+    options = (name for entry in entries for name in Spec.unchecked(entry.method).options)
+    caption = "Accuracy against {}; mean ± standard error"
     plans: list[Plan] = [
-        (
-            f"Accuracy against {option}; mean ± standard error",
-            partial(curves.draw_against, entries, option),
-        )
-        for option in ("sources", *curves.swept_options(entries))
+        (caption.format(option), partial(figures.accuracy_against, entries, option))
+        for option in ("sources", *dict.fromkeys(options))
     ]
     return _rendered({"Sweeps": plans})
 
@@ -97,26 +97,12 @@ def _leading(group: Sequence[Entry], count: int) -> list[Entry]:
     return leading
 
 
-def _readouts(group: Sequence[Entry]) -> list[Plan]:
-    drawings: dict[str, Callable[[Entry], Axes]] = {
-        "attention": maps.draw_attention,
-        "alpha": partial(insides.draw_weights, name="alpha"),
-        "beta": partial(insides.draw_weights, name="beta"),
-    }
-    held = [(entry, set(insides.sample_of(entry))) for entry in group]
-    return [
-        (f"{entry.name}: {name}", partial(draw, entry))
-        for name, draw in drawings.items()
-        for entry in [entry for entry, names in held if name in names][:2]
-    ]
-
-
 def _rendered(plans: dict[str, list[Plan]]) -> dict[str, list[Picture]]:
-    sections = {heading: _pictures(each) for heading, each in plans.items()}
+    sections = {heading: pictures(each) for heading, each in plans.items()}
     return {heading: shown for heading, shown in sections.items() if shown}
 
 
-def _pictures(plans: Sequence[Plan]) -> list[Picture]:
+def pictures(plans: Sequence[Plan]) -> list[Picture]:
     made = []
     # Text stays text, for the browser to set: it has fonts for scripts that Matplotlib lacks.
     with matplotlib.rc_context({"svg.fonttype": "none", "font.size": 9}), warnings.catch_warnings():

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from jaxeeg.cli.signals import Terminated, stop_on_signals
+from jaxeeg.cli.main import Terminated, stop_on_signals
 
 
 def test_a_signal_that_lands_in_a_finaliser_still_stops_the_work(monkeypatch):

@@ -7,15 +7,16 @@ from scipy.interpolate import griddata
 from jaxeeg import InputError
 from jaxeeg.data.simulated import CHANNELS
 from jaxeeg.electrodes import positions_of
-from jaxeeg.features import scalp, scalp_images
+from jaxeeg.features import scalp_images
+from jaxeeg.features.images import grid, laplacian_matrix, project
 
 POSITIONS = positions_of(CHANNELS).astype(float)
 NOISE = np.random.default_rng(0).normal(size=(2, 19, 448))
 
 
 def interpolated(values):
-    points = scalp.project(POSITIONS)
-    return griddata(points, values, scalp.grid(points, 32), method="cubic", fill_value=0)
+    points = project(POSITIONS)
+    return griddata(points, values, grid(points, 32), method="cubic", fill_value=0)
 
 
 def assert_same_image(actual, expected):
@@ -38,12 +39,12 @@ def test_overlapping_frames_equal_scipys():
         NOISE[..., :256]
     )
     assert images.shape == (2, 7, 32, 32, 3)
-    filtered = scalp.laplacian_matrix(POSITIONS) @ NOISE[1, :, 192:256]
+    filtered = laplacian_matrix(POSITIONS) @ NOISE[1, :, 192:256]
     assert_same_image(images[1, 6], interpolated(log_bands(filtered)))
 
 
 def test_the_volume_equals_scipys():
-    frequencies, power = signal.welch(scalp.laplacian_matrix(POSITIONS) @ NOISE[0], 128, nperseg=64)
+    frequencies, power = signal.welch(laplacian_matrix(POSITIONS) @ NOISE[0], 128, nperseg=64)
     assert frequencies[1:21].tolist() == list(range(2, 41, 2))
     assert_same_image(
         scalp_images(NOISE, CHANNELS, 128, "volume")[0], interpolated(np.log(power[:, 1:21]))
@@ -62,14 +63,14 @@ def test_the_nose_is_up_and_left_is_left(channel, row, column):
 
 
 def test_the_projection_keeps_distances_from_the_vertex_wherever_the_origin_is():
-    points = scalp.project(POSITIONS)
+    points = project(POSITIONS)
     arcs = np.arccos(np.clip(POSITIONS[:, 2] / np.linalg.norm(POSITIONS, axis=1), -1, 1))
     np.testing.assert_allclose(np.linalg.norm(points, axis=1), arcs, atol=1e-6)
-    np.testing.assert_allclose(scalp.project(1000 * POSITIONS + [3, -20, 60]), points, atol=1e-3)
+    np.testing.assert_allclose(project(1000 * POSITIONS + [3, -20, 60]), points, atol=1e-3)
 
 
 def test_the_laplacian_weights_neighbours_by_inverse_distance():
-    matrix = scalp.laplacian_matrix(POSITIONS)
+    matrix = laplacian_matrix(POSITIONS)
     np.testing.assert_allclose(matrix.sum(axis=1), 0, atol=1e-12)
     row, distances = (
         matrix[CHANNELS.index("F3")],

@@ -3,7 +3,8 @@ import pytest
 from scipy.signal import welch
 from scipy.stats import zscore
 
-from jaxeeg.features import extract, ica, scalp
+from jaxeeg.features import extract, ica
+from jaxeeg.features.images import laplacian_matrix
 from jaxeeg.learners.fold_features import Aligner
 from jaxeeg.parallel.grid import Resources
 from tests.contract import simulated
@@ -33,6 +34,6 @@ def test_ica_power_gives_every_source_the_targets_components(windows, first_half
 
 def test_laplacian_power_equals_scipys_spectrum():
     windows = simulated(2)[:20]
-    signals = scalp.laplacian_matrix(windows.positions) @ windows.signals
+    signals = laplacian_matrix(windows.positions) @ windows.signals
     expected = zscore(np.log(welch(signals, 128, nperseg=64)[1][..., 1:21]).reshape(20, -1))
     np.testing.assert_allclose(extract(windows, "laplacian-power"), expected, atol=5e-3)

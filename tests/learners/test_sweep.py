@@ -8,7 +8,7 @@ import pytest
 from jaxeeg import TrainingError, backend
 from jaxeeg.learners.gradient import sweep as sweeping
 from jaxeeg.learners.gradient.packing import Packer
-from jaxeeg.parallel.devices import replicate, widest
+from jaxeeg.parallel.devices import capacity, replicate
 from jaxeeg.parallel.grid import Grid, Resources
 from jaxeeg.store.runs import Snapshots
 from tests.helpers import assert_trees_close, planned
@@ -105,7 +105,7 @@ def test_the_width_follows_an_accelerators_memory(sweep, windows, monkeypatch):
     def width(platform, memory):
         monkeypatch.setattr(backend, "tuned_for_cpu", lambda: platform == "cpu")
         device = SimpleNamespace(memory_stats=lambda: {"bytes_limit": memory})
-        return widest(device, lambda: program)
+        return capacity([device], None, lambda: program)[1]
 
     assert width("cpu", 2**34) == width("gpu", 1000) == 1
     assert 10 < width("gpu", 2**30) < width("gpu", 2**34) / 10

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxeeg import figures
-from jaxeeg.models.registry import MODELS
+from jaxeeg.models import MODELS
 from tests.contract import assert_contract, plain_to_see, simulated, three_to_one
 from tests.helpers import planned, quick_key
 

@@ -3,12 +3,11 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxeeg.models import layers
+from jaxeeg.models import MODELS, layers
 from jaxeeg.models.cpu import convolution
 from jaxeeg.models.cpu.attention import attend
 from jaxeeg.models.cpu.banded import Blocks
 from jaxeeg.models.cpu.primitives import custom_backward, unfused
-from jaxeeg.models.registry import MODELS
 from tests.helpers import assert_trees_close
 
 

@@ -11,7 +11,7 @@ import pytest
 from jaxeeg import losses, models
 from jaxeeg.errors import InputError
 from jaxeeg.learners.gradient.batch_norm import with_statistics
-from jaxeeg.models.registry import MODELS
+from jaxeeg.models import MODELS
 
 MODEL = models.EEGNet(2, filters=2, kernel=1)
 X = np.random.default_rng(0).normal(1, 3, size=(8, 3, 32)).astype("f")

@@ -15,7 +15,7 @@ from jaxeeg.learners.gradient import loop
 from jaxeeg.learners.gradient.packing import Packer
 from jaxeeg.methods import Method
 from jaxeeg.methods.registry import METHODS
-from jaxeeg.models.registry import MODELS
+from jaxeeg.models import MODELS
 from jaxeeg.parallel.grid import Grid
 from tests.contract import Small, simulated
 from tests.helpers import planned

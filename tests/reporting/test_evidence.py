@@ -7,7 +7,7 @@ import pytest
 import jaxeeg
 from jaxeeg import figures
 from jaxeeg.evaluation.comparison import one_entry
-from jaxeeg.figures.evidence import mean_evidence
+from jaxeeg.figures.maps import mean_evidence
 from jaxeeg.reporting import evidence
 
 FRONTAL, PARIETAL = {"Fz", "F3", "F4"}, {"P3", "Pz", "P4"}

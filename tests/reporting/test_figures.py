@@ -7,7 +7,6 @@ import jaxeeg
 from jaxeeg import InputError, figures
 from jaxeeg.evaluation.comparison import entries_of
 from jaxeeg.figures import style
-from jaxeeg.figures.scores import draw_paired
 from tests.reporting.editing import with_scores
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph")
@@ -102,6 +101,6 @@ def test_predict_draws_each_recording_and_breaks_the_line_at_a_gap(awkward, tmp_
 
 def test_a_crowd_fits_on_a_page(loso):
     scores = np.random.default_rng(0).uniform(size=180)
-    ax = draw_paired([with_scores(entries_of(loso)[0], scores)])
+    ax = figures.paired_scores([with_scores(entries_of(loso)[0], scores)])
     np.testing.assert_allclose(ax.lines[0].get_xdata(), 100 * np.sort(scores)[::-1])
     assert ax.figure.get_figheight() < 5

@@ -13,8 +13,8 @@ import optax
 from flax.traverse_util import flatten_dict
 from jaxtyping import Array
 
+from jaxeeg.backend import in_chunks
 from jaxeeg.errors import require
-from jaxeeg.features.chunks import in_chunks
 from jaxeeg.features.inputs import Input, input_for
 from jaxeeg.learners.base import NOTHING_TO_CALIBRATE, Learner, Pool, Signals, Trained, Weights
 from jaxeeg.learners.gradient.batch_norm import NORM_SHAPE, with_statistics

@@ -129,6 +129,10 @@ def _fit_rbf_svm(x: Features, labels: Labels, c: float, seed: int) -> Arrays:
     return {"points": x[used], "weights": weights[:, used], "bias": bias}
 
 
+def _predict_rbf_svm(arrays: Arrays, x: Features) -> Scores:
+    return _predict_linear(arrays, rbf_kernel(x, arrays["points"]))
+
+
 def _fit_neighbours(x: Features, labels: Labels, count: int, seed: int) -> Arrays:
     votes = np.eye(labels.max() + 1)[labels]
     return {"points": x, "votes": votes / votes.sum(axis=0), "count": np.array(min(count, len(x)))}
@@ -147,15 +151,10 @@ def _fit_forest(x: Features, labels: Labels, leaf: int, seed: int) -> Arrays:
     )
     trees = [each.tree_ for each in forest.fit(x, labels).estimators_]
     roots = np.cumsum([0] + [tree.node_count for tree in trees[:-1]])
-    children = [
-        root
-        + np.where(
-            tree.children_left < 0,
-            np.arange(tree.node_count),
-            (tree.children_left, tree.children_right),
-        )
-        for root, tree in zip(roots, trees, strict=True)
-    ]
+    children = []
+    for root, tree in zip(roots, trees, strict=True):
+        sides = np.stack([tree.children_left, tree.children_right])
+        children.append(root + np.where(sides < 0, np.arange(tree.node_count), sides))
     return {
         "roots": roots,
         "children": np.hstack(children),
@@ -177,10 +176,6 @@ def _predict_forest(arrays: Arrays, x: Features) -> Scores:
 LOGISTIC = Tunable(_fit_logistic, _predict_linear, (0.001, 0.01, 0.1, 1))
 # The search space of Qu et al. 2022.
 LINEAR_SVM = Tunable(_fit_linear_svm, _predict_linear, (0.001, 0.01, 1, 10, 30))
-RBF_SVM = Tunable(
-    _fit_rbf_svm,
-    lambda arrays, x: _predict_linear(arrays, rbf_kernel(x, arrays["points"])),
-    (0.1, 1, 10),
-)
+RBF_SVM = Tunable(_fit_rbf_svm, _predict_rbf_svm, (0.1, 1, 10))
 NEIGHBOURS = Tunable(_fit_neighbours, _predict_neighbours, (5, 15, 45))
 FOREST = Tunable(_fit_forest, _predict_forest, (10,))

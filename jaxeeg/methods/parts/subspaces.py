@@ -34,10 +34,13 @@ class Domains(NamedTuple):
     def source_mask(self) -> Mask:
         return self.classes.sum(axis=1)
 
+    @property
+    def mean_gap(self) -> Float[Array, "feature"]:
+        return mean(self.source, self.source_mask) - mean(self.target, self.target_mask)
+
     def joined(self) -> tuple[Points, Mask]:
-        return jnp.concatenate([self.source, self.target]), jnp.append(
-            self.source_mask, self.target_mask
-        )
+        points = jnp.concatenate([self.source, self.target])
+        return points, jnp.append(self.source_mask, self.target_mask)
 
 
 def mean(points: Points, mask: Mask) -> Float[Array, "feature"]:

@@ -7,7 +7,7 @@ from scipy.io import savemat
 import jaxeeg
 from jaxeeg import InputError, load_windows
 from jaxeeg.data.sets import bashivan
-from jaxeeg.features import scalp
+from jaxeeg.features.images import centred
 from jaxeeg.features.inputs import INPUTS, Layout
 from tests.helpers import served, sha256
 
@@ -43,7 +43,7 @@ def test_the_real_positions_and_subjects_with_features_in_the_real_layout(shared
     assert windows.classes == ("1", "2", "3", "4")
     values = INPUTS["frames"](Layout.of(windows), 32).extract(windows.signals)
     assert (values.shape, values[0, 41, 5, 2]) == ((2670, 64, 7, 3), -5241)
-    radii = np.linalg.norm(scalp.centred(windows.positions), axis=1)
+    radii = np.linalg.norm(centred(windows.positions), axis=1)
     assert radii.std() < 0.07 * radii.mean()
 
 
