@@ -8,7 +8,7 @@ from sklearn.metrics.pairwise import pairwise_kernels
 
 import jaxeeg
 from jaxeeg.methods.parts import classifiers, subspaces
-from jaxeeg.methods.parts.classical import mapped
+from jaxeeg.methods.parts.classical import Sources, mapped
 from jaxeeg.methods.parts.subspaces import Domains
 from jaxeeg.methods.registry import METHODS
 
@@ -83,7 +83,7 @@ def test_the_svm_does_not_trust_a_component_that_alignment_has_shrunk():
     mean, spread = source.mean(axis=0), source.std(axis=0)
     searched = classifiers.train(papers, (source - mean) / spread, labels, 0 * labels, 0)
     found = (
-        ours.predict(ours.train(source, labels, 0 * labels, 0), target),
+        ours.predict(ours.train(Sources(source, labels, 0 * labels, None, None), 0), target),
         papers.predict(searched, (target - mean) / spread),
     )
     scores = [jaxeeg.score(labels, each)["balanced_accuracy"] for each in found]
