@@ -9,7 +9,7 @@ import mne
 import numpy as np
 
 from jaxeeg.learners.base import Pool
-from jaxeeg.learners.planning import make_learners, requests
+from jaxeeg.learners.building import make_learners, requests
 from jaxeeg.models.cpu.threefry import UNROLLED
 from jaxeeg.protocols.splitting import make_splits
 from jaxeeg.settings import Settings

@@ -8,8 +8,7 @@ import pandas as pd
 import pytest
 
 import jaxeeg
-from jaxeeg.learners.building import build_method
-from jaxeeg.learners.planning import requests
+from jaxeeg.learners.building import build_method, requests
 from jaxeeg.methods import Method
 from jaxeeg.settings import Settings
 

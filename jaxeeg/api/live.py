@@ -20,7 +20,7 @@ from jaxeeg.errors import InputError, require
 from jaxeeg.evaluation.scores import prediction_columns
 from jaxeeg.keywords import ListeningOptions
 from jaxeeg.paths import local_path
-from jaxeeg.reporting.monitor import Monitor
+from jaxeeg.reporting.terminal import Monitor
 from jaxeeg.settings import Listening, Preprocessing, Reading
 from jaxeeg.settings.help import with_options
 from jaxeeg.store.files import Folder, append
@@ -58,7 +58,7 @@ def live(
     smooth = opened.info.get("smooth") if settings.smooth is None else settings.smooth
     with ExitStack() as held:
         monitor = held.enter_context(Monitor(quiet))
-        receivers: list[Receiver] = [monitor.show]
+        receivers: list[Receiver] = [monitor.prediction]
         if settings.publish:
             receivers.append(lsl.publisher(settings.publish, opened.classes))
         source = _signal_source(opened, settings, options)

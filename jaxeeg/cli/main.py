@@ -26,9 +26,8 @@ _DATA_HELP = (
     "as in simulated:subjects=20,levels=2."
 )
 Data = Annotated[str, tyro.conf.Positional, tyro.conf.arg(metavar="DATA", help=_DATA_HELP)]
-Quiet = Annotated[
-    bool, tyro.conf.FlagCreatePairsOff, tyro.conf.arg(help="Print nothing but errors.")
-]
+Switch = Annotated[bool, tyro.conf.FlagCreatePairsOff]
+Quiet = Annotated[Switch, tyro.conf.arg(help="Print nothing but errors.")]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +45,7 @@ class Run(Settings):
     out: Path | None = None
     """Folder for the results. Default: one under runs/. The same command again continues a run
     that was stopped, and further methods or seeds are added to it."""
-    distributed: Annotated[bool, tyro.conf.FlagCreatePairsOff] = False
+    distributed: Switch = False
     """Share the folds among hosts, each of which runs this same command."""
     optimizer: tyro.conf.Suppress[None] = None
     quiet: Quiet = False
@@ -83,7 +82,7 @@ class Calibrate(_WithModel):
     """A new folder for the calibrated model."""
     baseline: str | None = None
     """The one state that the recordings hold. The model must have been fitted with the same."""
-    labelled: Annotated[bool, tyro.conf.FlagCreatePairsOff] = False
+    labelled: Switch = False
     """RECORDING is a manifest of that person, whose labels may be used."""
 
 
@@ -124,7 +123,7 @@ class Cache:
     """Show where filtered recordings and compiled programs are kept. Set JAXEEG_CACHE to another
     folder, or to off."""
 
-    clear: Annotated[bool, tyro.conf.FlagCreatePairsOff] = False
+    clear: Switch = False
     """Delete them. Downloaded data sets stay."""
 
 
@@ -189,10 +188,8 @@ def _dispatch(command: Any) -> int:
         return 0
     options = asdict(command)
     if isinstance(command, _WithModel):  # what is not given stays as the model has it
-        unset = asdict(Reading())
-        options = {
-            key: value for key, value in options.items() if key not in unset or value != unset[key]
-        }
+        unset = asdict(Reading()).items()
+        options = {key: value for key, value in options.items() if (key, value) not in unset}
     with _lasting_objects():
         jaxeeg.use_all_cores()
         act = getattr(jaxeeg, type(command).__name__.lower())

@@ -166,12 +166,8 @@ def baseline_of(entry: Entry, group: Sequence[Entry]) -> Entry | None:
     """The same model without adaptation, smoothed alike: by the same method, or else the best."""
     if not entry.sees_target:
         return None
-    alike = [
-        each
-        for each in ranked(group)
-        if not each.sees_target
-        and (each.model, each.aids.get("smooth")) == (entry.model, entry.aids.get("smooth"))
-    ]
+    plain = [each for each in ranked(group) if not each.sees_target and each.model == entry.model]
+    alike = [each for each in plain if each.aids.get("smooth") == entry.aids.get("smooth")]
     family = entry.method.partition(":")[0]
     same = [each for each in alike if each.method.partition(":")[0] == family]
     return next(iter(same + alike), None)

@@ -14,10 +14,15 @@ run that lacks what a figure needs raises `InputError`.
 'Seconds'
 """
 
-from jaxeeg.figures.curves import accuracy_against, loss_curves
-from jaxeeg.figures.insides import attention_map, feature_map, fusion_weights
+from jaxeeg.figures.insides import attention_map, feature_map, fusion_weights, loss_curves
 from jaxeeg.figures.maps import band_maps, evidence_maps, scalp_map
-from jaxeeg.figures.scores import box_plot, confusion_matrix, paired_scores, transfer_matrix
+from jaxeeg.figures.scores import (
+    accuracy_against,
+    box_plot,
+    confusion_matrix,
+    paired_scores,
+    transfer_matrix,
+)
 from jaxeeg.figures.timelines import timeline
 
 __all__ = [

@@ -1,5 +1,6 @@
-"""A classifier's features (t-SNE) and attention weights, on windows of its first fold."""
+"""Inside a classifier: its losses, and its features (t-SNE) and attention in the first fold."""
 
+from collections import defaultdict
 from typing import Literal
 
 import numpy as np
@@ -12,6 +13,33 @@ from jaxeeg.figures import style
 from jaxeeg.figures.style import Out
 
 _WEIGHTS = {"alpha": ("Level", "α"), "beta": ("Frame", "β")}
+
+
+def loss_curves(
+    run: RunLike | Entry,
+    *,
+    method: str | None = None,
+    model: str | None = None,
+    ax: Axes | None = None,
+    out: Out = None,
+) -> Axes:
+    """Each term of a network's loss: its mean over folds, and their range."""
+    entry = one_entry(run, method, model)
+    first = entry.run.recorded(entry.folds["fold"].iloc[0], "history")
+    require(first, f"{entry.name} trains no network, and has no loss curves.")
+    terms = defaultdict(list)
+    for fold in entry.folds["fold"]:
+        for name, values in entry.run.recorded(fold, "history").items():
+            terms[name].append(values)
+    ax, lines = style.axes(ax, 2.6), []
+    for index, folds in enumerate(map(np.array, terms.values())):
+        count, colour = folds.shape[1], style.colour(index)
+        steps = np.arange(1, count + 1) * entry.run.info["settings"]["steps"] / count
+        lines += ax.plot(steps, folds.mean(axis=0), ("-", "--", ":")[index % 3], color=colour)
+        ax.fill_between(steps, folds.min(axis=0), folds.max(axis=0), color=colour, alpha=0.2, lw=0)
+    ax.set(xlabel="Step", ylabel="Loss")
+    style.legend(ax, lines, list(terms))
+    return style.saved(ax, out)
 
 
 def feature_map(

@@ -1,5 +1,6 @@
-"""Figures of scores: by subject, by method, by source, and by class."""
+"""Figures of scores: by subject, by method, by source, by class, and against an option."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,13 +10,17 @@ from matplotlib.axes import Axes
 
 from jaxeeg.data.windows import natural_order
 from jaxeeg.errors import require
-from jaxeeg.evaluation import comparison
+from jaxeeg.evaluation import comparison, privacy
 from jaxeeg.evaluation.comparison import Entry, RunLike, Runs, entries_of, one_entry
 from jaxeeg.figures import style
 from jaxeeg.figures.style import Out
 from jaxeeg.formatting import score_name
+from jaxeeg.learners.building import default_options
+from jaxeeg.specs import Spec
+from jaxeeg.store.ledger import identity
 
 _MOST_TICKS, _MOST_ROWS = 20, 50
+_SYMBOLS = {"gamma": "γ (gamma)", "sources": "Number of sources"}
 
 
 def paired_scores(
@@ -133,3 +138,45 @@ def _heat(ax: Axes, table: pd.DataFrame, scale: str | None) -> None:
                 ax.text(column, row, f"{value:.0f}", ha="center", va="center", color=ink)
     if scale:
         ax.figure.colorbar(image, ax=ax, label=scale)
+
+
+def accuracy_against(runs: Runs, option: str, *, ax: Axes | None = None, out: Out = None) -> Axes:
+    """Balanced accuracy against a method's option, such as "gamma", or against "sources".
+
+    Results that differ in nothing else make one line. Bars are standard errors over subjects.
+    """
+    found = defaultdict(list)
+    for entry in entries_of(runs):
+        name, options, _ = Spec.unchecked(entry.method)
+        if option == "sources":
+            values = entry.folds["sources"].str.count(";") + 1
+        else:
+            defaults = default_options(name)
+            values = pd.to_numeric(options.pop(option, defaults.get(option, "")), errors="coerce")
+        rest = Spec.of(name, dict(sorted(options.items())))
+        method, data = " ".join([str(rest), *entry.aid_names]), privacy.data_name(entry.run)
+        made = identity(entry.run.info | {"settings": privacy.settings_of(entry.run)})
+        made["data"] = made["data"][:8]
+        how = (f"{key} {value}" for key, value in made.items() if key != option)
+        line = (method, f"on {entry.model}", data, *how)
+        found[line].append(entry.folds.assign(value=values).dropna(subset="value"))
+    joined = {line: pd.concat(parts) for line, parts in found.items()}
+    lines = {line: folds for line, folds in joined.items() if folds["value"].nunique() > 1}
+    require(lines, f"No method was run with more than one value of {option}.")
+
+    ax, marks = style.axes(ax, 2.6 + 0.15 * len(lines)), []
+    for index, folds in enumerate(lines.values()):
+        subjects = 100 * folds.groupby(["value", "subject"])["balanced_accuracy"].mean()
+        points = subjects.groupby("value").agg(["mean", "sem"]).fillna(0)
+        mean, error = points["mean"], points["sem"]
+        marks.append(ax.errorbar(points.index, mean, error, capsize=2, **style.look(index)))
+    every = pd.concat(lines.values())["value"]
+    if every.min() > 0 and every.max() / every.min() >= 30:
+        ax.set_xscale("log")
+    elif option == "sources":
+        ax.locator_params("x", integer=True)
+    ax.set(xlabel=_SYMBOLS.get(option, style.label(option)), ylabel="Balanced accuracy in %")
+    shared = set.intersection(*map(set, lines))
+    names = [" ".join([first, *(x for x in rest if x not in shared)]) for first, *rest in lines]
+    style.legend(ax, marks, names)
+    return style.saved(ax, out)

@@ -48,12 +48,11 @@ class _Layer(nn.Module):
     def __call__(self, rows: int, columns: int, channels: int) -> Params:
         # Gates near one half shrink the signal in every layer; the scale makes up for that.
         init = nn.initializers.variance_scaling(8.0, "fan_in", "uniform")
+        zeros = nn.initializers.zeros
         return {
             "kernel": self.param("kernel", init, (3, 3, channels + self.width, 4 * self.width)),
-            "bias": self.param("bias", nn.initializers.zeros, (4 * self.width,)),
-            "peepholes": self.param(
-                "peepholes", nn.initializers.zeros, (3, rows, columns, self.width)
-            ),
+            "bias": self.param("bias", zeros, (4 * self.width,)),
+            "peepholes": self.param("peepholes", zeros, (3, rows, columns, self.width)),
         }
 
 

@@ -35,9 +35,8 @@ def connect() -> None:
 
 def _own_gpus(environment: Mapping[str, str]) -> list[int] | None:
     """JAX gives each task one GPU. A task that is alone on its node should have all of them."""
-    tasks = environment.get("SLURM_STEP_TASKS_PER_NODE") or environment.get(
-        "OMPI_COMM_WORLD_LOCAL_SIZE", ""
-    )
+    open_mpi = environment.get("OMPI_COMM_WORLD_LOCAL_SIZE", "")
+    tasks = environment.get("SLURM_STEP_TASKS_PER_NODE") or open_mpi
     # Slurm writes "1(x4)" for one task on each of four nodes.
     if not re.fullmatch(r"1(\(x\d+\))?", tasks) or "JAX_LOCAL_DEVICE_IDS" in environment:
         return None

@@ -102,7 +102,5 @@ def _words(name: str, value: Any) -> list[str]:
     if isinstance(value, bool):
         return [flag(name if value else f"no_{name}")]
     values = value if isinstance(value, list) else [value]
-    return [
-        flag(name),
-        *(str(x).removesuffix(".0") if isinstance(x, float) else str(x) for x in values),
-    ]
+    written = (str(x).removesuffix(".0") if isinstance(x, float) else str(x) for x in values)
+    return [flag(name), *written]

@@ -1,6 +1,7 @@
-"""What a comparison comes to, in sentences."""
+"""What a comparison comes to, and what each method saw of the target, in sentences."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 
 import pandas as pd
 
@@ -11,7 +12,6 @@ from jaxeeg.evaluation.privacy import without_folders
 from jaxeeg.evaluation.scores import ABLATIONS
 from jaxeeg.evaluation.statistics import FEWEST_FOR_A_TEST, LEVEL
 from jaxeeg.formatting import caution, joined, percent, some
-from jaxeeg.reporting import target_use
 from jaxeeg.reporting.tables import p_stated, span
 
 SIMULATED = "These data are SIMULATED: the scores say nothing about real brains."
@@ -21,6 +21,21 @@ MATCHED_RANK = "With --match-rank: all of a person's recordings were seen, to fi
 _OWN_WEIGHTS = {
     "unadapted": "its own weights given nothing of the target",
     "aligned_only": "its own weights with the target's alignment but no other step",
+}
+_SEEN = {
+    "all": "saw the windows that were then scored, without their labels",
+    "calibration": "saw early windows of the target, which were not scored, without their labels",
+    "first-session": "saw the target's first session without labels (later ones were scored)",
+    "baseline": "knew the target only by its first session's recording of {}, which was not scored",
+    "none": "saw nothing of the target",
+}
+_LABELLED = {
+    "calibration": "used the labels of the target's calibration windows, which were never scored",
+    "first-session": "used the labels of the target's first session, which was never scored",
+}
+_AIDS = {
+    "smooth": "had probabilities averaged over the past {:g} s of the same file",
+    "hop": "had a window begin every {:g} s",
 }
 
 
@@ -47,7 +62,7 @@ def answer(group: Sequence[Entry], tests: pd.DataFrame, against_chance: str = ""
                 lines.append(f"{lead}. {_verdict(row, unit)}")
     if not baseline and (without := _without_adaptation(best, group)):
         lines.append(f"{without[0].capitalize()} score {percent(without[1].mean())} %.")
-    return lines + target_use.by_name(group, target_use.of_target)
+    return lines + by_name(group, of_target)
 
 
 def _verdict(test: pd.Series, unit: str) -> str:
@@ -145,3 +160,37 @@ def overall_test(group: Sequence[Entry]) -> str:
         f"({p_stated(found.p)}); Iman–Davenport F{found.degrees} = {found.iman_davenport:.2f} "
         f"({p_stated(found.p_iman_davenport)})."
     )
+
+
+def of_target(entry: Entry) -> list[str]:
+    """Clauses that follow its name."""
+    settings, aids = entry.run.info["settings"], entry.aids
+    if "labelled" in aids:
+        seen = _LABELLED[settings["target_data"]]
+    else:
+        seen = _SEEN[entry.target_data].format(settings.get("baseline"))
+    return [seen, *(text.format(aids[key]) for key, text in _AIDS.items() if key in aids)]
+
+
+def aids(entry: Entry) -> list[str]:
+    """Only those that explain the options beside its name."""
+    return of_target(entry)[0 if {"labelled", "baseline"} & set(entry.aids) else 1 :]
+
+
+def by_name(group: Sequence[Entry], say: Callable[[Entry], Iterable[str]]) -> list[str]:
+    """Each thing that is said, once, after the names of all of which it is said."""
+    names = defaultdict(list)
+    for entry in group:
+        for line in say(entry):
+            names[line].append(entry.name)
+    said = defaultdict(list)
+    for line, each in names.items():
+        said[f"The method{'s' * (len(each) > 1)} {joined(each)}"].append(line)
+    return [f"{who} {', and '.join(lines)}." for who, lines in said.items()]
+
+
+def use_of_labels(entries: Sequence[Entry]) -> str:
+    line = "No label of a scored window reached training, stopping or selection"
+    if any("labelled" in entry.aids for entry in entries):
+        return f"{line}; results marked labelled used those of the target's calibration windows."
+    return f"{line}."

@@ -9,7 +9,7 @@ from jaxeeg.evaluation import privacy
 from jaxeeg.evaluation.comparison import Entry, entries_of
 from jaxeeg.evaluation.run_folder import Run
 from jaxeeg.formatting import for_latex, joined, some
-from jaxeeg.reporting import command, preparation, references, target_use
+from jaxeeg.reporting import command, findings, preparation, references
 from jaxeeg.specs import Spec
 
 PHRASES = tomllib.loads(
@@ -70,23 +70,19 @@ def methods_of(run: Run) -> Methods:
         *_protocol(run),
         *_learners(run, cite),
         *_training(run),
-        *target_use.by_name(entries, target_use.of_target),
-        target_use.use_of_labels(entries),
+        *findings.by_name(entries, findings.of_target),
+        findings.use_of_labels(entries),
         *_statistics(entries, cite),
         _versions(info["versions"], cite),
     ]
     software = {"title": "{jaxeeg}", "note": for_latex(f"Version {info['versions']['jaxeeg']}")}
     keys = sorted(cite, key=references.listed)
+    own = references.entry("misc", "jaxeeg", software | {"key": "jaxeeg"})
     return Methods(
         run.folder.resolve().name,
         " ".join(sentences),
         list(map(references.listed, keys)),
-        "\n".join(
-            [
-                references.entry("misc", "jaxeeg", software | {"key": "jaxeeg"}),
-                *map(references.bibtex, keys),
-            ]
-        ),
+        "\n".join([own, *map(references.bibtex, keys)]),
         command.commands(run),
         command.remarks(run),
         command.fit_commands(run),
@@ -99,9 +95,8 @@ def _data(run: Run, cite: _Citations) -> str:
     people = f"{count:,} {'simulated ' * data['simulated']}{'person' if count == 1 else 'people'}"
     if data["name"] in PHRASES["data"]:
         people += f" in {PHRASES['data'][data['name']].format_map(cite)}"
-    what = (
-        f"the electroencephalogram (EEG) of {people}, at {some(len(data['channels']), 'channel')},"
-    )
+    channels = some(len(data["channels"]), "channel")
+    what = f"the electroencephalogram (EEG) of {people}, at {channels},"
     if data.get("features"):
         what = f"features of {people}"
     made = [str(each) for each in run.info["settings"]["classes"] if "=" in str(each)]
@@ -160,9 +155,8 @@ def _learners(run: Run, cite: _Citations) -> list[str]:
 
 def _meant(learner: dict[str, Any], run: Run) -> str:
     """Where folds chose among variants of auto, only their results say what it stood for."""
-    rows = run.results[
-        (run.results["method"] == "auto") & (run.results["model"] == learner["model"])
-    ]
+    rows = run.results[run.results["method"] == "auto"]
+    rows = rows[rows["model"] == learner["model"]]
     chosen = rows["chosen"].iloc[0] if learner["method"] == "auto" and len(rows) else ""
     return learner["stands_for"] or chosen or learner["method"]
 

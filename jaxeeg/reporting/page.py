@@ -13,7 +13,7 @@ from jaxeeg.evaluation import privacy, statistics
 from jaxeeg.evaluation.comparison import Entry, Runs, entries_of, paired_groups, score_table
 from jaxeeg.formatting import printable
 from jaxeeg.paths import real_path
-from jaxeeg.reporting import findings, methods, preparation, tables, target_use
+from jaxeeg.reporting import findings, methods, preparation, tables
 from jaxeeg.reporting.chance import against_chance
 from jaxeeg.reporting.command import FIT_REMARK
 from jaxeeg.store.files import write_text
@@ -55,7 +55,7 @@ def _section(group: Sequence[Entry]) -> dict[str, Any]:
         "headline": findings.headline(group),
         "answer": findings.answer(group, tests, chance.verdict),
         "cautions": findings.cautions(group),
-        "aids": target_use.by_name(group, target_use.aids),
+        "aids": findings.by_name(group, findings.aids),
         "chance": chance,
         "tables": {
             "ranking": tables.ranking(group),
@@ -67,16 +67,11 @@ def _section(group: Sequence[Entry]) -> dict[str, Any]:
 
 
 def _plain(groups: Sequence[Sequence[Entry]], suffix: str) -> str:
-    titled = [
-        table._replace(
-            title=" ".join(
-                [f"{table.title} ({each['setting']}).", *each["aids"], *each["cautions"]]
-            )
-        )
-        for each in map(_section, groups)
-        for table in (*each["tables"].values(), each["chance"].table)
-        if table.rows
-    ]
+    titled = []
+    for each in map(_section, groups):
+        for table in (*each["tables"].values(), each["chance"].table):
+            title = [f"{table.title} ({each['setting']}).", *each["aids"], *each["cautions"]]
+            titled += [table._replace(title=" ".join(title))] if table.rows else []
     return "".join("\n" + (each.markdown if suffix == ".md" else each.latex) for each in titled)
 
 
@@ -104,7 +99,7 @@ def _html(entries: Sequence[Entry], groups: Sequence[Sequence[Entry]], slow: boo
         sections=sections,
         sweeps=gallery.of_all(entries),
         methods=list(map(methods.methods_of, runs)),
-        use_of_labels=target_use.use_of_labels(entries),
+        use_of_labels=findings.use_of_labels(entries),
         several=len(entries) > 1,
         slow=slow,
         fit_remark=FIT_REMARK,

@@ -30,12 +30,8 @@ def listed(key: str) -> str:
     authors = work["author"].replace(",", "").replace(" and others", " et al.")
     where = next((work[field] for field in _KINDS if field in work), "")
     place = ":".join(work[field] for field in ("volume", "pages") if field in work)
-    parts = [
-        authors.replace(" and ", ", ") + f" ({work.get('year', 'undated')})",
-        work["title"],
-        f"{where} {place}".strip(),
-        work.get("note"),
-    ]
+    opening = authors.replace(" and ", ", ") + f" ({work.get('year', 'undated')})"
+    parts = [opening, work["title"], f"{where} {place}".strip(), work.get("note")]
     return ". ".join(filter(None, parts)) + "." + (f" doi:{work['doi']}" if "doi" in work else "")
 
 

@@ -59,15 +59,11 @@ def p_stated(p: float) -> str:
 def ranking(group: Sequence[Entry]) -> Table:
     # The score comes early, so that a narrow screen shows it without scrolling.
     head = ["Method", "Model", "Mean ± SD", "95 % interval", "Target data", "Windows adapted on"]
-    rows = [
-        [
-            *(entry.name, entry.model, spread(entry.by_subject())),
-            span(*statistics.interval(entry.by_subject().to_numpy())),
-            entry.target_data,
-            f"{entry.folds['target_windows_seen'].mean():.0f}",
-        ]
-        for entry in group
-    ]
+    rows = []
+    for entry in group:
+        scores, seen = entry.by_subject(), f"{entry.folds['target_windows_seen'].mean():.0f}"
+        interval = span(*statistics.interval(scores.to_numpy()))
+        rows.append([entry.name, entry.model, spread(scores), interval, entry.target_data, seen])
     return Table("Balanced accuracy in %", head, rows, names=2)
 
 
@@ -83,13 +79,11 @@ def all_scores(group: Sequence[Entry]) -> Table:
 def pairs(tests: pd.DataFrame) -> Table:
     head = ["Method", "Against", "Difference", "95 % interval", "Effect r", "p", "p (Holm)"]
     at_odds = (tests["p_holm"] < statistics.LEVEL) != ((tests["low"] > 0) | (tests["high"] < 0))
-    rows = [
-        [
-            *(row.first, row.second, percent(row.difference), span(row.low, row.high) + " †" * odd),
-            *(f"{row.effect:.2f}".replace("-", "−"), p_value(row.p), p_value(row.p_holm)),
-        ]
-        for row, odd in zip(tests.itertuples(), at_odds, strict=True)
-    ]
+    rows = []
+    for row, odd in zip(tests.itertuples(), at_odds, strict=True):
+        lead = percent(row.difference), span(row.low, row.high) + " †" * odd
+        test = f"{row.effect:.2f}".replace("-", "−"), p_value(row.p), p_value(row.p_holm)
+        rows.append([row.first, row.second, *lead, *test])
     note = (
         "† Go by p (Holm). The interval is of one mean difference; the test goes by ranks, and "
         "allows for few subjects and for the number of pairs."

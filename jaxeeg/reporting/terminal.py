@@ -1,24 +1,34 @@
-"""The terminal: what was loaded, a progress bar, and what came of it."""
+"""The terminal: what was loaded or inspected, progress, results, and live predictions."""
 
 import sys
-from collections.abc import Iterable, Sequence
+import time
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
+import numpy as np
 import pandas as pd
 from rich import box, progress
 from rich.console import Console
+from rich.live import Live
 from rich.table import Column, Table
+from rich.text import Text
 
-from jaxeeg.data.windows import Windows
+from jaxeeg.data.windows import LeftOut, Windows, natural_order
+from jaxeeg.deployment.stream import Prediction
+from jaxeeg.errors import listing
 from jaxeeg.evaluation.comparison import Entry, entries_of, paired_groups
 from jaxeeg.evaluation.run_folder import Run
-from jaxeeg.formatting import printable, some
+from jaxeeg.formatting import caution, printable, some
 from jaxeeg.preprocessing.inspection import Inspection
-from jaxeeg.reporting import command, inspection, preparation
-from jaxeeg.reporting.findings import cautions
+from jaxeeg.reporting import command, findings, preparation
 from jaxeeg.reporting.tables import spread
-from jaxeeg.reporting.target_use import aids, by_name
+
+_BAR = 20
+# Seconds between notices in a log file, which cannot overwrite a line.
+_NOTICE_EVERY = 5.0
 
 
 class Terminal:
@@ -46,20 +56,18 @@ class Terminal:
             self._bars.stop()
 
     def loaded(self, windows: Windows) -> None:
-        self._show(inspection.loaded(windows))
+        self.say(*_loaded(windows))
 
     def left_out(self, windows: Windows) -> None:
-        self._show(inspection.left_out(windows))
+        self.say(*_remarks(windows))
 
     def inspected(self, found: Inspection) -> None:
-        self._show(inspection.inspected(found))
+        self.say(*_inspected(found))
 
     def predicted(self, table: pd.DataFrame, out: object) -> None:
         for path, rows in table.groupby("path", sort=False):
-            counts = ", ".join(
-                f"{name} {n}" for name, n in rows["predicted"].value_counts().items()
-            )
-            self.say(f"{path}: {some(len(rows), 'window')} ({counts})")
+            counts = (f"{name} {n}" for name, n in rows["predicted"].value_counts().items())
+            self.say(f"{path}: {some(len(rows), 'window')} ({', '.join(counts)})")
         self.saved(out)
 
     def saved(self, out: object) -> None:
@@ -95,39 +103,30 @@ class Terminal:
 
     def show(self, run: Run) -> None:
         entries = entries_of(run)
-        self._console.print(_summary(entries))
+        self.say(_summary(entries))
         targets = some(run.results["subject"].nunique(), "target")
         self.say(
             f"Mean ± standard deviation over {targets}, {run.info['settings']['protocol']}. "
             f"Balanced chance: {100 * entries[0].chance:.1f} %."
         )
-        for line in by_name(entries, aids):
-            self.say(line)
-        for line in dict.fromkeys(
-            line for each in paired_groups(entries) for line in cautions(each)
-        ):
-            self.say(line)
-        for line in preparation.by_fold(run):
-            self.say(line)
+        self.say(*findings.by_name(entries, findings.aids))
+        cautions = (line for group in paired_groups(entries) for line in findings.cautions(group))
+        self.say(*dict.fromkeys(cautions), *preparation.by_fold(run))
         if fits := command.fit_commands(run, private=False):
             self.say("The model that was scored for the first target is:")
-            for line in (*(f"  {each}" for each in fits), command.FIT_REMARK):
-                self.say(line)
+            self.say(*(f"  {each}" for each in fits), command.FIT_REMARK)
         self.saved(run.folder)
 
     def warn(self, line: str) -> None:
         """Also when quiet."""
         print(f"jaxeeg: {printable(line)}", file=sys.stderr)
 
-    def _show(self, parts: Iterable[str | Table]) -> None:
+    def say(self, *parts: str | Table) -> None:
         for part in parts:
             if isinstance(part, str):
-                self.say(part)
+                self._console.print(printable(part), soft_wrap=True)
             else:
                 self._console.print(part)
-
-    def say(self, line: str) -> None:
-        self._console.print(printable(line), soft_wrap=True)
 
 
 def _summary(entries: Sequence[Entry]) -> Table:
@@ -139,3 +138,120 @@ def _summary(entries: Sequence[Entry]) -> Table:
         method = entry.method + f" ({', '.join(entry.aid_names)})" * bool(entry.aids)
         table.add_row(*map(printable, (method, entry.model, entry.target_data)), *cells)
     return table
+
+
+def _loaded(windows: Windows) -> Iterator[str]:
+    counts = windows.table["label"].value_counts()
+    classes = ", ".join(f"{name or 'unlabelled'} {counts[name]:,}" for name in windows.classes)
+    seconds = windows.signals.shape[2] / windows.sfreq
+    features = some(windows.signals[0].size, "feature")
+    yield (
+        f"{windows.name}: {some(len(windows.subjects), 'subject')}, "
+        f"{features if windows.features else some(len(windows.channels), 'channel')}, "
+        f"{some(len(windows), 'window')} of {seconds:g} s ({classes})"
+    )
+    yield from _remarks(windows)
+
+
+def _remarks(windows: Windows) -> Iterator[str]:
+    for line in _left_out(windows.left_out, "column" if windows.features else "channel"):
+        yield f"Left out, {line}"
+    yield from windows.cleaning.lines
+    yield from windows.notes[:3]
+    if len(windows.notes) > 3:
+        yield f"… and {some(len(windows.notes) - 3, 'more note')}, which jaxeeg inspect lists."
+
+
+def _inspected(found: Inspection) -> Iterator[str | Table]:
+    if (windows := found.windows) is not None:
+        yield from _loaded(replace(windows, notes=()))
+        yield from windows.notes
+        yield _channels(windows)
+        if any(windows.subjects):
+            yield _windows_by_subject(windows)
+    if len(recordings := found.recordings):
+        yield _recordings(recordings)
+        rates = recordings["rate"].value_counts().items()
+        yield "Rates: " + ", ".join(f"{rate:g} Hz in {some(n, 'file')}" for rate, n in rates)
+        if events := sum(map(Counter, recordings["events"]), Counter[str]()):
+            yield "Events: " + ", ".join(f"{name} × {n}" for name, n in events.most_common(30))
+    yield from map(caution, found.cautions.items())
+    yield f"{some(len(found.problems), 'problem')}{':' if found.problems else '.'}"
+    for problem in found.problems:
+        yield f"- {problem}"
+
+
+def _channels(windows: Windows) -> str:
+    if windows.features:
+        bands = f", with {windows.signals.shape[2]} values each" * (windows.signals.shape[2] > 1)
+        return f"Features: {listing(windows.channels, 40)}{bands}"
+    places = zip(windows.channels, np.isfinite(windows.positions[:, 0]), strict=True)
+    return "Channels: " + ", ".join(name + " (no position)" * (not at) for name, at in places)
+
+
+def _recordings(recordings: pd.DataFrame) -> Table:
+    numbers = (Column(name, justify="right") for name in ("seconds", "gaps", "windows", "rate"))
+    table = Table(Column("file", overflow="fold"), *numbers, "from", box=box.SIMPLE_HEAD)
+    for row in recordings.itertuples():
+        cells = f"{row.seconds:.1f}", row.gaps, row.windows, f"{row.rate:g} Hz", row.rate_from
+        table.add_row(*map(printable, (row.path, *cells)))
+    return table
+
+
+def _windows_by_subject(windows: Windows) -> Table:
+    numbers = (Column(printable(name), justify="right") for name in windows.classes)
+    table = Table("subject", "sessions", *numbers, box=box.SIMPLE_HEAD)
+    groups = windows.table.groupby("subject")
+    for subject in windows.subjects:
+        rows = groups.get_group(subject)
+        sessions = ", ".join(sorted(rows["session"].unique(), key=natural_order))
+        counts = [(rows["label"] == name).sum() for name in windows.classes]
+        table.add_row(*map(printable, (subject, sessions, *counts)))
+    return table
+
+
+def _left_out(items: Sequence[LeftOut], kind: str) -> Iterator[str]:
+    by_reason = defaultdict(list)
+    for item in items:
+        by_reason[item.reason].append(item)
+    for reason, group in by_reason.items():
+        paths = list(dict.fromkeys(item.path for item in group))
+        channels = ", ".join(dict.fromkeys(item.channel for item in group))
+        seconds = sum(item.seconds for item in group)
+        what = f"{kind} {channels} of " if channels else f"{seconds:.1f} s of " * (seconds > 0)
+        yield f"{reason}: {what}{', '.join(paths) if len(paths) <= 3 else f'{len(paths)} files'}"
+
+
+class Monitor(Terminal):
+    """One line that is kept up to date; in a log file, a line for each prediction."""
+
+    def __init__(self, quiet: bool) -> None:
+        super().__init__(quiet)
+        self._line = Live(console=self._console, auto_refresh=False)
+        self._noticed = -_NOTICE_EVERY
+
+    def __enter__(self) -> Self:
+        if self._console.is_terminal:
+            self._line.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._line.stop()
+
+    def prediction(self, prediction: Prediction) -> None:
+        share = float(prediction.probabilities.max())
+        bar = ("#" * round(_BAR * share)).ljust(_BAR, ".")
+        quality = "good" if prediction.usable else f"UNUSABLE, {prediction.problem}"
+        line = f"{prediction.onset:8.1f} s  {bar} {share:4.0%}  {prediction.predicted}"
+        self._update(f"{line}  (signal {quality})", "" if prediction.usable else "red")
+
+    def notice(self, reason: str) -> None:
+        if self._console.is_terminal or time.monotonic() - self._noticed >= _NOTICE_EVERY:
+            self._noticed = time.monotonic()
+            self._update(reason, "yellow")
+
+    def _update(self, line: str, style: str) -> None:
+        if self._console.is_terminal:
+            self._line.update(Text(printable(line), style), refresh=True)
+        else:
+            self.say(line)

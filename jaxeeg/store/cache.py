@@ -64,9 +64,8 @@ def keep_compiled_programs() -> None:
 
 def _repair_or_show(home: Path, show: Callable[..., None], message: Any, *where: Any) -> None:
     """Delete a truncated entry that JAX warns of, since JAX would never replace it."""
-    if found := re.match(
-        r"Error reading persistent compilation cache entry for '(.*?)'", str(message)
-    ):
+    damaged = r"Error reading persistent compilation cache entry for '(.*?)'"
+    if found := re.match(damaged, str(message)):
         for file in home.glob(f"{glob.escape(found[1])}-*"):
             with suppress(OSError):
                 file.unlink()

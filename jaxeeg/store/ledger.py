@@ -119,11 +119,8 @@ def _merged(folder: Path, earlier: Info, info: Info) -> Info:
             "another name, or choose another folder.",
         )
         # What `auto` stands for is kept, but may be spelt out further than it was.
-        changed = [
-            key
-            for key in (same | learner).keys() - {"stands_for"}
-            if same.get(key) != learner.get(key)
-        ]
+        keys = (same | learner).keys() - {"stands_for"}
+        changed = [key for key in keys if same.get(key) != learner.get(key)]
         require(
             not changed or _is_complete(folder, earlier, info, learner),
             f"{folder} holds folds of {learner['method']} that an earlier jaxeeg trained otherwise "
@@ -144,11 +141,8 @@ def _merged(folder: Path, earlier: Info, info: Info) -> Info:
 
 def _is_complete(folder: Path, earlier: Info, info: Info, learner: dict[str, Any]) -> bool:
     """Whether `folder` has all the folds of this learner that `info` asks for."""
-    own = [
-        each
-        for each in info["blocks"]
-        if all(each[key] == learner[key] for key in ("method", "model"))
-    ]
+    name = learner["method"], learner["model"]
+    own = [each for each in info["blocks"] if (each["method"], each["model"]) == name]
     return all(each in earlier["blocks"] for each in own) and not lacking(folder, earlier, own)
 
 
