@@ -85,23 +85,19 @@ def parse_choices(
         ]
     count = math.prod(map(len, choices.values()))
     require(count <= 1000, f"'{text}' has more than 1,000 combinations.")
-    return [
-        Spec(
-            name,
-            {key: value for key, (_, value) in zip(choices, each, strict=True)},
-            text if count == 1 else f"{name}:{','.join(item for item, _ in each)}",
-        )
-        for each in product(*choices.values())
-    ]
+    specs = []
+    for each in product(*choices.values()):
+        options = {key: value for key, (_, value) in zip(choices, each, strict=True)}
+        written = ",".join(item for item, _ in each)
+        specs.append(Spec(name, options, text if count == 1 else f"{name}:{written}"))
+    return specs
 
 
 def _parts(text: str) -> tuple[str, list[tuple[str, str, str]]]:
     """The name, and for each option its key, the key as written with its =, and its values."""
-    name, _, rest = text.partition(":")
-    items = [item.partition("=") for item in rest.split(",")] if rest else []
-    return name, [
-        (key.strip().replace("-", "_"), key + sign, values) for key, sign, values in items
-    ]
+    name, _, options = text.partition(":")
+    items = [item.partition("=") for item in options.split(",")] if options else []
+    return name, [(key.strip().replace("-", "_"), key + sign, rest) for key, sign, rest in items]
 
 
 def real_options(factory: Callable[..., Any]) -> dict[str, float]:

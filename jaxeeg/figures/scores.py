@@ -57,9 +57,8 @@ def box_plot(
     entries = comparison.ranked(entries_of(runs))
     ax = style.axes(ax, 0.9 + 0.42 * len(entries))
     values = [100 * entry.by_subject(score).dropna() for entry in entries]
-    ax.boxplot(
-        values, orientation="horizontal", showfliers=False, widths=0.6, medianprops={"color": "k"}
-    )
+    black = {"color": "k"}
+    ax.boxplot(values, orientation="horizontal", showfliers=False, widths=0.6, medianprops=black)
     for index, each in enumerate(values):
         heights = index + 1 + np.random.default_rng(0).uniform(-0.2, 0.2, len(each))
         ax.plot(each, heights, ".", color=style.colour(index), alpha=0.7)

@@ -166,10 +166,8 @@ class Learner(ABC):
         """Equal for the learners of a run that differ only in their hyperparameters."""
         if not isinstance(spec := self.given_method, Spec):
             return f"own {self.name}", self.model_name
-        fixed = (
-            Spec.written(key, spec.options[key])
-            for key in spec.options.keys() - self.hyperparameters
-        )
+        keys = spec.options.keys() - self.hyperparameters
+        fixed = (Spec.written(key, spec.options[key]) for key in keys)
         return spec.name, *sorted(fixed), self.model_name
 
     @property

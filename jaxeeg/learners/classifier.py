@@ -117,9 +117,8 @@ class Classifier:
             return windows
         rows = [given.channels.index(name) for name in names]
         signals, positions = windows.signals[:, rows], windows.positions[rows]
-        return replace(
-            windows, signals=signals, channels=tuple(wanted.channels), positions=positions
-        )
+        channels = tuple(wanted.channels)
+        return replace(windows, signals=signals, channels=channels, positions=positions)
 
 
 def _unpickled(arrays: dict[str, Any], described: dict[str, Any], own: bytes) -> Classifier:

@@ -27,12 +27,9 @@ def deep_jda(weight: float = 0.3, adversary: float = 1.0) -> Method:
         # As in attention, dot products of unit spread keep the softmax from saturating.
         scale = source.features.shape[-1] ** -0.25
         points = [scale * each for each in unit_spread(source.features, target.features)]
-        return classification(batch) | {
-            "domain": adversarial(
-                params, early_layer(source), early_layer(target), adversary * ramped
-            ),
-            "association": weight * ramped * association(points[0], points[1], batch.labels),
-        }
+        domain = adversarial(params, early_layer(source), early_layer(target), adversary * ramped)
+        walks = weight * ramped * association(points[0], points[1], batch.labels)
+        return classification(batch) | {"domain": domain, "association": walks}
 
     return Method(
         "deep-jda", loss, lambda key, batch: init_discriminator(key, early_layer(batch.source))

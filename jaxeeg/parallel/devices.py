@@ -52,14 +52,6 @@ def sharding(devices: Sequence[Any], *axes: str) -> NamedSharding:
     return NamedSharding(Mesh(np.array(devices), AXIS), PartitionSpec(*axes))
 
 
-def compiler_options(devices: Sequence[Any], brief: bool) -> dict[str, Any]:
-    """Where each core has a fold already, splitting a pass among threads only makes them wait."""
-    options = dict(backend.BRIEF if brief else {})
-    if devices[0].platform == "cpu" and len(devices) >= usable_cores():
-        options["xla_disable_hlo_passes"] = "cpu-parallel-task-assigner"
-    return options
-
-
 def capacity(
     devices: list[Any], width: int | None, step: Callable[[], Jaxpr]
 ) -> tuple[list[Any], int]:

@@ -12,15 +12,9 @@ import numpy as np
 from jax.extend.core import Jaxpr
 from jax.sharding import PartitionSpec
 
+from jaxeeg.backend import BRIEF
 from jaxeeg.errors import TrainingError, require
-from jaxeeg.parallel.devices import (
-    AXIS,
-    capacity,
-    compiler_options,
-    replicate,
-    sharding,
-    usable_cores,
-)
+from jaxeeg.parallel.devices import AXIS, capacity, replicate, sharding, usable_cores
 from jaxeeg.store.runs import Snapshots
 
 # Each holds a fold's features.
@@ -69,7 +63,11 @@ class Grid(NamedTuple):
         """Map `function` over the two leading axes, device and fold, of arguments with an axis."""
         # Even a batch axis of one sends XLA's products and convolutions down slower paths.
         on_device = (_without_first_axis if self.width == 1 else jax.vmap)(function, axes)
-        jit = partial(jax.jit, compiler_options=compiler_options(self.devices, brief))
+        options = dict(BRIEF if brief else {})
+        # Where each core has a fold already, splitting a pass among threads only makes them wait.
+        if self.devices[0].platform == "cpu" and len(self.devices) >= usable_cores():
+            options["xla_disable_hlo_passes"] = "cpu-parallel-task-assigner"
+        jit = partial(jax.jit, compiler_options=options)
         if jax.process_count() == 1:
             return jit(jax.pmap(on_device, AXIS, in_axes=axes, devices=self.devices))
         # Among several hosts, pmap takes all of them to run it together, on equally many devices.

@@ -91,19 +91,15 @@ def cautions(group: Sequence[Entry]) -> list[str]:
     info = group[0].run.info
     lines = [SIMULATED] * info["data"]["simulated"]
     lines += [NO_TRANSFER] * (not info["measures_transfer"])
-    lines += [
-        f"{entry.name} has results for only {len(entry.folds)} of {entry.planned_folds} folds."
-        for entry in group
-        if len(entry.folds) < entry.planned_folds
-    ]
+    for entry in group:
+        if (done := len(entry.folds)) < (planned := entry.planned_folds):
+            lines.append(f"{entry.name} has results for only {done} of {planned} folds.")
     for run in {entry.run.folder: entry.run for entry in group}.values():
         lines += without_folders(map(caution, run.cautions.items()), run) if run.cautions else []
         lines += [MATCHED_RANK] * bool(run.info["settings"].get("match_rank"))
         lines += [AUTOMATIC_LIMIT] * (run.info["settings"].get("reject") == "auto")
-        lines += [
-            f"Training diverged in some folds of {each['method']} on {each['model']}."
-            for each in run.info["diverged"]
-        ]
+        for each in run.info["diverged"]:
+            lines.append(f"Training diverged in some folds of {each['method']} on {each['model']}.")
     return list(dict.fromkeys(lines))
 
 

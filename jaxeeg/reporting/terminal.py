@@ -56,13 +56,39 @@ class Terminal:
             self._bars.stop()
 
     def loaded(self, windows: Windows) -> None:
-        self.say(*_loaded(windows))
+        counts = windows.table["label"].value_counts()
+        classes = ", ".join(f"{name or 'unlabelled'} {counts[name]:,}" for name in windows.classes)
+        seconds = windows.signals.shape[2] / windows.sfreq
+        features = some(windows.signals[0].size, "feature")
+        self.say(
+            f"{windows.name}: {some(len(windows.subjects), 'subject')}, "
+            f"{features if windows.features else some(len(windows.channels), 'channel')}, "
+            f"{some(len(windows), 'window')} of {seconds:g} s ({classes})"
+        )
+        self.left_out(windows)
 
     def left_out(self, windows: Windows) -> None:
-        self.say(*_remarks(windows))
+        for line in _left_out(windows.left_out, "column" if windows.features else "channel"):
+            self.say(f"Left out, {line}")
+        self.say(*windows.cleaning.lines, *windows.notes[:3])
+        if (more := len(windows.notes) - 3) > 0:
+            self.say(f"… and {some(more, 'more note')}, which jaxeeg inspect lists.")
 
     def inspected(self, found: Inspection) -> None:
-        self.say(*_inspected(found))
+        if (windows := found.windows) is not None:
+            self.loaded(replace(windows, notes=()))
+            self.say(*windows.notes, _channels(windows))
+            if any(windows.subjects):
+                self.say(_windows_by_subject(windows))
+        if len(recordings := found.recordings):
+            self.say(_recordings(recordings))
+            rates = recordings["rate"].value_counts().items()
+            self.say("Rates: " + ", ".join(f"{hz:g} Hz in {some(n, 'file')}" for hz, n in rates))
+            if events := sum(map(Counter, recordings["events"]), Counter[str]()).most_common(30):
+                self.say("Events: " + ", ".join(f"{name} × {n}" for name, n in events))
+        self.say(*map(caution, found.cautions.items()))
+        self.say(f"{some(len(found.problems), 'problem')}{':' if found.problems else '.'}")
+        self.say(*(f"- {problem}" for problem in found.problems))
 
     def predicted(self, table: pd.DataFrame, out: object) -> None:
         for path, rows in table.groupby("path", sort=False):
@@ -138,47 +164,6 @@ def _summary(entries: Sequence[Entry]) -> Table:
         method = entry.method + f" ({', '.join(entry.aid_names)})" * bool(entry.aids)
         table.add_row(*map(printable, (method, entry.model, entry.target_data)), *cells)
     return table
-
-
-def _loaded(windows: Windows) -> Iterator[str]:
-    counts = windows.table["label"].value_counts()
-    classes = ", ".join(f"{name or 'unlabelled'} {counts[name]:,}" for name in windows.classes)
-    seconds = windows.signals.shape[2] / windows.sfreq
-    features = some(windows.signals[0].size, "feature")
-    yield (
-        f"{windows.name}: {some(len(windows.subjects), 'subject')}, "
-        f"{features if windows.features else some(len(windows.channels), 'channel')}, "
-        f"{some(len(windows), 'window')} of {seconds:g} s ({classes})"
-    )
-    yield from _remarks(windows)
-
-
-def _remarks(windows: Windows) -> Iterator[str]:
-    for line in _left_out(windows.left_out, "column" if windows.features else "channel"):
-        yield f"Left out, {line}"
-    yield from windows.cleaning.lines
-    yield from windows.notes[:3]
-    if len(windows.notes) > 3:
-        yield f"… and {some(len(windows.notes) - 3, 'more note')}, which jaxeeg inspect lists."
-
-
-def _inspected(found: Inspection) -> Iterator[str | Table]:
-    if (windows := found.windows) is not None:
-        yield from _loaded(replace(windows, notes=()))
-        yield from windows.notes
-        yield _channels(windows)
-        if any(windows.subjects):
-            yield _windows_by_subject(windows)
-    if len(recordings := found.recordings):
-        yield _recordings(recordings)
-        rates = recordings["rate"].value_counts().items()
-        yield "Rates: " + ", ".join(f"{rate:g} Hz in {some(n, 'file')}" for rate, n in rates)
-        if events := sum(map(Counter, recordings["events"]), Counter[str]()):
-            yield "Events: " + ", ".join(f"{name} × {n}" for name, n in events.most_common(30))
-    yield from map(caution, found.cautions.items())
-    yield f"{some(len(found.problems), 'problem')}{':' if found.problems else '.'}"
-    for problem in found.problems:
-        yield f"- {problem}"
 
 
 def _channels(windows: Windows) -> str:

@@ -180,9 +180,8 @@ def read_json(file: Path, newest: int, keys: Iterable[str], kind: str) -> dict[s
         for key in keys:
             info[key]
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(
-            f"{file} is missing or damaged: {file.parent} is no {kind}'s folder."
-        ) from error
+        message = f"{file} is missing or damaged: {file.parent} is no {kind}'s folder."
+        raise InputError(message) from error
     return info
 
 

@@ -31,10 +31,8 @@ def as_csv(table: pd.DataFrame, header: bool = True) -> str:
 
 def read_table(file: Path) -> pd.DataFrame:
     try:
-        undefined = dict.fromkeys(_OPTIONAL, ("",))
-        table = pd.read_csv(
-            file, dtype=dict.fromkeys(_TEXT, str), keep_default_na=False, na_values=undefined
-        )
+        text, undefined = dict.fromkeys(_TEXT, str), dict.fromkeys(_OPTIONAL, ("",))
+        table = pd.read_csv(file, dtype=text, keep_default_na=False, na_values=undefined)
     except (OSError, ValueError) as error:
         raise InputError(f"{file} is missing or damaged. Did the run finish?") from error
     table.columns = [re.sub(f"{_START}'{_FORMULA}", "", name) for name in table.columns]

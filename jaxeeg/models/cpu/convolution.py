@@ -99,9 +99,8 @@ def conv3d(volumes: Volumes, kernel: Float[Array, "3 3 3 channel filter"]) -> Vo
     batch, depth, rows, columns, _ = volumes.shape
     padded = jnp.pad(volumes, ((0, 0), (1, 1), (0, 0), (0, 0), (0, 0)))
     stacked = jnp.concatenate([padded[:, i : i + depth] for i in range(3)], axis=-1)
-    flat = conv2d(
-        stacked.reshape(batch * depth, rows, columns, -1), jnp.concatenate(list(kernel), axis=2)
-    )
+    slices = stacked.reshape(batch * depth, rows, columns, -1)
+    flat = conv2d(slices, jnp.concatenate(list(kernel), axis=2))
     return flat.reshape(batch, depth, rows, columns, -1)
 
 
@@ -109,9 +108,8 @@ def max_pool(values: Float[Array, "..."], axes: Iterable[int] | None = None) -> 
     """Halve these axes, rounding up. By default they are all but the first and the last."""
     for axis in axes or range(1, values.ndim - 1):
         if values.shape[axis] % 2:
-            values = jnp.concatenate(
-                [values, jax.lax.slice_in_dim(values, -1, None, axis=axis)], axis
-            )
+            last = jax.lax.slice_in_dim(values, -1, None, axis=axis)
+            values = jnp.concatenate([values, last], axis)
         pairs = values.reshape(*values.shape[:axis], -1, 2, *values.shape[axis + 1 :])
         values = reduce(jnp.maximum, jnp.unstack(pairs, axis=axis + 1))
     return values
@@ -134,10 +132,8 @@ def _winograd(
         result = grid.convolve(winograd.to_tiles(volumes), weights)
         if pool:
             result = max_pool(result.reshape(*result.shape[:3], grid.depth, -1), (0, 1, 3))
-            grid, result = (
-                grid._replace(depth=result.shape[3]),
-                unfused(jax.lax.collapse(result, 3)),
-            )
+            grid = grid._replace(depth=result.shape[3])
+            result = unfused(jax.lax.collapse(result, 3))
         return grid.to_volumes(result)
 
     parts = in_parts(unfused(volumes), math.prod(volumes.shape[1:4]), _TILED_PIXELS_AT_ONCE)
@@ -153,9 +149,8 @@ def _pooled_conv3d(
     """
     batch, *sizes = volumes.shape
     halves, corners = [-(-size // 2) for size in sizes], list(product((0, 1), repeat=3))
-    shifted = jnp.stack(
-        [jnp.pad(kernel, [*((at, 1 - at) for at in corner), (0, 0)]) for corner in corners]
-    )
+    paddings = ([*((at, 1 - at) for at in corner), (0, 0)] for corner in corners)
+    shifted = jnp.stack([jnp.pad(kernel, each) for each in paddings])
     # The patches' axes are the corner, then the phase, in each direction.
     weights = shifted.reshape(8, 2, 2, 2, 2, 2, 2, -1).transpose(0, 7, 1, 3, 5, 2, 4, 6)
     weights = unfused(weights.reshape(-1, 64))
@@ -165,21 +160,16 @@ def _pooled_conv3d(
     inside = np.all(places < sizes, axis=-1).reshape(8, 1, 1, *halves)
 
     def part(phases: Float[Array, "2 2 2 volume depth row column"]) -> Float[Array, "filter ..."]:
-        patches = jnp.stack(
-            [
-                phases[..., d : d + halves[0], r : r + halves[1], c : c + halves[2]]
-                for d, r, c in corners
-            ]
-        )
-        outputs = unfused(weights @ unfused(patches).reshape(64, -1))
+        deep, tall, wide = halves
+        cuts = [phases[..., d : d + deep, r : r + tall, c : c + wide] for d, r, c in corners]
+        outputs = unfused(weights @ unfused(jnp.stack(cuts)).reshape(64, -1))
         outputs = outputs.reshape(8, kernel.shape[-1], -1, *halves)
         # What lies beyond an odd edge must not win.
         return _largest(outputs if inside.all() else jnp.where(inside, outputs, -jnp.inf))
 
     # Cutting the patches again costs less than keeping them.
-    again = jax.checkpoint(
-        part, prevent_cse=False, policy=jax.checkpoint_policies.save_only_these_names("winner")
-    )
+    policy = jax.checkpoint_policies.save_only_these_names("winner")
+    again = jax.checkpoint(part, prevent_cse=False, policy=policy)
     parts = unfused(in_parts(phases, 2 * math.prod(halves)).transpose(0, 3, 5, 7, 1, 2, 4, 6))
     return jnp.moveaxis(jax.lax.map(again, parts), 1, -1).reshape(batch, *halves, -1)
 
