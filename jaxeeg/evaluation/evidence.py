@@ -1,4 +1,4 @@
-"""What a fold's classifier goes by, at each electrode and in each band. No label is used."""
+"""A fold's activation patterns and sensitivities, by electrode and band. No label is used."""
 
 import numpy as np
 from jaxtyping import Float

@@ -1,4 +1,4 @@
-"""What probabilities come to: scores, as fractions, and columns of predictions."""
+"""Classification metrics, as fractions, and the columns of a table of predictions."""
 
 from collections.abc import Sequence
 

@@ -60,9 +60,8 @@ def band_maps(run: RunLike, *, ax: Axes | None = None, out: Out = None) -> Axes:
     opened = as_run(run)
     (heads, power, unit), classes = _band_power(opened), opened.info["data"]["classes"]
     unit = f"Against each person's mean over classes ({unit})"
-    ax = heads.grid(
-        power[:_MOST_CLASSES], classes[:_MOST_CLASSES], _BANDS, unit, ax, one_scale=False
-    )
+    shown = slice(_MOST_CLASSES)
+    ax = heads.grid(power[shown], classes[shown], _BANDS, unit, ax, one_scale=False)
     return style.saved(ax, out)
 
 

@@ -91,12 +91,8 @@ def names_of(methods: Sequence[Any]) -> list[str]:
     def name_of(index: int) -> str:
         name, own, _ = specs[index]
         others = [each for at, each in enumerate(specs) if at != index and each.name == name]
-        differing = {
-            key: value
-            for key, value in own.items()
-            if any(repr(each.options.get(key)) != repr(value) for each in others)
-        }
-        return str(Spec.of(name, differing))
+        differing = [k for k in own if any(repr(x.options.get(k)) != repr(own[k]) for x in others)]
+        return str(Spec.of(name, {key: own[key] for key in differing}))
 
     return list(map(name_of, range(len(specs))))
 
@@ -111,11 +107,8 @@ def _spec_of(method: Any) -> Spec:
     if not hasattr(method, "get_params"):
         return Spec.of(method.name, {})
     steps = [step for _, step in getattr(method, "steps", [("", method)]) if hasattr(step, "fit")]
-    plain = {
-        key: value
-        for key, value in method.get_params().items()
-        if key != "steps" and not hasattr(value, "fit")
-    }
+    params = method.get_params().items()
+    plain = {key: value for key, value in params if key != "steps" and not hasattr(value, "fit")}
     return Spec.of("+".join(type(step).__name__ for step in steps), plain)
 
 

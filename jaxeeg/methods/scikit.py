@@ -34,11 +34,8 @@ def from_estimator(estimator: Any, label: str) -> Classical:
 
 def _fit(estimator: Any, arrays: Arrays, label: str) -> Any:
     estimator = clone(estimator)
-    unseeded = [
-        name
-        for name, value in estimator.get_params().items()
-        if name.rpartition("__")[2] == "random_state" and value is None
-    ]
+    unset = (name for name, value in estimator.get_params().items() if value is None)
+    unseeded = [name for name in unset if name.rpartition("__")[2] == "random_state"]
     estimator.set_params(**dict.fromkeys(unseeded, int(arrays["seed"])))
     try:
         return estimator.fit(arrays["points"].copy(), arrays["labels"])

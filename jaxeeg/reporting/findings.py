@@ -1,4 +1,4 @@
-"""What a comparison comes to, and what each method saw of the target, in sentences."""
+"""The results of a comparison, and what each method saw of the target, in sentences."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -104,7 +104,7 @@ def cautions(group: Sequence[Entry]) -> list[str]:
 
 
 def harm(group: Sequence[Entry]) -> list[str]:
-    """Who did worse with adaptation than without, and who did worse than a guess."""
+    """Negative transfer: who did worse with adaptation, and who did worse than a guess."""
     lines, unmatched = [], []
     for entry in group:
         if without := _without_adaptation(entry, group):

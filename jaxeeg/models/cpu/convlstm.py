@@ -37,9 +37,8 @@ def encode(
         return values.reshape(len(values), length, bands, -1).swapaxes(0, 1)
 
     def closed(frames: Frames) -> winograd.Volumes:
-        return grid.to_volumes(
-            winograd.inner(jax.lax.collapse(unfused(frames.swapaxes(0, 1)), 1, 3))
-        )
+        side_by_side = jax.lax.collapse(unfused(frames.swapaxes(0, 1)), 1, 3)
+        return grid.to_volumes(winograd.inner(side_by_side))
 
     frames = jax.lax.collapse(jax.lax.map(opened, parts), 0, 2)
     for params in layers:
@@ -51,9 +50,8 @@ def encode(
 def _layer(grid: Grid, length: int, params: Params, frames: Frames) -> Frames:
     """As `models.convlstm.cell` over each `length` frames, from states of zero."""
     slopes = np.repeat(_SLOPES, params["peepholes"].shape[-1])
-    peepholes = winograd.to_tiles(
-        jnp.pad(params["peepholes"] / 2, [(0, 1), *[(0, 0)] * 3])[:, None]
-    )
+    for_all_gates = jnp.pad(params["peepholes"] / 2, [(0, 1), *[(0, 0)] * 3])
+    peepholes = winograd.to_tiles(for_all_gates[:, None])
     peepholes = jnp.moveaxis(peepholes.reshape(*peepholes.shape[:3], -1, 4), -1, 2)
     return custom_backward(partial(_forward, grid, length), partial(_backward, grid, length))(
         winograd.kernel_transform(params["kernel"] * slopes),

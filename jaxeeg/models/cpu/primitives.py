@@ -38,9 +38,8 @@ def unfused(values: Shaped[Array, "*shape"]) -> Shaped[Array, "*shape"]:
 def _through_a_call(values: Shaped[Array, "*shape"]) -> Shaped[Array, "*shape"]:
     # With more axes XLA could store them in another order, and so put off a transpose. With one,
     # it would lose the vector instructions of a slice.
-    called = jax.jit(lambda rows: rows)(
-        values.reshape(math.prod(values.shape[:-1]), *values.shape[-1:])
-    )
+    rows = values.reshape(math.prod(values.shape[:-1]), *values.shape[-1:])
+    called = jax.jit(lambda rows: rows)(rows)
     return set_xla_metadata(called, inlineable="false").reshape(values.shape)
 
 

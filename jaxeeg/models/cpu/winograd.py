@@ -63,9 +63,8 @@ class Grid(NamedTuple):
 
     def to_volumes(self, tiles: Float[Array, "side side channel place"]) -> Volumes:
         turned = tiles.reshape(*tiles.shape[:3], *self).transpose(6, 3, 4, 0, 5, 1, 2)
-        return unfused(turned).reshape(
-            self.batch, self.depth, self.down * len(tiles), -1, tiles.shape[2]
-        )
+        rows, channels = self.down * len(tiles), tiles.shape[2]
+        return unfused(turned).reshape(self.batch, self.depth, rows, -1, channels)
 
     def input_transform(self, tiles: Tiles) -> Transformed:
         for axis in (1, 0):
