@@ -13,11 +13,7 @@ from jaxeeg.evaluation.comparison import Runs
 from jaxeeg.evaluation.run import evaluate
 from jaxeeg.evaluation.run_folder import Run
 from jaxeeg.evaluation.similarity import SpectralDistances
-from jaxeeg.keywords import (
-    PreprocessingOptions,
-    SettingsOptions,
-    SplittingOptions,
-)
+from jaxeeg.keywords import PreprocessingOptions, SettingsOptions, SplittingOptions
 from jaxeeg.paths import local_path
 from jaxeeg.preprocessing.inspection import Inspection, inspect_data
 from jaxeeg.preprocessing.loading import Data, checked, load

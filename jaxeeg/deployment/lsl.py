@@ -52,11 +52,8 @@ def received(name: str | None, wait: float) -> SignalSource:
 
 
 def _find(name: str | None) -> list[Any]:
-    return [
-        each
-        for each in library().resolve_streams(0.5)
-        if (each.name() == name if name else each.type().upper() == "EEG")
-    ]
+    streams = library().resolve_streams(0.5)
+    return [x for x in streams if (x.name() == name if name else x.type().upper() == "EEG")]
 
 
 def _opened(found: Any) -> tuple[Any, tuple[float, list[str], float]]:

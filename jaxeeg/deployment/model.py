@@ -229,16 +229,14 @@ class Model:
         def for_person(signals: Signals) -> Predictor:
             how = self._how({})
             table = pd.DataFrame({"onset": range(len(signals)), "path": "the stream"})
+            kept = ("sfreq", "band", "reference", "causal", "hop")
             seen = Windows(
                 signals=signals,
                 table=table.assign(subject="", session="", label=""),
                 channels=self.channels,
                 positions=positions_in(layout),
                 name="The stream",
-                **{
-                    key: getattr(how, key)
-                    for key in ("sfreq", "band", "reference", "causal", "hop")
-                },
+                **{key: getattr(how, key) for key in kept},
             )
             return self._for_person(seen, how, False)[1]._predictor()
 

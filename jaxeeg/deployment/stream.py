@@ -155,11 +155,8 @@ class Stream:
     def _problem(self, signals: Samples) -> str:
         sizes, channels = signals.std(axis=1), self._windower.channels
         found = {"too large": sizes > _USABLE[1], "too small": sizes < _USABLE[0]}
-        return "; ".join(
-            f"{fault} at {listing(list(compress(channels, at)))}"
-            for fault, at in found.items()
-            if at.any()
-        )
+        faults = {fault: list(compress(channels, at)) for fault, at in found.items() if at.any()}
+        return "; ".join(f"{fault} at {listing(names)}" for fault, names in faults.items())
 
     def _calibrate_on(self, window: Signals) -> None:
         self._calibration.append(window)

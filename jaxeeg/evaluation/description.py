@@ -20,17 +20,8 @@ from jaxeeg.settings import Settings, Training
 from jaxeeg.store.runs import FORMAT_VERSION, fingerprint
 
 BY_FOLD = "by fold"
-_PACKAGES = (
-    "jax",
-    "jaxlib",
-    "flax",
-    "optax",
-    "orbax-checkpoint",
-    "mne",
-    "numpy",
-    "scipy",
-    "scikit-learn",
-)
+_JAX_PACKAGES = ("jax", "jaxlib", "flax", "optax", "orbax-checkpoint")
+_PACKAGES = (*_JAX_PACKAGES, "mne", "numpy", "scipy", "scikit-learn")
 
 
 def describe(schedule: Schedule, by_fold: bool) -> dict[str, Any]:
@@ -113,11 +104,8 @@ def provenance(windows: Windows, settings: Training, learners: Sequence[Learner]
 
 def plain(info: dict[str, Any]) -> dict[str, Any]:
     """As it will be read back: lists for tuples, and Python's numbers for NumPy's."""
-    return json.loads(
-        json.dumps(
-            info, default=lambda value: value.item() if hasattr(value, "item") else str(value)
-        )
-    )
+    text = json.dumps(info, default=lambda x: x.item() if hasattr(x, "item") else str(x))
+    return json.loads(text)
 
 
 def target_data_of(learner: Learner, settings: Settings) -> str:

@@ -95,14 +95,10 @@ def result_of(record: Record) -> dict[str, Any]:
 
 def predictions_of(record: Record, schedule: Schedule) -> pd.DataFrame:
     result, scored = result_of(record), schedule.table.iloc[record["rows"]]
-    return pd.DataFrame(
-        {
-            **{column: result[column] for column in ("method", "model", "seed", "target")},
-            **{column: scored[column] for column in ("path", "onset", "label")},
-            **prediction_columns(schedule.windows.classes, record["probabilities"]),
-            "fold": result["fold"],
-        }
-    )
+    columns = {column: result[column] for column in ("method", "model", "seed", "target")}
+    columns |= {column: scored[column] for column in ("path", "onset", "label")}
+    columns |= prediction_columns(schedule.windows.classes, record["probabilities"])
+    return pd.DataFrame(columns | {"fold": result["fold"]})
 
 
 def settle(folder: Path, info: runs.Info, schedule: Schedule, running: bool = False) -> None:

@@ -99,11 +99,8 @@ def _subjects(windows: Windows, settings: Splitting) -> Candidates:
     )
     rows = windows.table.groupby("subject").indices
     for target in settings.targets or windows.subjects:
-        yield (
-            target,
-            rows[target],
-            {name: rows[name] for name in windows.subjects if name != target},
-        )
+        others = {name: rows[name] for name in windows.subjects if name != target}
+        yield target, rows[target], others
 
 
 def _sessions(windows: Windows, settings: Splitting) -> Candidates:

@@ -3,8 +3,7 @@
 Nothing heavy is imported here, so that ``--help`` answers at once.
 """
 
-from jaxeeg.settings.commands import Fitting, Settings, Smoothing
-from jaxeeg.settings.live import Listening
+from jaxeeg.settings.commands import Fitting, Listening, Settings, Smoothing
 from jaxeeg.settings.reading import Preprocessing, Reading
 from jaxeeg.settings.splitting import Splitting
 from jaxeeg.settings.training import Training

@@ -10,19 +10,14 @@ import textwrap
 from collections.abc import Callable, Iterator
 from dataclasses import Field, fields
 from functools import cache
+from inspect import Parameter
 from itertools import pairwise
 from typing import Any, TypeVar, get_args, get_origin
 
-from jaxeeg.settings import (
-    Fitting,
-    Listening,
-    Preprocessing,
-    Reading,
-    Settings,
-    Smoothing,
-    Splitting,
-    Training,
-)
+from jaxeeg.settings.commands import Fitting, Listening, Settings, Smoothing
+from jaxeeg.settings.reading import Preprocessing, Reading
+from jaxeeg.settings.splitting import Splitting
+from jaxeeg.settings.training import Training
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Python takes more than the command line can say.
@@ -53,23 +48,11 @@ def with_options(options: type) -> Callable[[_Function], _Function]:
         signature, listed = inspect.signature(function), fields(options)
         named = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
         named += [
-            inspect.Parameter(
-                each.name,
-                inspect.Parameter.KEYWORD_ONLY,
-                default=each.default,
-                annotation=_type(each),
-            )
-            for each in listed
+            Parameter(x.name, Parameter.KEYWORD_ONLY, default=x.default, annotation=_type(x))
+            for x in listed
         ]
-        entries = (
-            textwrap.fill(
-                f"{each.name}: {_texts(options).get(each.name, '')}",
-                96,
-                initial_indent=" " * 4,
-                subsequent_indent=" " * 8,
-            )
-            for each in listed
-        )
+        wrapper = textwrap.TextWrapper(96, initial_indent=" " * 4, subsequent_indent=" " * 8)
+        entries = (wrapper.fill(f"{x.name}: {_texts(options).get(x.name, '')}") for x in listed)
         function.__signature__ = signature.replace(parameters=named)  # type: ignore[attr-defined]
         function.__doc__ = "\n".join([inspect.getdoc(function) or "", "", "Options:", *entries])
         return function
@@ -79,19 +62,8 @@ def with_options(options: type) -> Callable[[_Function], _Function]:
 
 def keyword_types() -> str:
     """The source of jaxeeg/keywords.py."""
-    return _HEAD + "".join(
-        "\n\n" + "\n".join(_typed_dict(each)) + "\n"
-        for each in (
-            Reading,
-            Preprocessing,
-            Training,
-            Splitting,
-            Smoothing,
-            Fitting,
-            Settings,
-            Listening,
-        )
-    )
+    kinds = Reading, Preprocessing, Training, Splitting, Smoothing, Fitting, Settings, Listening
+    return _HEAD + "".join("\n\n" + "\n".join(_typed_dict(each)) + "\n" for each in kinds)
 
 
 def _typed_dict(options: type) -> Iterator[str]:
@@ -99,9 +71,7 @@ def _typed_dict(options: type) -> Iterator[str]:
     inherited = {each.name for parent in parents for each in fields(parent)}
     bases = ", ".join(f"{each.__name__}Options" for each in parents) or "TypedDict"
     yield f"class {options.__name__}Options({bases}, total=False):"
-    yield from (
-        f"    {each.name}: {_type(each)}" for each in fields(options) if each.name not in inherited
-    )
+    yield from (f"    {x.name}: {_type(x)}" for x in fields(options) if x.name not in inherited)
 
 
 def _type(field: Field[Any]) -> str:
@@ -124,14 +94,10 @@ def _texts(options: type) -> dict[str, str]:
         tree = ast.parse(inspect.getsource(sys.modules[options.__module__]))
     except OSError:  # installed without its source
         return texts
-    (body,) = (
-        each.body
-        for each in tree.body
-        if isinstance(each, ast.ClassDef) and each.name == options.__name__
-    )
+    classes = {each.name: each.body for each in tree.body if isinstance(each, ast.ClassDef)}
     return texts | {
         ast.unparse(field.target): " ".join(str(text.value.value).split())
-        for field, text in pairwise(body)
+        for field, text in pairwise(classes[options.__name__])
         if isinstance(field, ast.AnnAssign)
         and isinstance(text, ast.Expr)
         and isinstance(text.value, ast.Constant)

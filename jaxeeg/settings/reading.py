@@ -5,10 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from jaxeeg.errors import require
-from jaxeeg.settings.checks import (
-    Options,
-    check_positive,
-)
+from jaxeeg.settings.checks import Options, check_positive
 from jaxeeg.settings.classes import ClassChoice
 
 

@@ -4,12 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from jaxeeg.errors import require
-from jaxeeg.settings.checks import (
-    Options,
-    check_distinct,
-    check_positive,
-    check_whole,
-)
+from jaxeeg.settings.checks import Options, check_distinct, check_positive, check_whole
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,12 +6,7 @@ from numbers import Real
 from typing import Any, Literal
 
 from jaxeeg.errors import require
-from jaxeeg.settings.checks import (
-    check_distinct,
-    check_positive,
-    check_whole,
-    flag,
-)
+from jaxeeg.settings.checks import check_distinct, check_positive, check_whole, flag
 from jaxeeg.settings.reading import Preprocessing
 
 

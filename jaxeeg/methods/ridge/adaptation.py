@@ -75,11 +75,8 @@ def _collapsed(fitted: Fitted, ensemble: Ensemble, x: Features, codes: Scores) -
 
     Axes: r recentred, m mixture, v view, p penalty, c class, k score, n window.
     """
-    weights, present, (mixtures, shares, centres, _) = (
-        fitted["weights"],
-        fitted["present"],
-        ensemble,
-    )
+    weights, present = fitted["weights"], fitted["present"]
+    mixtures, shares, centres, _ = ensemble
     smoothers, mask = Smoothers.of(x), np.ones(len(x), np.float32)
     scores = np.tensordot(with_constant(x), weights, 1)
     views, factors = candidates.views_of(scores, smoothers.among_calibration, mask, codes)
