@@ -121,9 +121,12 @@ class ClassicalLearner(FeatureLearner):
         return weights
 
     def describe(self) -> dict[str, Any]:
-        """A subspace method says if it does not search for its classifier's penalty."""
-        unsearched = self.method.transfer and isinstance(self.method.classifier, Decoder)
-        return super().describe() | ({"search": False} if unsearched else {})
+        """With a key for each way in which an earlier release trained the method otherwise."""
+        if not isinstance(self.method.classifier, Decoder):
+            return super().describe()
+        if self.method.name == "graph-lda":
+            return super().describe() | {"validation": "calibration windows"}
+        return super().describe() | ({"search": False} if self.method.transfer else {})
 
     @property
     def uses_target(self) -> bool:

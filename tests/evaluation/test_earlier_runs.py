@@ -17,7 +17,7 @@ def test_a_run_from_before_repair_and_class_order_goes_on_without_them(tmp_path)
     how = {"rate": 128, "channel_names": CHANNELS, "checkpoints": "none", "quiet": True}
     first = probabilities(jaxeeg.run(rows, tmp_path, method="knn", repair=False, **how))
     info = json.loads((tmp_path / "run.json").read_text())
-    del info["settings"]["repair"], info["data"]["cleaning"]
+    del info["settings"]["repair"], info["data"]["cleaning"], info["data"]["cleaned"]
     info["settings"]["classes"] = how["classes"] = ["low", "high"]
     (tmp_path / "run.json").write_text(json.dumps(info))
     run = jaxeeg.run(rows, tmp_path, method="knn", seed=[0, 1], **how)
