@@ -18,18 +18,19 @@ NAMES = list(CHANNELS[::2])
 READING = {"rate": 128, "channel_names": NAMES}
 CUTTING = {"window": 1, "sfreq": 64, "band": (1, 30), "causal": True, **READING}
 CLEANING = {"reference": "average", "reject": "auto", "match_rank": True}
-# S03 has a loose channel in the first session, and S04 in a later one.
-LOOSE = {("S03", "1", "low"): slice(None), ("S04", "2", "high"): slice(512, None)}
+# S04's channel 2 is loose in the calibration, and channel 5 from the middle of a later recording.
+LOOSE = {("S04", "1", "low"): np.s_[2], ("S04", "2", "high"): np.s_[5, 512:]}
+SIMULATED = list(simulate(subjects=4, sessions=3, levels=2, seconds=12))
 
 
 def recordings(channels=slice(None), sessions=2):
     rows = []
-    for recording, (part,) in simulate(subjects=4, sessions=sessions, levels=2, seconds=12):
-        samples = recording.samples[::2][channels].copy()
-        if (span := LOOSE.get(part[:3])) is not None:
-            samples[2, span] += np.random.default_rng(0).normal(0, 400, samples[2, span].shape)
-        rows.append({"recording": samples, **part._asdict()})
-    return rows
+    for recording, (part,) in SIMULATED:
+        samples = recording.samples[::2].copy()
+        if (at := LOOSE.get(part[:3])) is not None:
+            samples[at] += np.random.default_rng(0).normal(0, 400, samples[at].shape)
+        rows.append({"recording": samples[channels], **part._asdict()})
+    return [row for row in rows if int(row["session"]) <= sessions]
 
 
 def only(rows, **wanted):
@@ -77,47 +78,39 @@ def test_run_fit_calibrate_the_stream_and_the_estimator_agree(use, method, calib
         training |= {"model": "dense", "steps": 10}
     options = training | CUTTING | CLEANING | {"quiet": True}
     kind = {key: value for key, value in USES[use].items() if key != "target_data"}
-    run = jaxeeg.run(rows, tmp_path, targets=["S03", "S04"], report=False, **USES[use], **options)
-    for subject in ("S03", "S04"):
-        sources = [row for row in rows if row["subject"] != subject]
-        first = only(
-            rows, subject=subject, session="1", **{"label": "low"} if "baseline" in kind else {}
-        )
-        later = signals(only(rows, subject=subject, **{} if use == "none" else {"session": "2"}))
-        target = {"none": [], "labelled": first}.get(use, signals(first))
-        model = jaxeeg.fit(sources, target=target, **kind, **options)
-        assert bool(model.info["interpolated"]) == (subject == "S03" and use != "none")
-        windows, table = predicted(model, later, None, {})
-        answers = {
-            "fit": chances(table),
-            "stream": [x for each in later for x in streamed(model, each)],
-        }
+    run = jaxeeg.run(rows, tmp_path, targets="S04", report=False, **USES[use], **options)
+    sources, own = rows[:12], rows[12:]
+    first = only(own, session="1", label="low") if use == "baseline" else only(own, session="1")
+    later = signals(own if use == "none" else only(own, session="2"))
+    target = {"none": [], "labelled": first}.get(use, signals(first))
 
-        if calibrates:
-            for_anyone = jaxeeg.fit(sources, **options, **USES[use] | {"labelled": False})
-            calibrated = for_anyone.calibrate(target, labelled=use == "labelled")
-            answers["calibrate"] = chances(calibrated.predict(later))
+    model = jaxeeg.fit(sources, target=target, **kind, **options)
+    windows, table = predicted(model, later, None, {})
+    assert model.info["interpolated"] == [NAMES[2]] * (use != "none")
+    assert NAMES[5] in windows.notes[-1]
+    answers = {"fit": chances(table), "stream": [x for y in later for x in streamed(model, y)]}
 
-        known, seen = (
-            jaxeeg.load_windows(each, **CUTTING, **CLEANING) for each in (sources, first)
-        )
-        estimator = jaxeeg.Estimator(
-            **training, sfreq=64, band=(1, 30), baseline=kind.get("baseline")
-        )
-        estimator.fit(
-            known.signals,
-            known.table["label"],
-            known.table["subject"],
-            X_target=None if use == "none" else seen.signals,
-            y_target=seen.table["label"] if use == "labelled" else None,
-            sessions=known.table["session"],
-        )
-        answers["estimator"] = estimator.predict_proba(windows.signals)
+    if calibrates:
+        for_anyone = jaxeeg.fit(sources, **options, **USES[use] | {"labelled": False})
+        calibrated = for_anyone.calibrate(target, labelled=use == "labelled")
+        answers["calibrate"] = chances(calibrated.predict(later))
 
-        expected = probabilities(run, target=subject)
-        assert np.ptp(expected[:, 0]) > 0.01
-        for way, answer in answers.items():
-            np.testing.assert_allclose(answer, expected, atol=1e-3, err_msg=f"{way}, {subject}")
+    known, seen = (jaxeeg.load_windows(each, **CUTTING, **CLEANING) for each in (sources, first))
+    estimator = jaxeeg.Estimator(**training, sfreq=64, band=(1, 30), baseline=kind.get("baseline"))
+    estimator.fit(
+        known.signals,
+        known.table["label"],
+        known.table["subject"],
+        X_target=None if use == "none" else seen.signals,
+        y_target=seen.table["label"] if use == "labelled" else None,
+        sessions=known.table["session"],
+    )
+    answers["estimator"] = estimator.predict_proba(windows.signals)
+
+    expected = probabilities(run)
+    assert np.ptp(expected[:, 0]) > 0.01
+    for way, answer in answers.items():
+        np.testing.assert_allclose(answer, expected, atol=1e-3, err_msg=way)
 
 
 @pytest.mark.parametrize(
@@ -174,7 +167,12 @@ def test_a_run_prints_the_command_that_fits_its_model(flags, tmp_path, monkeypat
     cells = (f"{n}.npy,{x['subject']},{x['session']},{x['label']}" for n, x in enumerate(rows))
     write_manifest(tmp_path, *cells, header="path,subject,session,label")
     reading = f"--rate 128 --channel-names {' '.join(NAMES)} --window 1 --sfreq 64 --band 1 30"
-    assert main(f"run manifest.csv --out run --targets S02 {flags} {reading}".split()) == 0
+    assert (
+        main(
+            f"run manifest.csv --out run --targets S02 --method logistic:align=true {flags} {reading}".split()
+        )
+        == 0
+    )
     run = jaxeeg.load_run("run")
     (command,) = fit_commands(run)
     assert command in capsys.readouterr().out and "--no-causal" in command
@@ -202,6 +200,6 @@ def test_a_run_on_ready_windows_says_that_they_were_cleaned_as_a_whole(tmp_path,
 def test_a_headbands_fold_drops_the_channel_that_its_calibration_lacks(tmp_path):
     options = CUTTING | {"channel_names": NAMES[:4], "quiet": True, "method": "logistic"}
     run = jaxeeg.run(recordings(slice(4)), tmp_path, target_data="first-session", **options)
-    assert NAMES[2] not in run.restore(2).learner.layout.channels
-    assert run.results["windows"].tolist()[2] == 24
+    assert NAMES[2] not in run.restore(3).learner.layout.channels
+    assert run.results["windows"].tolist()[3] == 24
     jaxeeg.report(run, tmp_path / "report.html", quiet=True)
