@@ -167,12 +167,8 @@ def test_a_run_prints_the_command_that_fits_its_model(flags, tmp_path, monkeypat
     cells = (f"{n}.npy,{x['subject']},{x['session']},{x['label']}" for n, x in enumerate(rows))
     write_manifest(tmp_path, *cells, header="path,subject,session,label")
     reading = f"--rate 128 --channel-names {' '.join(NAMES)} --window 1 --sfreq 64 --band 1 30"
-    assert (
-        main(
-            f"run manifest.csv --out run --targets S02 --method logistic:align=true {flags} {reading}".split()
-        )
-        == 0
-    )
+    run = "run manifest.csv --out run --targets S02 --method logistic:align=true"
+    assert main(f"{run} {flags} {reading}".split()) == 0
     run = jaxeeg.load_run("run")
     (command,) = fit_commands(run)
     assert command in capsys.readouterr().out and "--no-causal" in command
