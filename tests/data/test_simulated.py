@@ -30,7 +30,9 @@ def test_a_person_is_the_same_whoever_else_is_simulated():
     assert few.digest == many.digest != other.digest
 
 
-@pytest.mark.parametrize("options", ["levels=5", "subjects=0", "seconds=1e9", "seed=-1"])
+@pytest.mark.parametrize(
+    "options", ["levels=5", "subjects=0", "seconds=1e9", "seed=-1", "strength=2", "shift=any"]
+)
 def test_impossible_simulations_are_refused(options):
     with pytest.raises(InputError, match="simulated"):
         load_windows(f"simulated:{options}")
