@@ -10,14 +10,16 @@ GAMMAS = (0.05, 0.1, 0.15, 0.25, 0.3, 0.35, 0.4)
 
 
 def make_tables(study: Study) -> dict[str, pd.DataFrame]:
-    """Tables I and II, the γ sweep and the ablation of Chen et al.'s CS-DASA paper."""
+    """Tables I and II, the sweeps and the ablation of Chen et al.'s CS-DASA paper."""
+    study, people = study.within_budget(targets=4), study.windows().subjects
+    counts = [count for count in (3, 5, 7, 9) if count < len(people)]
     if study.paper:  # it gives no training length
-        size, counts, gammas = "", (3, 5, 7, 9), GAMMAS
+        size, compared, gammas = "", counts, GAMMAS
         own = f"cs-dasa:adapt_rate=1,adapt_steps={study.steps or 2000}"
         options = PLAIN_TRAINING | {"steps": 2000, "learning_rate": 1e-4}
     else:
-        size, counts, gammas = ":pixels=8", (3, 9), (0.05, 0.4)
-        own, options = "cs-dasa:adapt_batch=32", {"steps": 600}
+        size, compared, gammas = ":pixels=8", counts[:1], (0.05, 0.4)
+        own, options = "cs-dasa", {"steps": 120, "learning_rate": 1e-3}
     options |= {"window": 3.5, "batch_size": 8}
     no_attention, local = (
         with_options(own, each) for each in ("attention=false", "discrepancy=lmmd")
@@ -33,7 +35,11 @@ def make_tables(study: Study) -> dict[str, pd.DataFrame]:
 
     network = f"convlstm{size}"
     pairs = compare(
-        "one-to-one", [*CLASSICAL, local, *swept], [network, "pooled-image"], protocol="one-to-one"
+        "one-to-one",
+        [*CLASSICAL, local, *swept],
+        [network, "pooled-image"],
+        protocol="one-to-one",
+        subjects=people[: study.targets],
     )
     pairs["gamma"] = pairs["method"].map(swept)
     first = pairs[pairs["gamma"].isna() | (pairs["method"] == own)]
@@ -43,14 +49,24 @@ def make_tables(study: Study) -> dict[str, pd.DataFrame]:
             pairs.dropna(subset="gamma").sort_values("gamma"), "model", "gamma"
         ),
     }
-    many = [
-        compare(f"sources-{n}", [], [network], protocol="many-to-one", sources=n).assign(sources=n)
-        for n in counts
-        if n < pairs["target"].nunique()
-    ]
-    if many:
-        tables["Many to one, by number of sources (table II)"] = pivot(
-            pd.concat(many).replace({"method": names}), "method", "sources"
+
+    def from_sources(count: int) -> pd.DataFrame:
+        name, protocol = f"sources-{count}", {"protocol": "many-to-one", "sources": count}
+        if count in compared:
+            return compare(name, [], [network], **protocol).assign(sources=count)
+        return study.run(name, method=own, model=network, **protocol, **options).assign(
+            sources=count
+        )
+
+    if counts:
+        many = pd.concat(map(from_sources, counts), ignore_index=True)
+        full = many[many["method"] == own]
+        before = "unadapted" if study.paper else "aligned_only"
+        pretrained = full.assign(
+            method="after pretraining", balanced_accuracy=full[f"{before}_balanced_accuracy"]
+        )
+        tables["Many to one, by number of source subjects (table II)"] = pivot(
+            pd.concat([many, pretrained]).replace({"method": names}), "method", "sources"
         )
     return tables
 

@@ -12,14 +12,17 @@ def make_tables(study: Study) -> dict[str, pd.DataFrame]:
     """Figures 7 and 8 of Qu et al.'s CSSA paper. 'simulated' has seven sessions here."""
     study = replace(study, data=SEVEN_DAYS) if study.data == "simulated" else study
     options = {"protocol": "cross-session", "model": "ica-energy" if study.paper else "ica-power"}
+    if study.windows().features:
+        options["model"] = "features"
     own = ":components=3,search=true" if study.paper else ""
     if study.paper:
         options["band"] = (1, 30)
         if not study.data.startswith("simulated"):
             options["reference"] = "mastoids"
     cssa, *rivals = (name + own for name in ("cssa", "sa", "tca", "pca"))
+    rivals += [] if study.paper else ["logistic:align=true"]
     every = study.run("all-earlier", method=[cssa, *rivals], **options)
-    # In the paper the other three learn from the day before only.
+    # In the paper the rivals learn from the day before only.
     latest = study.run("latest", method=[cssa, *rivals], sources=1, **options)
     both = pd.concat(
         [every.assign(learns="all earlier sessions"), latest.assign(learns="the latest")]

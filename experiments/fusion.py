@@ -11,6 +11,7 @@ EPOCHS, BATCH_SIZE = 400, 32
 
 def make_tables(study: Study) -> dict[str, pd.DataFrame]:
     """Tables 1, 3 and 4 of Kwak et al.'s fusion paper. Only --paper pools people for 1 and 3."""
+    study = study.within_budget(targets=6)
 
     def run(name: str, plain: list[str], networks: list[str], **options: object) -> pd.DataFrame:
         if study.paper:
@@ -24,7 +25,7 @@ def make_tables(study: Study) -> dict[str, pd.DataFrame]:
             }
         else:
             networks = [with_options(each, "pixels=8") for each in networks]
-            options |= {"steps": 600, "batch_size": 16, "align": True}
+            options |= {"steps": 300, "batch_size": 16, "align": True}
         results = study.run(
             name, method=[*plain, "source-only"], model=["laplacian-power", *networks], **options
         )

@@ -2,12 +2,13 @@
 
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import tyro
+from scipy import stats
 
 import jaxeeg
 
@@ -33,6 +34,8 @@ class Study:
     """Use only these subjects."""
     pattern: str | None = None
     """How the files are named, if DATA is a folder."""
+    targets: int | None = None
+    """Score only the first so many people, in place of the script's choice."""
     steps: int | None = None
     """Training steps, in place of the script's choice."""
 
@@ -42,10 +45,16 @@ class Study:
             | options
             | ({"steps": self.steps} if self.steps else {})
         )
+        if self.targets and options.get("protocol") != "pooled":
+            options["targets"] = self.windows(subjects=options["subjects"]).subjects[: self.targets]
         return jaxeeg.run(self.data, self.folder / name, **options).results
 
+    def within_budget(self, targets: int) -> "Study":
+        """With so many targets, unless --paper or --targets is given."""
+        return self if self.paper or self.targets else replace(self, targets=targets)
+
     def windows(self, **options: Any) -> Any:
-        options |= {"subjects": self.subjects, "pattern": self.pattern}
+        options = {"subjects": self.subjects, "pattern": self.pattern} | options
         return jaxeeg.load_windows(self.data, **options)
 
     @property
@@ -57,6 +66,17 @@ def spread(results: pd.DataFrame, score: str = "balanced_accuracy") -> str:
     """Mean ± standard deviation over target subjects, in per cent."""
     subjects = 100 * results.groupby("target")[score].mean()
     return f"{subjects.mean():.1f} ± {subjects.std():.1f}"
+
+
+def paired(system: pd.Series, baseline: pd.Series) -> dict[str, str]:
+    """Two scores of each person in per cent, and their difference with its 95 % t interval."""
+    difference = 100 * (system - baseline).dropna()
+    low, high = stats.ttest_1samp(difference, 0).confidence_interval()
+    return {
+        "system": f"{100 * system.mean():.1f}",
+        "baseline": f"{100 * baseline.mean():.1f}",
+        "difference": f"{difference.mean():+.1f} ({low:+.1f} to {high:+.1f})".replace("-", "−"),
+    }
 
 
 def pivot(results: pd.DataFrame, rows: str, columns: str) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from jaxeeg.methods import Method
 from jaxeeg.settings import Settings
 
 SCORES = "accuracy", "balanced_accuracy", "recall", "precision", "f1"
+SCORES += "unadapted_balanced_accuracy", "aligned_only_balanced_accuracy"
 PEOPLE = "simulated:subjects=4,sessions=1,levels=2,seconds=14"
 
 
