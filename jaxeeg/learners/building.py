@@ -42,7 +42,12 @@ _LOOP_SETTINGS = (
 )
 
 
-def _common(align: bool = True, target_norm: bool = True, learning_rate: float = 0) -> None:
+def _common(
+    align: bool = True,
+    target_norm: bool = True,
+    learning_rate: float = 0,
+    early_stopping: bool = False,
+) -> None:
     """The options that every named method takes."""
 
 

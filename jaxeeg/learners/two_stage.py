@@ -118,7 +118,8 @@ class TwoStageLearner(GradientLearner):
         """The learners of a run have the same steps, batch size and optimiser."""
         sources = np.concatenate(fold.sources)
         rate = dict(fold.hyperparameters).get("learning_rate", self.learning_rate)
-        return "pretrained", self.model_name, self.method.align, sources.tobytes(), fold.seed, rate
+        how = self.model_name, self.method.align, self.method.early_stopping
+        return "pretrained", *how, sources.tobytes(), fold.seed, rate
 
     def _pretrain(
         self, pool: Pool, values: Values, folds: dict[tuple[Any, ...], Fold], resources: Resources

@@ -2,6 +2,7 @@
 
 from jaxeeg.methods.base import Batch, Method, ramp
 from jaxeeg.methods.cda import cda
+from jaxeeg.methods.cdan import cdan
 from jaxeeg.methods.coral import coral
 from jaxeeg.methods.cs_dasa import cs_dasa
 from jaxeeg.methods.dan import dan
@@ -10,7 +11,9 @@ from jaxeeg.methods.dda import dda
 from jaxeeg.methods.ddc import ddc
 from jaxeeg.methods.deep_jda import deep_jda
 from jaxeeg.methods.dsan import dsan
+from jaxeeg.methods.info_max import info_max
 from jaxeeg.methods.la_msda import la_msda
+from jaxeeg.methods.mcc import mcc
 from jaxeeg.methods.mfsan import mfsan
 from jaxeeg.methods.source_only import source_only
 
@@ -18,6 +21,7 @@ __all__ = [
     "Batch",
     "Method",
     "cda",
+    "cdan",
     "coral",
     "cs_dasa",
     "dan",
@@ -26,7 +30,9 @@ __all__ = [
     "ddc",
     "deep_jda",
     "dsan",
+    "info_max",
     "la_msda",
+    "mcc",
     "mfsan",
     "ramp",
     "source_only",

@@ -88,6 +88,8 @@ class Method(NamedTuple):
         finish: (own parameters, a batch of the sources under the trained model) to the parameters
             that `predict` gets.
         rate: The share of the optimiser's updates that its own parameters take.
+        early_stopping: Whether some sources are held out, and the weights that served them best
+            are kept in place of the last.
 
     >>> def loss(params, batch):
     ...     return {"classification": cross_entropy(batch.source.logits, batch.labels)}
@@ -109,11 +111,13 @@ class Method(NamedTuple):
     options: tuple[tuple[str, Any], ...] = ()
     finish: Callable[[Params, Batch], Params] | None = None
     rate: float = 1.0
+    early_stopping: bool = False
 
     def __repr__(self) -> str:
         does = "adapts to the target" if self.adapts else "trains on the sources alone"
         does += " after pretraining" * bool(self.adapter) + ", source by source" * self.per_source
         chosen = {key: getattr(self, key) for key in ("align", "target_norm")}
+        chosen["early_stopping"] = self.early_stopping or None
         shown = dict(self.options) | {key: each for key, each in chosen.items() if each is not None}
         return f"<Method {Spec.of(self.name, shown)}: {does}; by default on {self.model}>"
 
@@ -151,6 +155,11 @@ def ramp(progress: Float[Array, ""]) -> Float[Array, ""]:
 
 def classification(batch: Batch) -> Losses:
     return {"classification": cross_entropy(batch.source.logits, batch.labels, batch.weights)}
+
+
+def entropy(logits: Float[Array, "*batch classes"]) -> Float[Array, "*batch"]:
+    """The entropy of softmax(logits), in nats."""
+    return -jnp.sum(jax.nn.softmax(logits) * jax.nn.log_softmax(logits), axis=-1)
 
 
 __getattr__ = forwarding(__name__)

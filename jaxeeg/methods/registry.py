@@ -17,6 +17,7 @@ _FACTORIES: list[Callable[..., Method | Classical | Ridge]] = [
     methods.source_only,  # no adaptation
     *(methods.dan, methods.ddc, methods.cda, methods.dda, methods.coral),  # mainly a discrepancy
     *(methods.dann, methods.deep_jda, methods.dsan),  # adversarial, or class by class
+    *(methods.cdan, methods.info_max, methods.mcc),  # through the target's predictions
     *(methods.mfsan, methods.la_msda, methods.cs_dasa),  # multi-source, or in two stages
     *(svm, knn, logistic, forest),  # without a network from here on
     *(pca, sa, cssa, tca, jda, w_bda),  # subspaces

@@ -30,6 +30,7 @@ _PROTOCOLS = {
 _STEPS = {
     "align": "each domain aligned by its own statistics",
     "target_norm": "the target's batch-norm statistics",
+    "early_stopping": "early stopping on held-out sources",
     "optimizer": "an optimiser of our own",
 }
 _BALANCES = {
@@ -173,7 +174,7 @@ def _training(run: Run) -> list[str]:
             f"{settings['batch_size']} windows per domain, with "
             f"{_BALANCES[settings.get('balance', 'loss')]}"
             f"{adamw * any(each['learning_rate'] for each in learners)}; the last step's weights "
-            "were scored."
+            f"were scored{' unless stated' * any(x.get('early_stopping') for x in learners)}."
         )
     seeds = list(map(str, settings["seed"]))
     return [*lines, f"Every fold was run with the seed{'s' * (len(seeds) > 1)} {joined(seeds)}."]

@@ -23,7 +23,8 @@ class Training(Preprocessing):
     seed: tuple[int, ...] = (0,)
     """Every fold is trained once per seed."""
     steps: int = 600
-    """A network's training steps per fold. The last step's weights are the ones scored."""
+    """A network's training steps per fold. The last step's weights are the ones scored, unless the
+    method has the option early_stopping=true."""
     batch_size: int = 32
     """Windows per domain and step."""
     learning_rate: float | None = None

@@ -96,6 +96,51 @@ def test_the_discriminator_descends_and_the_model_ascends(name, layer):
     assert_trees_close(actual[1], jax.tree.map(lambda each: -RAMP * each, expected[1]))
 
 
+def test_information_maximisation_and_class_confusion_equal_their_equations():
+    example = batch()
+    logits = np.random.default_rng(1).normal(0, 2, (5, 3)).astype("f")
+
+    def entropies(p):
+        return -jnp.sum(p * jnp.log(p), axis=-1)
+
+    def information(logits):
+        p = jax.nn.softmax(logits)
+        return entropies(p).mean() - 0.6 * entropies(p.mean(axis=0))
+
+    def confusion(logits):
+        p = jax.nn.softmax(logits / 2.5)
+        w = jax.lax.stop_gradient(1 + jnp.exp(-entropies(p)))
+        matrix = p.T @ jnp.diag(5 * w / w.sum()) @ p
+        matrix /= matrix.sum(axis=1, keepdims=True)
+        return (matrix.sum() - matrix.trace()) / 3
+
+    for method, plain in ((methods.info_max(0.7, 0.6), information), (methods.mcc(0.7), confusion)):
+
+        def term(logits, method=method, name=plain.__name__):
+            target = example.target._replace(logits=logits)
+            return method.loss({}, example._replace(target=target))[name] / (0.7 * RAMP)
+
+        assert_trees_close(*(jax.jit(jax.value_and_grad(each))(logits) for each in (term, plain)))
+
+
+def test_cdan_is_dann_on_the_outer_product_with_fixed_predictions():
+    method, example = methods.cdan(0.7), batch()
+    params, _ = evaluate(method, example)
+
+    def conditioned(output):
+        fixed = jax.lax.stop_gradient(jax.nn.softmax(output.logits))
+        return output._replace(features=jax.vmap(jnp.kron)(fixed, output.features))
+
+    def plain(source):
+        both = example._replace(source=conditioned(source), target=conditioned(example.target))
+        return methods.dann(0.7).loss(params, both)["domain"]
+
+    def ours(source):
+        return method.loss(params, example._replace(source=source))["domain"]
+
+    assert_trees_close(*(jax.jit(jax.value_and_grad(f))(example.source) for f in (ours, plain)))
+
+
 def test_multi_source_terms_and_prediction_equal_a_loop_over_sources():
     example, method = batch(3), methods.la_msda(weight=0.7, agreement=0.4, width=9)
     params, terms = evaluate(method, example)

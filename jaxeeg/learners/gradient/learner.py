@@ -84,6 +84,7 @@ class GradientLearner(Learner):
         # A run's settings and specs leave out defaults, so those that shape training stand here.
         further = {
             "finishes": self.method.finish is not None,
+            "early_stopping": self.method.early_stopping,
             "own_rate": self.method.rate != 1 and self.method.rate,
         }
         described = super().describe() | {key: each for key, each in further.items() if each}

@@ -1,5 +1,6 @@
 """The one training loop, for a single fold, as pure functions: start, advance, finish."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -10,22 +11,31 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from jaxeeg import backend
 from jaxeeg.learners.base import SAMPLE, Trained, Weights
 from jaxeeg.learners.gradient.batch_norm import with_statistics
+from jaxeeg.learners.gradient.early_stopping import CHECKS, Validation
 from jaxeeg.learners.gradient.packing import Packed, Picks
 from jaxeeg.learners.gradient.recipe import Recipe
 from jaxeeg.learners.gradient.trainer import Inputs, TrainState
+from jaxeeg.models.base import Params
 from jaxeeg.models.cpu.threefry import UNROLLED
 
 Values = Float[Array, "window ..."]
+_VALIDATION = "validation_error"
 _SUMMARY_WINDOWS = 64
 # Of each group of sources, for what a method does after training.
 _FINISHING_WINDOWS = 128
 
 
 class State(NamedTuple):
-    """`history` holds each term of the loss at each step."""
+    """A fold in training.
+
+    Attributes:
+        history: Each term of the loss at each step.
+        best: With early stopping, the lowest validation error so far and its parameters.
+    """
 
     training: TrainState
     history: dict[str, Float[Array, "step"]]
+    best: tuple[Float[Array, ""], Params] | None = None
 
 
 def start(recipe: Recipe, values: Values, fold: Packed) -> State:
@@ -33,7 +43,11 @@ def start(recipe: Recipe, values: Values, fold: Packed) -> State:
     source, labels, target, _ = _draw_batch(recipe, values, fold, key, recipe.batch_size)
     training = trainer.init(key, source, labels, target)
     _, terms = jax.eval_shape(trainer.step, key, training, source, labels, target)
-    return State(training, {name: jnp.zeros(recipe.steps) for name in terms})
+    history = {name: jnp.zeros(recipe.steps) for name in terms}
+    if fold.validation is None:
+        return State(training, history)
+    history[_VALIDATION] = jnp.zeros(recipe.steps)
+    return State(training, history, (jnp.float32(jnp.inf), training.params))
 
 
 def step(
@@ -47,7 +61,39 @@ def step(
     )
     history = {name: state.history[name].at[index].set(term) for name, term in terms.items()}
     # `finish` takes fresh statistics, so the running ones need not be computed.
-    return State(training._replace(collections=state.training.collections), history)
+    training = training._replace(collections=state.training.collections)
+    state = State(training, state.history | history, state.best)
+    if fold.validation is None:
+        return state
+    every = -(-recipe.steps // CHECKS)
+    since = (jnp.arange(recipe.steps) > index - every) & (jnp.arange(recipe.steps) <= index)
+    check = partial(_validated, recipe, values, fold, since)
+    return jax.lax.cond((recipe.steps - 1 - index) % every == 0, check, lambda same: same, state)
+
+
+def _validated(recipe: Recipe, values: Values, fold: Packed, since: Array, state: State) -> State:
+    """Keep the parameters if their balanced error on the validation subjects is the lowest yet."""
+
+    def error_on(subject: Validation) -> Float[Array, ""]:
+        inputs = partial(_inputs, recipe, values, fold._replace(normalisers=subject.normalisers))
+        training = _with_batch_norm(recipe, state.training, inputs, subject.norm)
+        found = recipe.trainer(fold.hyperparameters).predict(training, inputs(subject.scored))
+        return jnp.sum(subject.weights * (found.argmax(axis=1) != subject.labels))
+
+    assert state.best is not None
+    error = jax.lax.map(error_on, fold.validation).sum()
+    # A tie goes to the later step, which has adapted more.
+    better = partial(jnp.where, error <= state.best[0] + 1e-6)
+    curve = jnp.where(since, error, state.history[_VALIDATION])
+    best = jax.tree.map(better, (error, state.training.params), state.best)
+    return State(state.training, state.history | {_VALIDATION: curve}, best)
+
+
+def _with_batch_norm(
+    recipe: Recipe, training: TrainState, inputs: Callable[[Picks], Inputs], batches: Picks
+) -> TrainState:
+    variables = with_statistics(recipe.model, training.variables, inputs, batches)
+    return training._replace(collections={name: variables[name] for name in training.collections})
 
 
 def advance(
@@ -61,13 +107,12 @@ def advance(
 
 def finish(recipe: Recipe, values: Values, fold: Packed, state: State) -> Trained:
     """Estimate the batch-norm statistics, and predict the scored windows."""
+    training = state.training._replace(params=state.best[1]) if state.best else state.training
     if (read_out := recipe.read_out) is None:
-        return Trained(Weights(state.training.variables, {}, None), jnp.zeros((0, 0)), {}, {})
+        return Trained(Weights(training.variables, {}, None), jnp.zeros((0, 0)), {}, {})
     inputs = partial(_inputs, recipe, values, fold)
-    variables = with_statistics(recipe.model, state.training.variables, inputs, fold.norm)
-    training = state.training._replace(
-        collections={name: variables[name] for name in state.training.collections}
-    )
+    training = _with_batch_norm(recipe, training, inputs, fold.norm)
+    variables = training.variables
     if recipe.method.finish:
         key = _key(recipe, fold, recipe.steps + 1)
         source, labels, *_ = _draw_batch(recipe, values, fold, key, _FINISHING_WINDOWS)

@@ -47,6 +47,7 @@ class Packed(NamedTuple):
     hyperparameters: dict[str, Float[AnyArray, ""]]
     values: Float[AnyArray, "window ..."] | None = None
     initial: Any = None
+    validation: Any = None
 
 
 class Packer:

@@ -14,6 +14,7 @@ from jaxtyping import Float
 
 from jaxeeg.learners.base import Pool, Trained
 from jaxeeg.learners.gradient import loop
+from jaxeeg.learners.gradient.early_stopping import hold_out, validation
 from jaxeeg.learners.gradient.packing import Packed, Packer
 from jaxeeg.learners.gradient.recipe import Recipe
 from jaxeeg.parallel.devices import replicate, sharding
@@ -29,14 +30,22 @@ def sweep(
     recipe: Recipe, pool: Pool, values: Values, folds: Sequence[Fold], resources: Resources
 ) -> Iterator[tuple[int, Trained]]:
     """Train every fold, and yield each one's index with its outcome in NumPy arrays."""
+    split = [hold_out(fold) if recipe.method.early_stopping else (fold, []) for fold in folds]
     # Only a method with parameters for each source needs a program for each number of sources.
     alike = defaultdict(list)
-    for index, fold in enumerate(folds):
-        alike[len(fold.sources) * recipe.method.per_source].append(index)
+    for index, (fold, held) in enumerate(split):
+        alike[len(fold.sources) * recipe.method.per_source, len(held)].append(index)
+
+    def packed(group: list[Fold], indices: list[int]) -> Iterator[Packed]:
+        trials = [trial for index in indices for trial, _ in split[index][1]]
+        pack = Packer(recipe, pool, values, group + trials)
+        for fold, held in (split[index] for index in indices):
+            yield pack(fold)._replace(validation=validation(pool, pack, held) if held else None)
+
     for indices in alike.values():
-        group = [folds[index] for index in indices]
-        packed = map(Packer(recipe, pool, values, group), group)
-        yield from zip(indices, sweep_packed(recipe, values, group, packed, resources), strict=True)
+        group = [split[index][0] for index in indices]
+        outcomes = sweep_packed(recipe, values, group, packed(group, indices), resources)
+        yield from zip(indices, outcomes, strict=True)
 
 
 def sweep_packed(
