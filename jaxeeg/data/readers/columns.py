@@ -7,8 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from jaxeeg.data.readers.counters import is_counter
-from jaxeeg.data.readers.stamps import TIME_OF_DAY
+from jaxeeg.data.readers.stamps import TIME_OF_DAY, is_counter
 from jaxeeg.data.readers.table import Table
 from jaxeeg.electrodes import is_marker, is_other_signal, renamed, standard_name
 from jaxeeg.errors import require

@@ -7,8 +7,7 @@ import numpy as np
 
 from jaxeeg.data.limits import check_recording
 from jaxeeg.data.readers.clock import Clock, nearest_usual, read_clock
-from jaxeeg.data.readers.counters import read_counter
-from jaxeeg.data.readers.stamps import seconds_of, unit_in
+from jaxeeg.data.readers.stamps import read_counter, seconds_of, unit_in
 from jaxeeg.data.readers.table import Table
 from jaxeeg.data.recording import NoRateError
 from jaxeeg.errors import require

@@ -4,9 +4,8 @@ import pytest
 
 from jaxeeg import InputError, inspect
 from jaxeeg.data.readers.clock import read_clock
-from jaxeeg.data.readers.counters import read_counter
 from jaxeeg.data.readers.delimited import stated_rate
-from jaxeeg.data.readers.stamps import seconds_of
+from jaxeeg.data.readers.stamps import read_counter, seconds_of
 from tests.data.readers.writing import START, arrivals, frame, read, seams
 
 
