@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Collection, Sequence
 from functools import cache, lru_cache
 
@@ -24,7 +25,8 @@ _OTHER_SIGNAL = re.compile(
     r"analog|not used|unnamed|headband|hsi_|elements|^(delta|theta|alpha|beta|gamma)_|"
     r"^(pow|mot|pm|eq|mc|fe)\.|sequence|packet|package|flag|valid|impedance|magnet|quaternion|"
     r"heart|optics|horseshoe|rssi|mellow|concentration|attention|meditation|^meg[ _]?\d|"
-    r"poor[ _]?signal|blink|"
+    r"poor[ _]?signal|blink|steer|speed|pedal|throttle|gaze|pupil|breath|"
+    r"^(erg|ana|plet|bip|misc|bio|sao2|bvp|sti)[ _]?\d*$|"
     r"^(other|gyr|mag|imu|motion)(?![a-z])|^(low|high|mid)[ _]?(alpha|beta|gamma)|"
     r"^(a[xyz]|bat|cnt|seq|dt|hr|id|subject|session|trial|epoch|delta|theta|alpha|beta|gamma)$",
     re.IGNORECASE,
@@ -34,6 +36,7 @@ _MARKER = re.compile(
     r"[ _.-]*(\d+|channel|column|code|id|value(int)?|hardware|name|label|\(.*\))?",
     re.IGNORECASE,
 )
+_NUMBERED = re.compile(r"([^\W\d]*?)[ ._#-]*\d+")
 _UNIT = re.compile(r"\s*[(\[][uµμm]?V[)\]]$")
 # MNE 1.13 renamed this family of montages.
 _MONTAGE_FAMILY = ("standard_", "colin27_")
@@ -109,6 +112,13 @@ def is_marker(name: str) -> bool:
     return bool(_MARKER.fullmatch(name))
 
 
+def not_voltages(units: Sequence[str]) -> list[int]:
+    """The channels whose stated unit, such as deg or bpm, is no voltage while others' is."""
+    volts = [bool(re.search(r"(?i)(?<![a-z])[mun]?v(?![a-z])|volt", unit)) for unit in units]
+    stated = [n for n, unit in enumerate(units) if unit.lower() not in ("", "n/a", "na", "unknown")]
+    return [n for n in stated if not volts[n]] if any(volts) else []
+
+
 def _without_common_reference(names: Sequence[str]) -> list[str]:
     """F3-Pz and F4-Pz are F3 and F4. F3-C3 and C3-P3 are a bipolar montage, and stay."""
     parts = {
@@ -126,6 +136,20 @@ def _without_common_reference(names: Sequence[str]) -> list[str]:
     return [suffix.sub("", _UNIT.sub("", name)) for name in names]
 
 
+def _unlike_electrodes(names: Sequence[str]) -> set[str]:
+    """Beside electrodes (Fz, E12, F3-C3), the names that are plain words or a lone Sensor1."""
+    bare = {name: _bare(name).lower() for name in names}
+    bare = {name: each for name, each in bare.items() if each not in _EARS_AND_MASTOIDS}
+    stems = {name: found[1] for name, each in bare.items() if (found := _NUMBERED.fullmatch(each))}
+    sizes = Counter(stems.values())
+    electrodes = {name for name, stem in stems.items() if len(stem) < 3 or sizes[stem] > 2}
+    electrodes |= {name for name, each in bare.items() if standard_name(each.partition("-")[0])}
+    if len(electrodes) < max(2, len(bare) / 4):
+        return set()
+    others = set(bare) - electrodes
+    return {name for name in others if name in stems or not re.search(r"\d", name)}
+
+
 def renamed(names: Sequence[str], options: Sequence[str]) -> list[str]:
     new = {
         old.casefold(): name
@@ -140,9 +164,11 @@ def renamed(names: Sequence[str], options: Sequence[str]) -> list[str]:
 def todays_names(channels: Sequence[str]) -> list[str]:
     """For a model's channels, which may date from when F3-Pz and Fz (uV) were kept as names.
 
-    Those that would now be left out, such as A1-Pz, borrow the name of an unused electrode.
+    Those that would now be left out, such as A1-Pz or a sensor, borrow an unused electrode's name.
     """
     bare = [_bare(name) for name in _without_common_reference(channels)]
+    sensors = {*filter(is_other_signal, bare), *_unlike_electrodes(bare)}
+    bare = [f"Ch{9001 + n}" if name in sensors else name for n, name in enumerate(bare)]
     if bare == list(channels):
         return bare
     if not _uses_standard_names(bare):
@@ -167,6 +193,7 @@ def scalp_channels(
     }
     reasons = {name: "not scalp EEG" for i, name in enumerate(names) if i not in candidates}
     electrodes = _without_common_reference(list(candidates.values()))
+    sensors = _unlike_electrodes(electrodes)
     standard = _uses_standard_names(electrodes)
     kept: dict[str, int] = {}
     for (index, name), electrode in zip(candidates.items(), electrodes, strict=True):
@@ -174,6 +201,8 @@ def scalp_channels(
         placed = montage is not None and normal.lower() in _montage_of(montage) and not on_ear
         if standard and not (normal := standard_name(electrode) or normal * placed):
             reasons[name] = "not scalp EEG" if on_ear else "not a 10-05 electrode"
+        elif electrode in sensors and not placed:
+            reasons[name] = "not named as the electrodes are"
         elif index in bads:
             reasons[name] = "marked bad"
         elif normal in kept:

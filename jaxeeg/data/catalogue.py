@@ -1,7 +1,7 @@
 """What DATA stands for: a list of recordings with their subjects and labels, none read yet."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,14 +10,21 @@ import mne
 import numpy as np
 import pandas as pd
 
-from jaxeeg.data.manifest import read_manifest
+from jaxeeg.data.manifest import (
+    doubtful_spellings,
+    read_manifest,
+    resolved,
+    stretches_of,
+    without_missing,
+)
 from jaxeeg.data.pattern import match_folder
 from jaxeeg.data.readers import TEXT, Readable, read_recording
 from jaxeeg.data.recording import Recording, Stretch, as_epochs
 from jaxeeg.data.sets import bids, downloads, eegmat, stew
 from jaxeeg.data.simulated import simulate
 from jaxeeg.data.sources import Catalogue, Source, of_entries
-from jaxeeg.errors import require
+from jaxeeg.data.text import MISSING, Row
+from jaxeeg.errors import Problems, require
 from jaxeeg.paths import local_path
 from jaxeeg.settings import Preprocessing, Reading
 from jaxeeg.specs import parse_spec
@@ -100,20 +107,33 @@ def _in_memory(data: Any, how: Preprocessing) -> Catalogue:
         f"{{'recording': raw, 'subject': '01', 'label': 'rest'}}, "
         f"but not this {type(data).__name__}.",
     )
-    sources, required = [], {"recording", "subject"} | (set() if how.events else {"label"})
+    rows, required = [], {"recording", "subject"} | (set() if how.events else {"label"})
     for number, row in enumerate(data, 1):
         require(
             required <= set(row) <= {"recording", *Stretch._fields},
-            f"Row {number} has the keys {sorted(row)}. It needs {sorted(required)}, "
-            "and may have session, start and stop.",
+            f"Row {number} has the keys {sorted(map(str, row))}. It needs {sorted(required)}, "
+            "and may have session, date, start and stop.",
         )
-        names = (str(row.get(key, "")) for key in ("subject", "session", "label"))
-        stretch = Stretch._make((*names, row.get("start", 0.0), row.get("stop")))
-        require(
-            0 <= stretch.start < (stretch.stop or np.inf),
-            f"Row {number}: stop must come after start.",
-        )
-        sources.append(_source(row["recording"], f"recording {number}", how, stretch))
+        given = row["recording"]
+        named = isinstance(given, str | os.PathLike | float | None)
+        cells = {key: str(each).strip() for key, each in row.items() if key != "recording"}
+        path = str(given) if named else f"recording {number}"
+        rows.append(Row(f"row {number}", cells | {"path": path}))
+    given = {row.place: each["recording"] for row, each in zip(rows, data, strict=True)}
+
+    def identify(row: Row, where: str) -> Hashable:
+        if isinstance(each := given[row.place], str | os.PathLike):
+            return resolved(local_path(each, where), where)
+        return id(each)
+
+    rows = without_missing(rows, "The list", not how.events)
+    groups = stretches_of(rows, "The list", not how.events, identify)
+    stretches = {row.place: stretch for listed in groups for stretch, row in listed}
+    sources = [
+        _source(given[place], cells["path"], how, stretches[place])
+        for place, cells in rows
+        if place in stretches
+    ]
     return Catalogue("the recordings", sources, how)
 
 
@@ -126,11 +146,11 @@ def _epochs(epochs: Any, labels: Any, metadata: Any, how: Preprocessing) -> list
     )
     labels = np.ravel(labels).astype(str)
     require("subject" in table, "metadata has no column named 'subject'.")
-    require(not table["subject"].isna().any(), "metadata leaves some subjects empty.")
     require(
         len(epochs) == len(labels) == len(table),
         f"X, y and metadata differ in length: {len(epochs)}, {len(labels)} and {len(table)}.",
     )
+    keys = _described(table.assign(label=labels))
     if isinstance(epochs, np.ndarray):
         require(epochs.ndim == 3, f"X must be epoch × channel × time, not {epochs.shape}.")
         how = replace(
@@ -143,12 +163,28 @@ def _epochs(epochs: Any, labels: Any, metadata: Any, how: Preprocessing) -> list
         before = round(recording.baselines[0][1] * recording.sfreq) if recording.baselines else 0
         return as_epochs(recording, labels[rows].tolist(), before)
 
-    keys = table.reindex(columns=["subject", "session"], fill_value="").astype(str)
     return [
         Source(
             path := f"{subject}/{session}".rstrip("/"),
             partial(read, rows, path),
-            (Stretch(subject, session, ""),),
+            (Stretch(subject, session, "", date=keys["date"].iloc[rows[0]]),),
         )
         for (subject, session), rows in keys.groupby(["subject", "session"]).indices.items()
     ]
+
+
+def _described(table: pd.DataFrame) -> pd.DataFrame:
+    """Each epoch's subject, session, label and date as text, checked as a manifest's cells are."""
+    texts = table.reindex(columns=["subject", "session", "label", "date"], fill_value="")
+    texts = texts.astype(object).map(str).reset_index(drop=True)
+    firsts = texts.drop_duplicates().to_dict("index")
+    rows = [Row(f"epoch {n + 1}", cells) for n, cells in firsts.items()]
+    origin, problems = "(X, y, metadata)", Problems()
+    for column in ("subject", "label"):
+        for place, _ in (row for row in rows if not row.cells[column].strip()):
+            problems.append(f"{origin}, {place}: the {column} is empty. Fill it in.")
+    rows = without_missing(rows, origin, labelled=True)
+    for column in ("subject", "session", "label"):
+        problems += doubtful_spellings(origin, column, rows)
+    problems.raise_any()
+    return texts.mask(texts.isin(MISSING), "")

@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from jaxeeg.data.recording import Event, Recording, Stretch
+from jaxeeg.data.text import MISSING
 from jaxeeg.data.windows import LeftOut, natural_order
 from jaxeeg.errors import InputError, listing, require, unknown
 from jaxeeg.settings import Preprocessing
@@ -27,7 +28,8 @@ def labelled(
     require(
         recording.events or recording.triggers,
         f"{recording.path} has no events or annotations to take labels from"
-        f"{', or its epochs end before time 0' * bool(recording.baselines)}.",
+        f"{', or its epochs end before time 0' * bool(recording.baselines)}."
+        + "".join(f" {note}" for note in recording.notes),
     )
     events, notes = _events_in_use(recording, how)
     total = recording.samples.shape[1] / recording.sfreq
@@ -39,10 +41,9 @@ def labelled(
     found = []
     for stretch in stretches:
         for event, stop in zip(events, stops, strict=True):
-            if (start := max(event.start, stretch.start)) < (
-                stop := min(stop, stretch.stop or stop)
-            ):
-                found.append(stretch._replace(label=event.name, start=start, stop=stop))
+            start, end = max(event.start, stretch.start), min(stop, stretch.stop or stop)
+            if start < end and event.name not in MISSING:
+                found.append(stretch._replace(label=event.name, start=start, stop=end))
     return found, notes
 
 
@@ -130,7 +131,7 @@ def picked(path: str, stretches: Sequence[Stretch], how: Preprocessing) -> list[
         for each in stretches
         if (name := choice.class_of(each.label)) is not None
     ]
-    kept.sort(key=lambda each: each.start)
+    kept = sorted(dict.fromkeys(kept), key=lambda each: each.start)
     for earlier, later in pairwise(kept):
         # Annotations are written with few decimals, so neighbours may seem to touch.
         require(

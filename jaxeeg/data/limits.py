@@ -1,7 +1,9 @@
-"""Sizes far above any real study. Beyond them a file is refused before memory is spent on it."""
+"""Sizes above any real study, or above this machine's memory. Headers are checked against them."""
 
 import math
 from pathlib import Path
+
+import psutil
 
 from jaxeeg.errors import require
 
@@ -13,13 +15,28 @@ TEXT_BYTES = 4_000_000_000
 UNPACKED_BYTES = 4_000_000_000
 FEATURE_BYTES = 1_000_000_000
 MANIFEST_BYTES = 100_000_000
+# The least memory that reading takes: three copies of a value as float64, and five of a text.
+_BYTES_PER_VALUE, _BYTES_PER_BYTE = 24, 5
+
+
+def total_memory() -> int:
+    return psutil.virtual_memory().total
+
+
+def _limit(most: int, cost: int) -> tuple[int, str]:
+    """`most`, or less if so many things of `cost` bytes do not fit in memory; and it in words."""
+    memory = total_memory()
+    if most * cost <= memory:
+        return most, f"{most:,}"
+    return memory // cost, f"{memory // cost:,} with {memory / 1e9:.1f} GB of memory"
 
 
 def check_values(name: object, shape: tuple[int, ...]) -> None:
+    most, limit = _limit(VALUES, _BYTES_PER_VALUE)
     require(
-        math.prod(shape) <= VALUES,
+        math.prod(shape) <= most,
         f"{name} claims {' × '.join(f'{each:,}' for each in shape)} values, and the limit for one "
-        f"recording is {VALUES:,}. If it is not damaged, split it.",
+        f"recording is {limit}. Split it, or save it at a lower rate.",
     )
 
 
@@ -41,5 +58,9 @@ def check_overlapping(name: object, values: int, hop: float) -> None:
     )
 
 
-def check_bytes(file: Path, size: int, most: int) -> None:
-    require(size <= most, f"{file} holds {size:,} bytes; the limit for such a file is {most:,}.")
+def check_bytes(file: Path, size: int, most: int, verb: str = "holds") -> None:
+    most, limit = _limit(most, _BYTES_PER_BYTE)
+    require(
+        size <= most,
+        f"{file} {verb} {size:,} bytes; the limit for such a file is {limit}. Split it.",
+    )

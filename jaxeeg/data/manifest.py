@@ -5,18 +5,20 @@ import math
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 from unicodedata import normalize
 
+from jaxeeg.data.readers.files import part_before
 from jaxeeg.data.recording import Stretch
-from jaxeeg.data.text import Row, read_rows
+from jaxeeg.data.text import HEADER_WITHIN, MISSING, Row, read_rows
 from jaxeeg.errors import InputError, Problems, require
 from jaxeeg.paths import local_path
 
 _REQUIRED = ("path", "subject", "label")
+_SUBJECT_NAMES = ("subject", "subject_id", "participant", "participant_id", "id")
 _OPTIONAL = ("session", "start", "stop")
 _OTHER_NAMES = {"end": "stop", "duration": "stop", "offset": "stop", "onset": "start"}
 
@@ -33,35 +35,77 @@ def is_manifest(file: Path) -> bool:
     if file.suffix.lower() not in (".csv", ".tsv", ".txt"):
         return file.suffix.lower() == ".xlsx"
     with file.open("rb") as stream:
-        start = stream.read(4096).replace(b"\0", b"").lower()
-    if re.search(rb"\bpath\b(?![ ]*[:=])", start):
-        return True
-    # A recording may have a column for its subject too, but is nearly all numbers.
-    letters, digits = (len(re.findall(kind, start)) for kind in (rb"[a-z]", rb"\d"))
-    return bool(re.search(rb"\bsubject\b(?![ ]*[:=])", start)) and letters > digits / 2
+        lines = stream.read(1 << 17).replace(b"\0", b"").lower().splitlines()
+    heads = [set(re.split(rb"[^a-z_]+", line)) for line in lines[:HEADER_WITHIN]]
+    if not any(words & {b"path", b"subject"} for words in heads):
+        return False
+    # A recording's header may have these words too, but its rows are nearly all numbers.
+    rows = b" ".join(lines[len(lines) // 2 :])
+    letters, digits = (len(re.findall(kind, rows)) for kind in (rb"[a-z]", rb"\d"))
+    return letters > digits / 2 or bool(re.search(rb"\w\.[a-df-z][a-z]{2}", rows))
 
 
 def read_manifest(
     manifest: Path, labelled: bool = True, encoding: str | None = None
 ) -> list[Entry]:
     """Unless it is `labelled`, the manifest needs no label column."""
-    hint = " For a table of ready-made features, add --features."
-    rows = read_rows(manifest, _REQUIRED[: 2 + labelled], encoding, hint)
+    hint = (
+        " If it holds samples, save each person's to a file of its own, and list those in a "
+        "manifest. For a table of ready-made features, add --features."
+    )
+    required = ("path", "|".join(_SUBJECT_NAMES), "label")[: 2 + labelled]
+    rows = read_rows(manifest, required, encoding, hint)
     require(rows, f"{manifest} lists no recordings. Add a row for each below the column names.")
     _check_columns(manifest, rows[0].cells)
-    return entries_of(rows, manifest, manifest.parent, labelled)
+    column = next(name for name in _SUBJECT_NAMES if name in rows[0].cells)
+    require(
+        column != "id" or len({row.cells["id"] for row in rows}) < len(rows),
+        f"In {manifest}, each row has an ID of its own. If that is the person, name it 'subject'.",
+    )
+    rows = [Row(place, cells | {"subject": cells[column]}) for place, cells in rows]
+    return entries_of(
+        without_missing(rows, manifest, labelled), manifest, manifest.parent, labelled
+    )
+
+
+def without_missing(rows: list[Row], origin: Path | str, labelled: bool) -> list[Row]:
+    """NA, nan, None and the like are empty cells, and refused where a default would be a guess."""
+    problems = Problems()
+    has_sessions = any(row.cells.get("session", "") not in MISSING for row in rows)
+    for place, cells in rows:
+        needed = [*_REQUIRED[: 2 + labelled], *["session"] * has_sessions]
+        needed += ["start"] * ("stop" not in cells or cells["stop"] not in MISSING)
+        problems += [
+            f"{origin}, {place}: the {name} is missing ({cells[name]}). Fill it in or remove the "
+            "row. If that is its name, spell it otherwise."
+            for name in needed
+            if cells.get(name) and cells[name] in MISSING
+        ]
+    problems.raise_any()
+    return [Row(x.place, {k: v * (v not in MISSING) for k, v in x.cells.items()}) for x in rows]
 
 
 def entries_of(rows: list[Row], origin: Path, folder: Path, labelled: bool) -> list[Entry]:
+    def file_of(row: Row, where: str) -> Path:
+        return resolved(located(folder, _path(row), f"{where}: the path"), where)
+
+    return [
+        Entry(_path(listed[0][1]), tuple(item[0] for item in listed))
+        for listed in stretches_of(rows, origin, labelled, file_of)
+    ]
+
+
+def stretches_of(
+    rows: list[Row], origin: Path | str, labelled: bool, identify: Callable[[Row, str], Hashable]
+) -> list[list[tuple[Stretch, Row]]]:
+    """Check the rows, and group them by the recording that `identify` says each stands for."""
     problems = Problems()
-    by_file: dict[Path, list[tuple[Stretch, Row]]] = defaultdict(list)
+    by_file: dict[Hashable, list[tuple[Stretch, Row]]] = defaultdict(list)
     for row in rows:
         with problems.noting():
             where = f"{origin}, {row.place}"
             stretch = _stretch(row, where, labelled)
-            by_file[_resolved(located(folder, _path(row), f"{where}: the path"), where)].append(
-                (stretch, row)
-            )
+            by_file[identify(row, where)].append((stretch, row))
     for column in ("subject", "label", "session"):
         problems += doubtful_spellings(origin, column, rows)
     for listed in by_file.values():
@@ -72,10 +116,17 @@ def entries_of(rows: list[Row], origin: Path, folder: Path, labelled: bool) -> l
             for (earlier, first), (later, second) in pairwise(listed)
             if earlier.stop is None or earlier.stop > later.start
         ]
-    problems.raise_any()
-    return [
-        Entry(_path(listed[0][1]), tuple(item[0] for item in listed)) for listed in by_file.values()
+    # The first part of a split FIF file reads all of them, so the others may only repeat its row.
+    parts = {x: y for x in by_file if isinstance(x, Path) and (y := part_before(x)) in by_file}
+    problems += [
+        f"{origin}, {row.place}: {_path(row)} continues a split file, whose first part reads all "
+        "of it. Remove this row, and count start and stop from the first part."
+        for file, before in parts.items()
+        for stretch, row in by_file[file]
+        if stretch != by_file[before][0][0] or stretch.start or stretch.stop
     ]
+    problems.raise_any()
+    return [listed for file, listed in by_file.items() if file not in parts]
 
 
 def located(folder: Path, path: str, what: str = "A recording") -> Path:
@@ -90,7 +141,7 @@ def _path(row: Row) -> str:
     return row.cells["path"].replace("\\", "/")
 
 
-def _resolved(file: Path, where: str) -> Path:
+def resolved(file: Path, where: str) -> Path:
     try:
         file.exists()
         return file.resolve()
@@ -104,8 +155,10 @@ def _stretch(row: Row, where: str, labelled: bool) -> Stretch:
     start, stop = (_seconds(row.cells.get(name, ""), name, where) for name in ("start", "stop"))
     start = start or 0.0
     require(stop is None or stop > start, f"{where}: stop must come after start.")
-    cells = row.cells
-    return Stretch(cells["subject"], cells.get("session", ""), cells.get("label", ""), start, stop)
+    subject, session, label, date = (
+        row.cells.get(name, "") for name in ("subject", "session", "label", "date")
+    )
+    return Stretch(subject, session, label, start, stop, date)
 
 
 def _seconds(text: str, column: str, where: str) -> float | None:

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from jaxeeg.data.manifest import Entry, entries_of
+from jaxeeg.data.readers.files import part_before
 from jaxeeg.data.text import Row
 from jaxeeg.errors import require
 
@@ -35,6 +36,8 @@ def match_folder(folder: Path, pattern: str, labelled: bool) -> tuple[list[Entry
     files = (each.relative_to(folder).as_posix() for each in folder.glob("/".join("*" * depth)))
     # A Mac leaves a hidden "._name" beside each file on a shared drive.
     paths = sorted(path for path in files if not Path(path).name.startswith("."))
+    # The first part of a split FIF file reads the others.
+    paths = [path for path in paths if not part_before(folder / path)]
     matches = {path: found for path in paths if (found := expression.fullmatch(path))}
     require(
         matches,

@@ -1,6 +1,7 @@
 """A recording in memory, as every reader gives it."""
 
 from collections.abc import Callable, Collection, Sequence
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -25,13 +26,14 @@ class NoRateError(InputError):
 
 
 class Stretch(NamedTuple):
-    """A labelled part of a recording, in seconds from its first sample."""
+    """A labelled part of a recording, in seconds from its first sample. `date` is as written."""
 
     subject: str
     session: str
     label: str
     start: float = 0.0
     stop: float | None = None
+    date: str = ""
 
 
 class Event(NamedTuple):
@@ -46,12 +48,15 @@ class Recording(NamedTuple):
     Attributes:
         bad: Start and stop in seconds of what the file marks as unusable. A span of no length
             is a seam, which no window or filter may cross.
+        bad_on: Spans that are marked on one channel only: its name, the start and the stop.
         mastoids: The mean of the two mastoids or ears, if they were recorded.
         events: From annotations, epochs or a label column.
         triggers: From a stimulus channel or a marker column.
         baselines: Start and stop in seconds of each epoch's part before its time 0.
         epoch_starts: When the file says that each epoch began, in seconds.
         rate_from: Where `sfreq` came from: header, clock, device or --rate.
+        started: When the recording began, by the file's own header or clock.
+        date: When it began by the tables of BIDS, as written there.
     """
 
     path: str
@@ -68,6 +73,9 @@ class Recording(NamedTuple):
     epoch_starts: tuple[float, ...] = ()
     rate_from: str = "header"
     notes: tuple[str, ...] = ()
+    bad_on: tuple[tuple[str, float, float], ...] = ()
+    started: datetime | None = None
+    date: str = ""
 
     def further_triggers(self) -> list[Event]:
         """Those that do not just repeat an event, to within a sample."""

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import closing
@@ -21,6 +22,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 HEADER_WITHIN = 20
+# What R, pandas, SQL and spreadsheets write for a missing value. "none" may be a level of load.
+MISSING = frozenset(
+    ["NA", "<NA>", "N/A", "n/a", "#N/A", "#NV", "nan", "NaN", "NAN", "NaT", "None", "NULL", "null"]
+) | {""}
 # Line numbers and their cells.
 Lines = Iterator[tuple[int, list[str]]]
 
@@ -59,20 +64,22 @@ def read_rows(
 ) -> list[Row]:
     """The non-empty rows below the first one that names all `required` columns.
 
-    Cells are trimmed and column names are lower-cased. `hint` ends the message if none does.
+    "subject|id" requires either. Cells are trimmed and column names are lower-cased. `hint` ends
+    the message if no row names them.
     """
     missing = list(required)
     for lines in readings(file, encoding, MANIFEST_BYTES):
         for _, cells in islice(lines, HEADER_WITHIN):
             header = [cell.lower() for cell in cells]
-            absent = [name for name in required if name not in header]
+            absent = [name for name in required if not set(name.split("|")) & set(header)]
             if not absent:
                 return list(_rows(file, header, lines))
             missing = min(missing, absent, key=len)
-    raise InputError(
-        f"{file} has no column named {' or '.join(map(repr, missing))}. Its first line should "
-        f"name the columns {','.join(required)}.{hint}"
+    message = (
+        f"has no column named {' or '.join(map(repr, missing))}. Its first line should name the "
+        f"columns {','.join(required)}."
     )
+    raise InputError(f"{file} " + re.sub(r"\|[\w| ]*\w", "", message) + hint)
 
 
 def _rows(file: Path, header: list[str], lines: Lines) -> Iterator[Row]:

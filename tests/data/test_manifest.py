@@ -11,7 +11,7 @@ from jaxeeg.data.recording import Stretch
 from tests.helpers import write_manifest
 
 CLEAN = (
-    "path,subject,label,start,stop\nd/a.edf,01,NA,0,12.5\nd/a.edf,01,müde,12.5,\nb.edf,02,NA,,\n"
+    "path,subject,label,start,stop\nd/a.edf,01,NO,0,12.5\nd/a.edf,01,müde,12.5,\nb.edf,02,NO,,\n"
 )
 
 
@@ -40,8 +40,8 @@ def read(tmp_path, content):
 )
 def test_files_as_people_save_them_read_alike(tmp_path, content):
     assert read(tmp_path, content) == [
-        ("d/a.edf", (Stretch("01", "", "NA", 0, 12.5), Stretch("01", "", "müde", 12.5, None))),
-        ("b.edf", (Stretch("02", "", "NA", 0, None),)),
+        ("d/a.edf", (Stretch("01", "", "NO", 0, 12.5), Stretch("01", "", "müde", 12.5, None))),
+        ("b.edf", (Stretch("02", "", "NO", 0, None),)),
     ]
 
 
@@ -55,7 +55,7 @@ def test_files_as_people_save_them_read_alike(tmp_path, content):
         (CLEAN.replace("b.edf", "b" * 5000), "line 4: this system cannot use the path"),
         (CLEAN.replace("02", ""), "line 4: the subject is empty"),
         (CLEAN.replace("02", "1"), "'01' and '1' the same subject"),
-        (CLEAN.replace("müde", "na"), "'NA' and 'na' the same label"),
+        (CLEAN.replace("müde", "no"), "'NO' and 'no' the same label"),
         (CLEAN.replace("0,12.5", "0,13"), "line 2 and line 3: both cover"),
         (CLEAN.replace("b.edf", "d/../d/a.edf"), "both cover"),
         (CLEAN.replace("0,12.5", "13,12.5"), "stop must come after start"),
@@ -85,10 +85,10 @@ def test_a_workbook_reads_as_its_author_sees_it(tmp_path):
     for row in (
         ["Title"],
         ["Path", "Subject", "Label", "start", "stop"],
-        ["d/a.edf", 1, "NA", 0, 12.5],
+        ["d/a.edf", 1, "NO", 0, 12.5],
         [],
         ["d/a.edf", "01", "müde", 12.5],
-        ["b.edf", "02", "NA"],
+        ["b.edf", "02", "NO"],
     ):
         sheet.append(row)
     sheet["B3"].number_format = "00"

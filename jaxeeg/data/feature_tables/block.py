@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float32
 
+from jaxeeg.data.text import MISSING
 from jaxeeg.data.windows import LeftOut
 from jaxeeg.errors import InputError, require
 
@@ -16,7 +17,8 @@ class Block(NamedTuple):
 
     Attributes:
         about: A row for each window, with whichever are known of subject, session, label,
-            recording, and onset in seconds or else a time in any unit; and `place`, for messages.
+            recording, date, and onset in seconds or else a time in any unit; and `place`, for
+            messages.
         named: False if the channels are only numbered.
     """
 
@@ -77,8 +79,10 @@ def as_texts(cells: pd.Series) -> np.ndarray:
 
 
 def check_filled(path: str, about: pd.DataFrame, role: str, column: str) -> None:
-    if role in ("subject", "label"):
-        for place in about["place"][about[role].isin(["", "nan", "NaN", "NA", "#N/A"])][:1]:
+    """Sessions may be missing in all rows or in none."""
+    missing = about[role].isin(MISSING)
+    if role in ("subject", "label") or (role == "session" and not missing.all()):
+        for place in about["place"][missing][:1]:
             raise InputError(
                 f"{path}, {place}, column '{column}': the {role} is missing. Fill it in, or "
                 "remove the row."

@@ -70,6 +70,8 @@ def of_cells(
     for name in set(filter(None, names)):
         require(names.count(name) == 1, f"{path} has two columns named '{name}'.")
     roles = columns.roles_of(names, how.label_column, path)
+    if "subject" not in roles and (place := columns.id_column(cells)) is not None:
+        roles["subject"] = place
     about = pd.DataFrame({role: as_texts(cells.iloc[:, n]) for role, n in roles.items()})
     about["place"] = list(cells.index)
     if wanted:
@@ -104,10 +106,12 @@ def of_cells(
 
 
 def _why_unused(name: str, how: Preprocessing) -> str:
-    """A column that is not chosen may hold anything."""
+    """A column that is not chosen may hold anything. One that --channels names is a feature."""
     chosen, excluded = (
         {x.casefold() for x in each} for each in (how.channels, how.exclude_channels)
     )
+    if name.casefold() in chosen - excluded:
+        return ""
     unchosen = name.casefold() in excluded or (chosen and name.casefold() not in chosen)
     return columns.why_no_feature(name) or "not chosen" * bool(unchosen)
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from jaxtyping import Float, Int
 
 from jaxeeg.errors import listing, require, unknown
@@ -12,6 +13,7 @@ _ROLES = {
     "subject": r"(subject|subj|sub|participant|person|driver)(id|no|nr|num|number)?",
     "session": r"(session|ses|day|visit)(id|no|nr|num|number)?",
     "recording": r"(file|recording)(name|id)?",
+    "date": r"date|datetime|acqtime",
     "onset": r"onset(s|sec|seconds)?",
     "time": r"(t|time|timestamp|start|starttime|tstart|windowstart)(s|ms|sec|seconds)?",
 }
@@ -28,6 +30,12 @@ _BOOKKEEPING = re.compile(
     r"t|time|stamp|clock|date|unix|utc|lsl|elapsed|since|on|task|onset|offset|start|begin|stop|"
     r"end|cent(er|re)|mid|in|s|ms|sec(ond)?s?|min(ute)?s?|hours?)+"
 )
+# What was shown or how it was recorded, and whatever is called an ID, a number or a code.
+_SETTING = re.compile(
+    r"(stim(ulus|uli)?|clip|video|movie|film|item|scenario|task|event|marker|trigger|group)"
+    r"(id|no|nr|num|number|code|index|idx|type)?|sfreq|fs|srate|sampl(e|ing)(rate|freq(uency)?)"
+)
+_IDENTIFIER = re.compile(r".*([ _.-](?i:id|no|nr|code)|[a-z](ID|Id|No|Nr|Code))\.?")
 # Fewer rows than this are evenly spaced, or rise throughout, by chance.
 _EVEN_ROWS, _RISING_ROWS = 8, 20
 
@@ -59,6 +67,12 @@ def roles_of(names: Sequence[str], label_column: str | None, path: str) -> dict[
     return {role: places[0] for role, places in found.items() if places}
 
 
+def id_column(cells: pd.DataFrame) -> int | None:
+    """A column ID is the subject if each of its values has several rows; else it numbers them."""
+    places = (n for n, name in enumerate(cells.columns) if bare(str(name)) == "id")
+    return next((n for n in places if 2 * cells.iloc[:, n].nunique() <= len(cells)), None)
+
+
 def check_label_column(names: Sequence[str], label_column: str | None, path: str) -> None:
     if label_column is not None and bare(label_column) not in map(bare, names):
         raise unknown(f"--label-column of {path}", label_column, names[:20])
@@ -72,7 +86,8 @@ def why_no_feature(name: str) -> str:
         return "numbers the rows or gives the time"
     labels = (f"({each})(id|code|name|score|value|level|label|class)?" for each in _LABELS)
     describes = any(re.fullmatch(each, word) for each in (*_ROLES.values(), *labels))
-    return "describes the window" * describes
+    setting = _SETTING.fullmatch(word) or _IDENTIFIER.fullmatch(name)
+    return "describes the window" * bool(describes or setting)
 
 
 def counts_rows(values: Float[np.ndarray, "row"], groups: Sequence[Int[np.ndarray, "row"]]) -> bool:

@@ -27,7 +27,7 @@ from jaxeeg.settings import Preprocessing
 # An epoch of signals has more samples than this, and a channel fewer bands.
 _MOST_BANDS = 32
 _ROWS_TO_JUDGE = 30
-_FEATURE = re.compile(r"delta|theta|alpha|beta|gamma|psd|power|entropy|feat", re.IGNORECASE)
+FEATURE = re.compile(r"delta|theta|alpha|beta|gamma|psd|power|entropy|feat", re.IGNORECASE)
 
 
 def holds_features(data: Any, how: Preprocessing) -> bool:
@@ -60,7 +60,7 @@ def blocks_of(data: Any, how: Preprocessing) -> tuple[str, list[Block]]:
         return "the table", [read_block(data, "the table", how)]
     if isinstance(data, tuple) and len(data) == 3:
         given = data[2] if isinstance(data[2], pd.DataFrame) else {"subject": data[2]}
-        known = {key: given[key] for key in ("subject", "session") if key in given}
+        known = {key: given[key] for key in ("subject", "session", "date") if key in given}
         return "X", [with_columns(read_block(data[0], "X", how), label=data[1], **known)]
     if isinstance(data, list):
         return "the features", list(_of_rows(data, how))
@@ -90,7 +90,9 @@ def _names_a_subject(file: Path) -> bool:
     """A glance that spares reading a long recording."""
     with file.open("rb") as stream:
         start = stream.read(1 << 18).replace(b"\0", b"").lower()
-    return file.suffix.lower() == ".xlsx" or bool(re.search(rb"sub|partic|person|driver", start))
+    return file.suffix.lower() == ".xlsx" or bool(
+        re.search(rb"sub|partic|person|driver|\bid\b", start)
+    )
 
 
 def _is_feature_file(file: Path, how: Preprocessing) -> bool:
@@ -103,7 +105,7 @@ def _is_feature_file(file: Path, how: Preprocessing) -> bool:
         names = re.split(r"[,;\t]", stream.readline(1 << 18).decode(errors="ignore"))
     # Some headbands write band powers beside their samples.
     samples = any(standard_name(name.strip('" \r\n')) or "raw" in name.lower() for name in names)
-    return not samples and 2 * sum(bool(_FEATURE.search(name)) for name in names) > len(names)
+    return not samples and 2 * sum(bool(FEATURE.search(name)) for name in names) > len(names)
 
 
 def _is_feature_table(cells: pd.DataFrame, how: Preprocessing) -> bool:
@@ -120,13 +122,16 @@ def _is_feature_table(cells: pd.DataFrame, how: Preprocessing) -> bool:
     )
     # Columns that are plain electrodes hold samples.
     electrodes = sum(
-        bool(standard_name(name) or re.fullmatch(r"(eeg|ch(annel)?)[ _.-]?\d+", name, re.I))
+        bool(
+            standard_name(name)
+            or re.fullmatch(r"(e|eeg|raw|(exg )?ch(an(nel)?)?)[ _.-]?\d+", name, re.I)
+        )
         for name in numeric
         if not re.fullmatch(r"[fF]\d+", name)
     )
     return (
         not lists_files
-        and any(columns.is_subject(name) for name in names)
+        and (any(map(columns.is_subject, names)) or columns.id_column(cells) is not None)
         and 2 * electrodes < len(numeric)
         and how.rate is None
     )
@@ -138,7 +143,7 @@ def _of_rows(rows: list[Any], how: Preprocessing) -> Iterator[Block]:
             isinstance(row, Mapping)
             and {"recording", "subject"}
             <= set(row)
-            <= {"recording", "subject", "session", "label"},
+            <= {"recording", "subject", "session", "label", "date"},
             f"Row {number} needs the keys recording and subject, and may have session and label.",
         )
         given = row["recording"]
@@ -156,7 +161,7 @@ def _of_entries(entries: Sequence[Entry], folder: Path, how: Preprocessing) -> l
                 not others and not stretch.start and stretch.stop is None,
                 f"{path} holds features, so it takes no start or stop. Give it a label column.",
             )
-            known = {key: getattr(stretch, key) for key in ("subject", "session", "label")}
+            known = {key: getattr(stretch, key) for key in ("subject", "session", "label", "date")}
             block = read_block(located(folder, path), path, how)
             blocks.append(with_columns(block, **{k: each for k, each in known.items() if each}))
     problems.raise_any()

@@ -11,8 +11,10 @@ from jaxeeg.data import labelling
 from jaxeeg.data.channel_choice import check_excluded, chosen_channels
 from jaxeeg.data.feature_tables.block import Block
 from jaxeeg.data.feature_tables.files import read_block
-from jaxeeg.data.feature_tables.listing import blocks_of
+from jaxeeg.data.feature_tables.listing import FEATURE, blocks_of
 from jaxeeg.data.manifest import doubtful_spellings
+from jaxeeg.data.readers.arrays import has_time_second
+from jaxeeg.data.readers.columns import is_rate_name
 from jaxeeg.data.sets import seed_vig
 from jaxeeg.data.sources import Source
 from jaxeeg.data.text import Row
@@ -23,6 +25,8 @@ from jaxeeg.settings.checks import flag
 from jaxeeg.settings.classes import number_in
 
 _FOR_SIGNALS = "band sfreq notch reference reject match_rank events rate unit tasks"
+# Rows of one person and label beyond which smooth columns are samples: 33 min of 2 s windows.
+_MOST_SMOOTH_ROWS = 1000
 
 
 def load_features(data: Any, how: Preprocessing, extra: Sequence[Source] = ()) -> Windows:
@@ -38,8 +42,9 @@ def load_features(data: Any, how: Preprocessing, extra: Sequence[Source] = ()) -
             require(
                 role in block.about, f"{block.path} has no column named '{role}'. Add it{mend}."
             )
-        _check_spellings(block, how)
-        _check_label_is_no_feature(block)
+        _check_not_samples(block, how)
+        _check_label_is_no_feature(block, how)
+    _check_spellings(name, blocks, how)
     first = blocks[0]
     present = [*first.channels, *(each.channel for each in first.left_out)]
     check_excluded(how, present)
@@ -64,7 +69,7 @@ def new_persons(
             block = read_block(source.given, source.path, how, wanted)
             blocks.append(block._replace(about=block.about.assign(label="")))
             continue
-        labelled = blocks_of(source.given, replace(how, pattern=None))[1]
+        labelled = blocks_of(source.given, replace(how, pattern=None, channels=tuple(wanted)))[1]
         people = {x for each in labelled for x in each.about.get("subject", [""])}
         require(len(people) == 1, f"{source.path} must list one person, not {len(people)}.")
         for each in labelled:
@@ -182,27 +187,61 @@ def _check_same_features(block: Block, first: Block) -> None:
     )
 
 
-def _check_spellings(block: Block, how: Preprocessing) -> None:
+def _check_spellings(name: str, blocks: Sequence[Block], how: Preprocessing) -> None:
     problems = Problems()
     for role in ("subject", "session", *["label"] * (not how.class_choice().ranges)):
-        if role in block.about:
-            firsts = block.about.drop_duplicates(role)
-            rows = [
-                Row(*each)
-                for each in zip(firsts["place"], firsts[[role]].to_dict("records"), strict=True)
-            ]
-            problems += doubtful_spellings(block.path, role, rows)
+        rows = [
+            Row(f"{block.path}, {place}" if len(blocks) > 1 else place, {role: value})
+            for block in blocks
+            if role in block.about
+            for place, value in block.about.drop_duplicates(role)[["place", role]].to_numpy()
+        ]
+        problems += doubtful_spellings(name if len(blocks) > 1 else blocks[0].path, role, rows)
     problems.raise_any()
 
 
-def _check_label_is_no_feature(block: Block) -> None:
-    labels = block.about["label"].map(number_in).to_numpy(np.float32)
-    if np.ptp(labels) > 0:
-        for place in np.flatnonzero((block.values[:, :, 0] == labels[:, None]).all(axis=0)):
-            raise InputError(
-                f"In {block.path}, '{block.channels[place]}' repeats the label, and so would give "
-                "it away. Remove it, or use --exclude-channels."
-            )
+def _check_not_samples(block: Block, how: Preprocessing) -> None:
+    """Single samples as features would give a score, and it would mean nothing."""
+    require(
+        how.features or block.values.shape[1] < 100 or not has_time_second(block.values),
+        f"{block.path} has shape {block.values.shape}, and seems to hold samples along its second "
+        "axis. Arrange it as epoch × channel × time and give --rate, or else add --features.",
+    )
+    if block.values.shape[2] > 1 or any(map(FEATURE.search, block.channels)):
+        return
+    about = block.about
+    rows = max(about.groupby(["subject", "label"]).indices.values(), key=len)
+    values = block.values[rows, :, 0].astype(float)
+    # The steps of independent rows have twice the variance of the rows.
+    smooth = len(rows) > 100 and np.mean(np.diff(values, axis=0).var(0) < values.var(0)) > 0.5
+    has_rate = any(is_rate_name(each.channel) for each in block.left_out)
+    times = about["time"].iloc[rows].map(number_in) if "time" in about else pd.Series([0.0])
+    hurried = 0 < times.diff().median() < 0.02
+    long = len(rows) >= _MOST_SMOOTH_ROWS and not (how.features or how.hop)
+    require(
+        not (smooth and (has_rate or hurried or long)),
+        f"{block.path} seems to hold samples, not a row of features for each window. Save each "
+        "person's to a file of its own, and list those in a manifest with --events. If they are "
+        "features, add --features and remove any column for a sampling rate.",
+    )
+
+
+def _check_label_is_no_feature(block: Block, how: Preprocessing) -> None:
+    """Nor is a code of which each value has one label, such as the number of a stimulus."""
+    labels, columns = block.about["label"], block.values[:, :, 0]
+    if labels.nunique() < 2:
+        return
+    numbers = labels.map(number_in).to_numpy(np.float32)
+    same = (columns == numbers[:, None]).all(axis=0)
+    whole = (columns % 1 == 0).all(axis=0) & (block.values.shape[2] == 1)
+    for place in np.flatnonzero(same | whole):
+        name, groups = block.channels[place], labels.groupby(columns[:, place])
+        is_code = len(labels) >= max(10 * groups.ngroups, 40) and groups.nunique().max() == 1
+        require(
+            not same[place] and not (is_code and name not in how.channels),
+            f"In {block.path}, '{name}' repeats the label{' in code' * (not same[place])}, "
+            "and so would give it away. Remove it, or use --exclude-channels.",
+        )
 
 
 def _copies(windows: Windows) -> Iterator[str]:

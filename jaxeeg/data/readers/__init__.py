@@ -14,7 +14,7 @@ import numpy as np
 from jaxeeg.data.readers.archives import is_archive, unpacked
 from jaxeeg.data.readers.arrays import of_array, read_numpy
 from jaxeeg.data.readers.edf import read_edf
-from jaxeeg.data.readers.files import check_present, guarded
+from jaxeeg.data.readers.files import check_present, guarded, header_of
 from jaxeeg.data.readers.matlab import read_matlab
 from jaxeeg.data.readers.mne_formats import of_mne, read_with_mne
 from jaxeeg.data.readers.text_exports import read_text_export
@@ -32,7 +32,7 @@ _READERS = {
     **dict.fromkeys((*TEXT, ".easy"), read_text_export),
     **dict.fromkeys((".npy", ".npz"), read_numpy),
     **dict.fromkeys((".edf", ".bdf"), read_edf),
-    **dict.fromkeys((".xdf", ".xdfz"), read_xdf),
+    ".xdf": read_xdf,
     ".mat": read_matlab,
 }
 
@@ -47,13 +47,13 @@ def read_recording(source: Readable, path: str, how: Reading) -> Recording:
         isinstance(source, str | os.PathLike),
         f"A recording is a path, an array, or MNE's Raw or Epochs, not {type(source).__name__}.",
     )
-    return _read_file(local_path(source, "A recording"), path, how)
+    return _read_file(header_of(local_path(source, "A recording")), path, how)
 
 
 def _read_file(file: Path, path: str, how: Reading) -> Recording:
     with guarded(file):
         check_present(file)
         if is_archive(file):
-            with unpacked(file, _READERS) as inner:
+            with unpacked(file, {*_READERS, ".xdfz"}) as inner:
                 return _read_file(inner, path, how)
         return _READERS.get(file.suffix.lower(), read_with_mne)(file, path, how)

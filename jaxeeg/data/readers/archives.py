@@ -3,6 +3,7 @@
 import gzip
 import re
 import shutil
+import struct
 import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -13,14 +14,15 @@ from jaxeeg.data import limits
 from jaxeeg.data.readers.files import COMPANIONS
 from jaxeeg.errors import InputError, listing, require
 
-_OF_MNE = (".vhdr", ".set", ".fif", ".gdf", ".cnt", ".nedf")
+_OF_MNE = (".vhdr", ".set", ".fif", ".gdf", ".cnt", ".nedf", ".raw")
+_SAMPLED_BYTES = 1 << 26
 # Hidden files, a Mac's additions, and prose.
 _NO_RECORDING = re.compile(r"(^|/)(\.[^./]|__MACOSX/|readme|licen[cs]e)", re.IGNORECASE)
 
 
 def is_archive(file: Path) -> bool:
     name = file.name.lower()
-    return name.endswith((".zip", ".gz")) and not name.endswith(".fif.gz")
+    return name.endswith((".zip", ".gz", ".xdfz")) and not name.endswith(".fif.gz")
 
 
 @contextmanager
@@ -64,24 +66,32 @@ def _unzip(file: Path, folder: Path, extensions: Collection[str]) -> Path:
 
 
 def _gunzip(file: Path, folder: Path) -> Path:
-    inner = folder / file.stem
+    inner = folder / (file.name[:-1] if file.suffix.lower() == ".xdfz" else file.stem)
     require(
         inner.suffix.lower() not in ("", ".tar", ".zip", ".gz"),
         f"{file} is not named as one packed recording, such as a.csv.gz. Unpack or rename it.",
     )
+    check_gzip(file)
     with gzip.open(file) as source, inner.open("wb") as target:
         while block := source.read(1 << 20):
-            _check_size(file, target.tell() + len(block))
             target.write(block)
+            _check_size(file, target.tell())
     for suffix in COMPANIONS.get(inner.suffix.lower(), ()):
         if (companion := file.with_name(inner.stem + suffix)).is_file():
             shutil.copyfile(companion, inner.with_suffix(suffix))
     return inner
 
 
+def check_gzip(file: Path) -> None:
+    """gzip states its size modulo 2³². How well its start is packed tells how often that wraps."""
+    with file.open("rb") as packed, gzip.open(packed) as source:
+        if source.seek(_SAMPLED_BYTES) < _SAMPLED_BYTES:
+            return
+        estimate = _SAMPLED_BYTES * file.stat().st_size / packed.tell()
+        packed.seek(-4, 2)
+        (stated,) = struct.unpack("<I", packed.read(4))
+    _check_size(file, stated + 2**32 * max(round((estimate - stated) / 2**32), 0))
+
+
 def _check_size(file: Path, size: int) -> None:
-    require(
-        size <= limits.UNPACKED_BYTES,
-        f"{file} unpacks to more than the limit of {limits.UNPACKED_BYTES:,} bytes. If it is not "
-        "damaged, unpack and split it.",
-    )
+    limits.check_bytes(file, size, limits.UNPACKED_BYTES, "unpacks to")

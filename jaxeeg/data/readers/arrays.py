@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxeeg.data.limits import check_recording, check_values
+from jaxeeg.data.readers.columns import is_rate_name
 from jaxeeg.data.readers.devices import with_device_layout
 from jaxeeg.data.readers.files import cause_of
 from jaxeeg.data.readers.table import table_of
@@ -15,12 +16,6 @@ from jaxeeg.data.readers.text_exports import of_table
 from jaxeeg.data.recording import Recording, as_epochs, of_values
 from jaxeeg.errors import InputError, require, unknown
 from jaxeeg.settings import Reading
-
-_RATE_NAMES = "sfreq fs srate rate sr fsample samplingrate samplerate samplingfrequency samplefreq"
-
-
-def is_rate_name(name: str) -> bool:
-    return name.lower().replace("_", "") in _RATE_NAMES.split()
 
 
 def read_numpy(file: Path, path: str, how: Reading) -> Recording:
@@ -31,7 +26,7 @@ def read_numpy(file: Path, path: str, how: Reading) -> Recording:
         rates = [key for key in shapes if is_rate_name(key) and np.prod(shapes[key]) == 1]
         values = _load(file, name)
         rate = float(_load(file, rates[0]).item()) if rates else None
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # NumPy and zipfile raise many kinds for a damaged file
         raise InputError(
@@ -61,6 +56,12 @@ def of_array(
         if names and not given:
             table = table._replace(names=names)
         return of_table(with_device_layout(table), path, how)
+    require(
+        values.shape[1] <= 4 * values.shape[2] and not has_time_second(values),
+        f"{path} has shape {values.shape}, and time seems to run along its second axis. Arrange "
+        "it as epoch × channel × time, as X.transpose(0, 2, 1) does. If it holds ready-made "
+        "features, add --features.",
+    )
     names = given or names or []
     # Any of the three axes could be the channels, and no guess is safe.
     require(
@@ -71,6 +72,18 @@ def of_array(
     )
     recording = of_values(path, names, np.concatenate(values, axis=1), rate, how)
     return as_epochs(recording, [""] * len(values))
+
+
+def has_time_second(values: np.ndarray) -> bool:
+    """Whether three axes are epoch × time × channel: samples are smoother than channels are."""
+    if values.shape[1] < max(32, values.shape[2] / 4) or values.shape[2] < 2:
+        return False
+    some = np.nan_to_num(values[:8, :2048, :2048].astype(float), posinf=0, neginf=0)
+    # Without each channel's offset, and without what all channels share.
+    some -= some.mean(axis=1, keepdims=True)
+    some -= some.mean(axis=2, keepdims=True)
+    second, third = (np.mean(np.diff(some, axis=axis) ** 2) for axis in (1, 2))
+    return bool(second < 0.4 * third)
 
 
 def numpy_variables(file: Path) -> dict[str, np.ndarray]:

@@ -99,11 +99,12 @@ def _rate(period: float, unit: float | None) -> float | None:
         return None
     for each in UNITS:
         rate = 1 / (period * each)
-        # A device's own ticks would pass for a short unit at some odd, high rate.
-        if _PLAUSIBLE_RATES[0] < rate < (_PLAUSIBLE_RATES[1] if each == 1 else 2100):
+        # A device's own ticks would pass for a short unit at some odd, low or high rate.
+        low, high = _PLAUSIBLE_RATES if each == 1 else (62, 2100)
+        if low < rate < high:
             return rate
         if nearest_usual(rate / 4, 0.001) or nearest_usual(rate / 5, 0.001):
-            return rate if _PLAUSIBLE_RATES[0] < rate < _PLAUSIBLE_RATES[1] else None
+            return rate if low < rate < _PLAUSIBLE_RATES[1] else None
     return None
 
 

@@ -10,10 +10,10 @@ from jaxtyping import Float
 from jaxeeg.data.readers.stamps import TIME_OF_DAY, is_counter
 from jaxeeg.data.readers.table import Table
 from jaxeeg.electrodes import is_marker, is_other_signal, renamed, standard_name
-from jaxeeg.errors import require
-from jaxeeg.settings import Reading
+from jaxeeg.errors import require, unknown
+from jaxeeg.settings import Preprocessing, Reading
 
-Role = Literal["eeg", "clock", "counter", "label", "marker", "other"]
+Role = Literal["eeg", "clock", "counter", "label", "marker", "rate", "other"]
 Values = Float[np.ndarray, "time"]
 
 _NAMED: dict[Role, re.Pattern[str]] = {
@@ -29,6 +29,10 @@ _NAMED: dict[Role, re.Pattern[str]] = {
         re.I,
     ),
     "label": re.compile(r"label|class|condition", re.I),
+    "rate": re.compile(
+        r"(sfreq|fs|s_?rate|rate|sr|fsample|sampl(e|ing)[ _]?(rate|freq(uency)?))([ _]?\(?hz\)?)?",
+        re.I,
+    ),
 }
 _NUMBERED = re.compile(r"(eeg|raw|(eeg|raw)?[ ._-]*ch(an(nel)?)?)[ ._-]*\d+", re.I)
 _GROUPED = re.compile(r"[-+]?\d{1,3}([\s.,']\d{3})+([.,]\d+)?")
@@ -42,6 +46,10 @@ class Column(NamedTuple):
     role: Role
 
 
+def is_rate_name(name: str) -> bool:
+    return bool(_NAMED["rate"].fullmatch(name))
+
+
 def columns_of(table: Table, path: str, how: Reading) -> list[Column]:
     """EEG that has no name gets one from --channel-names, or else Ch1, Ch2 and so on."""
     names, given = list(table.names), [name for name in how.channel_names if "=" not in name]
@@ -49,6 +57,8 @@ def columns_of(table: Table, path: str, how: Reading) -> list[Column]:
         names, given, table = given, [], table._replace(eeg=None)
     known = renamed(names, how.channel_names)
     roles = [_by_name(name) or _by_content(table, n, name) for n, name in enumerate(known)]
+    if isinstance(how, Preprocessing) and how.events and how.label_column is not None:
+        roles = _with_label_column(roles, known, how.label_column, path)
     signals = [n for n, role in enumerate(roles) if role == "eeg"]
     scalp = signals if table.eeg is not None else _scalp(table, signals, known, how)
     if not any(names[n] for n in signals):
@@ -71,6 +81,16 @@ def columns_of(table: Table, path: str, how: Reading) -> list[Column]:
             role = _by_name(final) or ("eeg" if n in scalp else "other")
         columns.append(Column(n, names[n], role))
     return columns
+
+
+def _with_label_column(roles: list[Role], names: list[str], wanted: str, path: str) -> list[Role]:
+    chosen = [name.casefold() == wanted.casefold() for name in names]
+    if not any(chosen):
+        raise unknown(f"--label-column of {path}", wanted, list(filter(None, names))[:40])
+    return [
+        "label" if is_it else "other" if role == "label" else role
+        for role, is_it in zip(roles, chosen, strict=True)
+    ]
 
 
 def _by_name(name: str) -> Role | None:

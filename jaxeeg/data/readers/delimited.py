@@ -28,9 +28,15 @@ _RATE = re.compile(
     r"(?<![a-z])(?<![a-z]{3}[ _]eeg[ _])"
     r"(?:sampl(?:e|ing)[ _.-]?(?:rate|freq(?:uency)?)|sampling|samples[ _]per[ _]second|sfreq|"
     r"s_?rate|fs|fsample|(?<![a-z][ _])(?:rate|frequency|time(?=:\d+hz)))"
-    r"(?:[ _]*(?:in )?[(\[]?(?P<before>k?hz)[)\]]?)?[\s\"':=,;|]+(?:eeg_)?"
+    r"(?:[ _]*(?:in )?[(\[]?(?P<before>k?hz)[)\]]?)?(?:[ .]*\.(?!\d))?[\s\"':=,;|]+(?:eeg_)?"
     r"(?P<number>\d+(?:\.\d+|,\d+(?= ?k?hz))?(?:e\+?\d)?)(?![\d:/]|\.\d)"
     r" ?(?P<after>k?hz|[mµu]?s\b)?",
+    re.I,
+)
+# What may stand before the names in their line, as in "# Labels:= Fz Cz".
+_KEY = re.compile(
+    r"[#%\s]*(?:(?:\w+[ _])?(?:labels?|names?|channels?|columns?|electrodes?|fields|signals)"
+    r"[ .]*[:=]+|[^\W\d][\w ()]*?[ .]*:=)[\s,;|]*",
     re.I,
 )
 _OTHER_SENSOR = re.compile(r"(acc|gyr|motion|imu|ppg|aux|mains|line|notch|filter)[\w ]*$", re.I)
@@ -50,7 +56,9 @@ def parse(file: Path, text: str) -> Table:
     head = _head(file, [each[1][:1_000_000].replace("\xa0", " ") for each in found])
     start = found[head.lines - 1].end() if head.lines else 0
     cells = _without_summary(_body(file, text[start:], head))
-    names = [*head.names, *[""] * head.width][: cells.shape[1]]
+    names = [*head.names, *[""] * (head.width - len(head.names))]
+    late = range(len(head.names) or head.width, cells.shape[1])
+    names = [f"Marker{n}" if n in late else names[n] for n in range(cells.shape[1])]
     return Table(file, cells, names, text[:start], stated_rate(text[:start]))
 
 
@@ -126,6 +134,12 @@ def _delimiter(line: str) -> str | None:
 
 def _names(above: list[str], delimiter: str | None, count: int) -> list[str]:
     for line in reversed(above):
+        if key := _KEY.match(line):
+            listed = line[key.end() :].strip("[] \t")
+            for names in (_cells(listed, each) for each in (delimiter, ",", ";", None)):
+                names = [name.strip("'") for name in names]
+                if len(set(filter(None, names))) == count > 1 and not any(map(_is_number, names)):
+                    return names
         names = _cells(line.lstrip("#"), delimiter)
         # A title has one cell, a row of units repeats itself, and settings come as key:value.
         fits = len(names) >= count and 2 * len(set(filter(None, names))) > count
@@ -156,24 +170,7 @@ def _body(file: Path, text: str, head: _Head) -> pd.DataFrame:
     if head.delimiter != ",":
         content = content.replace(b",", b".")
     content = re.sub(rb"\n(%|# )[^\r\n]*", b"\n", content)
-    try:
-        cells = pd.read_csv(
-            io.BytesIO(content),
-            sep=";" if head.delimiter == ", " else head.delimiter or r"\s+",
-            header=None,
-            names=range(head.width),
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            low_memory=False,
-        )
-    except ValueError as error:
-        found = re.search(r"Expected (\d+) fields in line (\d+), saw (\d+)", str(error))
-        cause = (
-            f"line {int(found[2]) + head.lines} has {found[3]} cells, not {found[1]}"
-            if found
-            else error
-        )
-        raise InputError(f"{file} is not a table: {cause}.") from error
+    cells, too_wide = _read(file, content, head)
     cells.index += head.lines + 1
     cells = cells.dropna(how="all")
     require(len(cells), f"{file} holds no samples.")
@@ -181,12 +178,45 @@ def _body(file: Path, text: str, head: _Head) -> pd.DataFrame:
     named = max((n + 1 for n, name in enumerate(head.names) if name), default=1)
     while cells.shape[1] > named and cells.iloc[:, -1].isna().all():
         cells = cells.iloc[:, :-1]
+    # A recorder adds a column once a stream of markers appears, and leaves the header as it was.
+    extra = [cells[n] for n in range(len(head.names) or head.width, cells.shape[1])]
     require(
-        not head.names or cells.shape[1] <= len(head.names),
-        f"{file} has {cells.shape[1]} columns under {len(head.names)} names. If its numbers have "
-        "decimal commas, separate the columns by semicolons.",
+        all(map(_is_late_marker, extra)),
+        f"{file} is not a table: {too_wide}."
+        if too_wide
+        else f"{file} has {cells.shape[1]} columns under {len(head.names)} names. If its numbers "
+        "have decimal commas, separate the columns by semicolons.",
     )
     return cells
+
+
+def _read(file: Path, content: bytes, head: _Head) -> tuple[pd.DataFrame, str]:
+    """The cells, and in words the first line that has more of them than the first row has."""
+    width, too_wide = head.width, ""
+    while True:
+        try:
+            return pd.read_csv(
+                io.BytesIO(content),
+                sep=";" if head.delimiter == ", " else head.delimiter or r"\s+",
+                header=None,
+                names=range(width),
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                low_memory=False,
+            ), too_wide
+        except ValueError as error:
+            if found := re.search(r"Expected \d+ fields in line (\d+), saw (\d+)", str(error)):
+                line, width = int(found[1]) + head.lines, int(found[2])
+                too_wide = too_wide or f"line {line} has {width} cells, not {head.width}"
+            if not found or width > head.width + 2:
+                raise InputError(f"{file} is not a table: {too_wide or error}.") from error
+
+
+def _is_late_marker(column: pd.Series) -> bool:
+    """Whether it is filled from some row to the last, and seldom changes."""
+    filled = column.loc[column.first_valid_index() :].iloc[:-1]
+    steady = filled.ne(filled.shift()).mean() < 0.1
+    return bool(len(filled) > 20 and filled.notna().all() and steady)
 
 
 def _without_summary(cells: pd.DataFrame) -> pd.DataFrame:

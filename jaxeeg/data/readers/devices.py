@@ -16,7 +16,7 @@ from jaxeeg.data.readers.table import Table
 from jaxeeg.data.text import read_text
 from jaxeeg.errors import require
 
-# Without motion, with it, and either with the additional channel.
+# Columns of a .easy file: without motion, with it, and either with the additional channel.
 _EASY_BESIDE_EEG = (2, 5, 3, 6)
 # By the time's column: the packet number's column, those of the EEG, and the board's rates.
 _BRAINFLOW_BOARDS = {
@@ -29,6 +29,7 @@ _BRAINFLOW_BOARDS = {
     30: (0, range(1, 17), (125, 250, 1000)),  # Cyton with Daisy, the synthetic board
 }
 _BRAINBIT_RESISTANCES = range(5, 9)
+_OPENBCI_RATES = (125, 200, 250, 500, 1000, 1600)
 
 
 def with_device_layout(table: Table) -> Table:
@@ -69,18 +70,20 @@ def neuroelectrics(table: Table) -> Table | None:
 
 
 def openbci(table: Table) -> Table | None:
-    """The OpenBCI GUI. Before version 5 it names no column: an index, EEG, motion, perhaps times."""
+    """OpenBCI's GUI. Before version 5 it names no column: an index, EEG, motion, perhaps times."""
     eeg = [n for n, name in enumerate(table.names) if re.fullmatch(r"(?i)exg channel \d+", name)]
     if eeg:
         names = ["" if n in eeg else name for n, name in enumerate(table.names)]
-        return table._replace(names=names, eeg=tuple(eeg))
+        return table._replace(names=names, eeg=tuple(eeg), device_rates=_OPENBCI_RATES)
     if any(table.names) or not re.search(r"%\s*(OpenBCI|OBCI)", table.preamble):
         return None
     after_index = map(table.values, range(1, len(table.names)))
     room = sum(np.isfinite(each).any() and not is_since_1970(each) for each in after_index)
     stated = [int(each) for each in re.findall(r"Number of channels = (\d{1,3})", table.preamble)]
     channels = next((count for count in (*stated, 16, 8, 4) if count <= room), room)
-    return table.with_layout(range(1, channels + 1), {0: "Sample Index"})
+    return table.with_layout(range(1, channels + 1), {0: "Sample Index"})._replace(
+        device_rates=_OPENBCI_RATES
+    )
 
 
 def emotiv(table: Table) -> Table | None:
@@ -158,12 +161,14 @@ def _is_seconds(table: Table, column: int) -> bool:
 
 
 def neurosity(table: Table) -> Table | None:
-    """Neurosity's Notion and Crown, without names: a count, 8 channels, a marker, the time in ms."""
+    """Neurosity's headsets, without names: a count, 8 channels, a marker, the time in ms."""
     if table.names != [""] * 11 or table.cells[9].nunique() > len(table.cells) / 20:
         return None
     if not (is_counter(table.values(0)) and is_since_1970(table.values(10))):
         return None
-    return table.with_layout(range(1, 9), {0: "counter", 9: "marker", 10: "timestamp"})
+    return table.with_layout(range(1, 9), {0: "counter", 9: "marker", 10: "timestamp"})._replace(
+        device_rates=(250, 256)
+    )
 
 
 def unicorn(table: Table) -> Table | None:

@@ -10,29 +10,31 @@ import edfio
 import numpy as np
 from jaxtyping import Float
 
-from jaxeeg.data.readers.bids import with_sidecar_events
+from jaxeeg.data.readers.bids import with_sidecars
 from jaxeeg.data.readers.markers import marker_events, on_samples, with_annotations
 from jaxeeg.data.readers.mne_formats import open_with_mne
 from jaxeeg.data.recording import Event, Recording
-from jaxeeg.electrodes import is_marker
+from jaxeeg.electrodes import is_marker, not_voltages
 from jaxeeg.errors import require
 from jaxeeg.settings import Reading
 
 
 class _Header(NamedTuple):
-    """`sizes` are the bytes that each signal takes in a record."""
+    """`sizes` are the bytes that each signal takes in a record, and `units` its dimension."""
 
     is_bdf: bool
     has_pauses: bool
     is_open_ended: bool
     labels: list[str]
     sizes: list[int]
+    units: list[str]
 
 
 def read_edf(file: Path, path: str, how: Reading) -> Recording:
     header = _header(file)
+    sensors = [header.labels[n] for n in not_voltages(header.units)]
     recording = open_with_mne(
-        file, path, how, length_is_stated=not header.is_open_ended, notes=not header.has_pauses
+        file, path, how, not header.is_open_ended, not header.has_pauses, sensors
     )
     content = partial(
         edfio.read_bdf if header.is_bdf else edfio.read_edf, file, header_encoding="latin-1"
@@ -44,7 +46,7 @@ def read_edf(file: Path, path: str, how: Reading) -> Recording:
             recording = recording._replace(triggers=_triggers(content(), markers))
     if header.has_pauses:
         recording = _with_pauses(recording, content(), _record_starts(file, header))
-    return with_sidecar_events(recording, file)
+    return with_sidecars(recording, file)
 
 
 def _header(file: Path) -> _Header:
@@ -63,6 +65,7 @@ def _header(file: Path) -> _Header:
         start[236:244].strip(b" \0") == b"-1",
         [signals[16 * n :][:16].strip() for n in range(count)],
         [(2 + is_bdf) * int(signals[216 * count + 8 * n :][:8]) for n in range(count)],
+        [signals[96 * count + 8 * n :][:8].strip() for n in range(count)],
     )
 
 

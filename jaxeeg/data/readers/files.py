@@ -1,8 +1,9 @@
 """What can be wrong with a file of any format."""
 
+import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from jaxeeg.errors import InputError, require
@@ -20,6 +21,26 @@ def check_present(file: Path) -> None:
         _check_fetched(each)
     require(file.exists(), f"{file} does not exist.")
     require(file.is_dir() or file.stat().st_size, f"{file} is empty. Copy it again.")
+
+
+def header_of(file: Path) -> Path:
+    """The file to open for a BrainVision or EEGLAB recording, whichever of its files is named."""
+    headers = (file.with_suffix(x) for x, own in COMPANIONS.items() if file.suffix.lower() in own)
+    return next(filter(Path.exists, headers), file)
+
+
+def part_before(file: Path) -> Path | None:
+    """The part of a split FIF file that `file` continues. That one ends with this one's name."""
+    found = re.fullmatch(r"(.*)(-|_split-)(\d+)((?:_[a-z]+)?\.fif)", file.name)
+    if not found:
+        return None
+    stem, mark, number, end = found.groups()
+    for name in (f"{stem}{mark}{int(number) - 1:0{len(number)}}{end}", stem + end):
+        with suppress(OSError), file.with_name(name).open("rb") as stream:
+            stream.seek(-512, 2)
+            if file.name.encode() in stream.read():
+                return file.with_name(name)
+    return None
 
 
 def _check_fetched(file: Path) -> None:
@@ -50,8 +71,10 @@ def guarded(file: Path) -> Iterator[None]:
             yield
     except InputError:
         raise
+    except MemoryError as error:
+        raise InputError(f"{file} is over the limit of this machine's memory. Split it.") from error
     except Exception as error:  # the libraries share no exception type
-        sound = isinstance(error, ImportError | MemoryError | PermissionError)
+        sound = isinstance(error, ImportError | PermissionError)
         mend = "" if sound else " Check that it is whole, and that its extension is right."
         raise InputError(
             f"{file} could not be read as a recording: {cause_of(error)}.{mend}"

@@ -1,15 +1,20 @@
 """Events from marker and label columns, and from annotations that go by a wall clock."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from jaxeeg.data.recording import Event, Recording
 
 # A marker that is held this long is a state. A shorter one is a pulse, and has no duration.
 _HELD_SECONDS = 1.0
+# BrainVision puts a marker's type before its text, and again at each export.
+_BAD = re.compile(r"(comment/)*bad|.*/bad[_ ]", re.IGNORECASE)
+_SEAM = re.compile(r"(comment/)*(edge|boundary|new segment)|.*/(edge )?boundary$", re.IGNORECASE)
+_HIGH_BYTE = 0xFF00
 
 
 def marker_events(cells: pd.Series | np.ndarray, rate: float) -> list[Event]:
@@ -19,6 +24,26 @@ def marker_events(cells: pd.Series | np.ndarray, rate: float) -> list[Event]:
         for start, rows, name in _runs(cells)
         if name != "0"
     ]
+
+
+def without_idle_lines(codes: Int[np.ndarray, "time"], rate: float) -> Int[np.ndarray, "time"]:
+    """A trigger port's codes as if it rested at 0. Inputs that nothing drives stay high."""
+    starts = np.flatnonzero(np.diff(codes, prepend=-1))
+    values, lengths = codes[starts], np.diff(starts, append=len(codes))
+    rest = pd.Series(lengths).groupby(values).sum().idxmax()
+    if rest == 0:
+        return codes
+    sent = values[(values != rest) & (values != 0)]
+    idle = np.bitwise_and.reduce(values[values != 0]) & _HIGH_BYTE
+    if (lengths[values != rest] < _HELD_SECONDS * rate).all() and (values == rest).sum() > 1:
+        at_rest = (codes == rest) | (codes == 0)
+        # A pulse raises further lines, or a button pulls its line low.
+        if (sent & rest == rest).all() and values.all():
+            return codes ^ rest
+        if rest >= 128:
+            return np.where(at_rest, 0, np.where(codes & 0xFF, codes & ~idle, codes ^ rest))
+    # Codes that are held, such as 257 and 258, have no rest. Several idle lines tell them apart.
+    return codes & ~idle if int(idle).bit_count() > 3 else codes
 
 
 def label_events(cells: pd.Series, rate: float) -> list[Event]:
@@ -62,15 +87,25 @@ def on_samples(
     return placed
 
 
+def is_bad(text: str) -> bool:
+    return bool(_BAD.match(text))
+
+
 def with_annotations(recording: Recording, notes: Iterable[Event]) -> Recording:
-    """Sort annotations into bad spans, seams and events, which replace those that it had."""
-    bad, events = list(recording.bad), []
-    for start, seconds, text in notes:
-        if text.lower().startswith("bad"):
+    """Sort annotations into bad spans, seams and events, which replace those that it had.
+
+    BAD_x@@Fz, as MNE writes it to EDF, is a span on that channel only.
+    """
+    bad, bad_on, events = list(recording.bad), list(recording.bad_on), []
+    for start, seconds, note in notes:
+        text, _, channel = note.partition("@@")
+        if is_bad(text) and channel:
+            bad_on.append((channel, start, start + seconds))
+        elif is_bad(text):
             bad.append((start, start + seconds))
-        elif text.lower().startswith(("edge", "boundary", "new segment")):
+        elif _SEAM.match(text):
             # The duration of a boundary is what was cut out, not what follows it.
             bad.append((start, start))
         else:  # some formats give every marker the length of one sample
             events.append(Event(start, seconds if seconds * recording.sfreq > 1.5 else 0.0, text))
-    return recording._replace(bad=tuple(bad), events=tuple(events))
+    return recording._replace(bad=tuple(bad), bad_on=tuple(bad_on), events=tuple(events))

@@ -1,5 +1,7 @@
 """MATLAB files of every version: plain matrices, and structs such as FieldTrip's and EEGLAB's."""
 
+import struct
+import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -9,12 +11,15 @@ import numpy as np
 import pymatreader
 
 from jaxeeg.data.limits import check_values
-from jaxeeg.data.readers.arrays import is_rate_name, of_array
+from jaxeeg.data.readers.arrays import of_array
+from jaxeeg.data.readers.columns import is_rate_name
+from jaxeeg.data.readers.markers import name_of
 from jaxeeg.data.readers.toolboxes import is_eeglab, is_fieldtrip, of_eeglab, of_fieldtrip, texts
 from jaxeeg.data.recording import Recording
 from jaxeeg.errors import listing, require, unknown
 from jaxeeg.settings import Reading
 
+_COMPRESSED = 15
 _SIGNALS = ("data", "eeg", "signal", "signals")
 _NAMES = "label labels chnames channelnames channames channels chanlabels channellabels clab"
 
@@ -40,13 +45,23 @@ def read_matlab(file: Path, path: str, how: Reading) -> Recording:
     return of_array(values, path, how, _nearest(fields, name, rate), list(found or ()))
 
 
+def eeglab_classes(file: Path) -> list[str]:
+    """For each epoch of a .set file, the name of the event that it was cut around."""
+    fields = pymatreader.read_mat(file, variable_names=["EEG", "epoch"])
+    epochs = fields.get("EEG", fields).get("epoch")
+    if not isinstance(epochs, dict) or not {"eventtype", "eventlatency"} <= set(epochs):
+        return []
+    names = []
+    for kinds, latencies in zip(epochs["eventtype"], epochs["eventlatency"], strict=True):
+        distances = np.abs(np.ravel(latencies).astype(float))
+        nearest = np.flatnonzero(distances == distances.min(initial=np.inf))
+        names.append("/".join(map(name_of, np.ravel(np.array(kinds, object))[nearest])))
+    return names
+
+
 def matlab_fields(file: Path) -> dict[str, Any]:
     """Every variable, field and cell by its dotted name, such as EEG.data or trials.2."""
-    if h5py.is_hdf5(file):
-        sizes: list[int] = []
-        with h5py.File(file) as store:
-            store.visititems(lambda _, item: sizes.append(getattr(item, "size", 0) or 0))
-        check_values(file, (sum(sizes),))
+    check_matlab_size(file)
     shapes = {name: shape for name, shape, _ in pymatreader.whosmat(file)}
     for shape in shapes.values():
         check_values(file, shape)
@@ -56,6 +71,25 @@ def matlab_fields(file: Path) -> dict[str, Any]:
         if len(shape) == 3 and _is_matrix(variables.get(name)) and variables[name].ndim == 2:
             variables[name] = variables[name].reshape(shape)
     return dict(_flattened("", {k: v for k, v in variables.items() if not k.startswith("__")}))
+
+
+def check_matlab_size(file: Path) -> None:
+    """From the headers, which also count what lies inside structs and is compressed."""
+    sizes: list[int] = []
+    if h5py.is_hdf5(file):
+        with h5py.File(file) as store:
+            store.visititems(lambda _, item: sizes.append(getattr(item, "size", 0) or 0))
+    else:
+        with file.open("rb") as stream:
+            is_version_5 = stream.read(128).endswith(b"IM")
+            while is_version_5 and len(tag := stream.read(8)) == 8:
+                kind, size = struct.unpack("<II", tag)
+                end = stream.tell() + size
+                if kind == _COMPRESSED:
+                    tag = zlib.decompressobj().decompress(stream.read(1024), 8)
+                sizes.append(int.from_bytes(tag[4:], "little") // 8)
+                stream.seek(end)
+    check_values(file, (sum(sizes),))
 
 
 def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:

@@ -1,7 +1,8 @@
 """Everything that MNE reads, and MNE's own objects."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -9,34 +10,57 @@ import mne
 import numpy as np
 
 from jaxeeg.data.limits import check_recording
-from jaxeeg.data.readers.bids import sidecar_channels, with_sidecar_events
-from jaxeeg.data.readers.files import cause_of
-from jaxeeg.data.readers.markers import marker_events, with_annotations
+from jaxeeg.data.readers.bids import sidecar_channels, with_sidecars
+from jaxeeg.data.readers.markers import (
+    is_bad,
+    marker_events,
+    with_annotations,
+    without_idle_lines,
+)
+from jaxeeg.data.readers.matlab import eeglab_classes
+from jaxeeg.data.readers.opening import opened
 from jaxeeg.data.recording import Event, Recording, as_epochs, of_channels
 from jaxeeg.electrodes import is_marker
 from jaxeeg.errors import require
 from jaxeeg.settings import Reading
 
-# For these extensions MNE tries several readers, and does not say why they failed.
-_SHARED_EXTENSIONS = {".cnt": ("cnt", "ant"), ".dat": ("curry", "bci2k")}
 # The higher bits of BioSemi's Status report on the amplifier.
 _TRIGGER_BITS = 0xFFFF
 
 
 def read_with_mne(file: Path, path: str, how: Reading) -> Recording:
-    return with_sidecar_events(open_with_mne(file, path, how), file)
+    recording = open_with_mne(file, path, how)
+    if recording.is_epoched and file.suffix.lower() == ".set":
+        # MNE joins the names of all events in an epoch, as low/press. --classes can name those too.
+        joined, names = recording.events, eeglab_classes(file)
+        if len(names) == len(joined):
+            events = (
+                x._replace(name=name or x.name) for x, name in zip(joined, names, strict=True)
+            )
+            recording = recording._replace(events=tuple(events), triggers=joined)
+    return with_sidecars(recording, file)
 
 
 def open_with_mne(
-    file: Path, path: str, how: Reading, length_is_stated: bool = True, notes: bool = True
+    file: Path,
+    path: str,
+    how: Reading,
+    length_is_stated: bool = True,
+    notes: bool = True,
+    sensors: Collection[str] = (),
 ) -> Recording:
-    """A file that MNE warns is too short is refused. Without `notes`, annotations are dropped."""
+    """A file that MNE warns is too short is refused.
+
+    Without `notes`, annotations are dropped. `sensors` name channels that are known not to be EEG.
+    """
     with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
         warnings.simplefilter("always")
-        data = _opened(file, how.reader_arguments())
+        data = opened(file, how.reader_arguments())
         if not notes:
             data.set_annotations(None)
-        recording = of_mne(data, path, how, *sidecar_channels(file, data.ch_names))
+        not_eeg, bads = sidecar_channels(file, data.ch_names, how)
+        not_eeg += [n for n, name in enumerate(data.ch_names) if name in sensors]
+        recording = of_mne(data, path, how, not_eeg, bads)
     signs = ("does not match the file size", "Invalid tag with only")
     require(
         not (length_is_stated and any(x in str(each.message) for each in caught for x in signs)),
@@ -44,25 +68,6 @@ def open_with_mne(
         "the recorder left it so, open it in MNE and save it as FIF.",
     )
     return recording
-
-
-def _opened(file: Path, options: dict[str, Any]) -> Any:
-    if file.name.lower().endswith(("-epo.fif", "_epo.fif", "-epo.fif.gz", "_epo.fif.gz")):
-        return mne.read_epochs(file, preload=False, **options)
-    causes = []
-    for kind in _SHARED_EXTENSIONS.get(file.suffix.lower(), ()):
-        try:
-            return getattr(mne.io, f"read_raw_{kind}")(file, **options)
-        except Exception as error:  # MNE's readers share no exception type
-            causes.append(f"read_raw_{kind}: {cause_of(error)}")
-    if causes:
-        raise ValueError("; ".join(causes))
-    try:
-        return mne.io.read_raw(file, **options)
-    except TypeError as error:
-        if "trials" not in str(error):
-            raise
-        return mne.read_epochs_eeglab(file, **options)
 
 
 def of_mne(
@@ -87,6 +92,9 @@ def of_mne(
     not_eeg = {*not_eeg, *(index for index, kind in enumerate(types) if kind != "eeg")}
     bads = {*bads, *(names.index(name) for name in data.info["bads"])}
     recording = of_channels(path, names, read, sfreq, how, not_eeg, bads)
+    if began := data.info["meas_date"]:
+        offset = timedelta(seconds=0 if epoched else data.first_time)
+        recording = recording._replace(started=began.replace(tzinfo=None) + offset)
     if how.rate not in (None, sfreq):
         note = f"{path} is read at its own {sfreq:g} Hz: --rate is not for this format."
         recording = recording._replace(notes=(note,))
@@ -97,27 +105,27 @@ def of_mne(
         starts = data.events[:, 0] / float(np.ravel(getattr(data, "_raw_sfreq", sfreq))[0])
         recording = recording._replace(epoch_starts=tuple((starts + data.tmin).tolist()))
         return as_epochs(recording, [str(named[code]) for code in data.events[:, 2]], before)
-    notes = (
-        Event(float(x["onset"] - data.first_time), float(x["duration"]), str(x["description"]))
-        for x in data.annotations
-    )
-    return with_annotations(recording, notes)._replace(triggers=tuple(_triggers(data)))
+    return with_annotations(recording, _notes(data))._replace(triggers=tuple(_triggers(data)))
+
+
+def _notes(raw: Any) -> Iterator[Event]:
+    for note in raw.annotations:
+        start, text = float(note["onset"] - raw.first_time), str(note["description"])
+        ends = [f"@@{name}" for name in note.get("ch_names", ()) if is_bad(text)]
+        yield from (Event(start, float(note["duration"]), text + end) for end in ends or [""])
 
 
 def _triggers(raw: Any) -> list[Event]:
     sfreq, kinds = raw.info["sfreq"], dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
-    if "stim" in kinds.values():
-        found = mne.find_events(
-            raw,
-            consecutive=True,
-            shortest_event=1,
-            initial_event=True,
-            mask=_TRIGGER_BITS if kinds.get("Status") == "stim" else None,
-            verbose="error",
-        )
-        return [
-            Event((at - raw.first_samp) / sfreq, 0.0, str(code)) for at, _, code in found if code
-        ]
+    if ports := [name for name, kind in kinds.items() if kind == "stim"]:
+        found = set()
+        # As in mne.find_events, a channel that sums the others stands for them.
+        for name in [each for each in ("STI101", "STI 014") if each in ports][:1] or ports:
+            codes = np.abs(np.nan_to_num(raw.get_data(picks=[name])[0])).astype(np.int64)
+            codes = without_idle_lines(codes & _TRIGGER_BITS if name == "Status" else codes, sfreq)
+            changes = np.flatnonzero(np.diff(codes, prepend=0)).tolist()
+            found |= {Event(at / sfreq, 0.0, str(codes[at])) for at in changes if codes[at]}
+        return sorted(found)
     events = []
     for index in np.flatnonzero([is_marker(name) for name in kinds]):
         values = raw.get_data(picks=[index])[0]

@@ -1,5 +1,6 @@
 """Recordings as text with a row for each sample, and any other table of that shape."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from jaxeeg.data import limits
 from jaxeeg.data.readers import delimited
 from jaxeeg.data.readers.columns import Column, Role, columns_of
 from jaxeeg.data.readers.devices import with_device_layout
-from jaxeeg.data.readers.markers import label_events, marker_events
+from jaxeeg.data.readers.markers import is_bad, label_events, marker_events
 from jaxeeg.data.readers.table import Table
 from jaxeeg.data.readers.timing import timing_of
 from jaxeeg.data.recording import MICROVOLTS, Recording, of_channels
@@ -32,7 +33,11 @@ def of_table(table: Table, path: str, how: Reading) -> Recording:
 
     eeg, shown = having("eeg"), [each.name or f"column {each.number + 1}" for each in columns]
     require(eeg, f"{table.file} has no column of EEG among {listing(shown, 40)}.")
+    _check_one_person(table)
     table = _without_event_rows(table, columns)
+    for n in having("rate"):
+        if table.rate is None and table.cells[n].nunique() == 1 and np.nanmax(table.values(n)) > 0:
+            table = table._replace(rate=float(np.nanmax(table.values(n))))
     timing = timing_of(table, having("clock"), having("counter"), path, how)
     rate, scale = timing.rate, MICROVOLTS[how.unit] if how.unit else table.microvolts
     limits.check_recording(path, len(eeg), len(table.cells), rate)
@@ -47,14 +52,28 @@ def of_table(table: Table, path: str, how: Reading) -> Recording:
     others = [LeftOut(path, "not scalp EEG", name) for n, name in enumerate(shown) if n not in eeg]
     labels = [event for n in having("label")[:1] for event in label_events(table.cells[n], rate)]
     markers = {event for n in having("marker") for event in marker_events(table.cells[n], rate)}
+    # A class may be called "bad", but not "BAD_blink".
+    spans = {x for x in (*labels, *markers) if is_bad(x.name) and "_" in x.name}
+    bad = [(start, start + seconds) for start, seconds, _ in sorted(spans)]
     return recording._replace(
-        bad=tuple((row / rate,) * 2 for row in timing.seams),
+        bad=(*((row / rate,) * 2 for row in timing.seams), *bad),
         left_out=(*recording.left_out, *others),
-        events=tuple(labels),
-        triggers=tuple(sorted(markers)),
+        events=tuple(each for each in labels if each not in spans),
+        triggers=tuple(sorted(markers - spans)),
         rate_from=timing.source,
+        started=timing.started,
         notes=(*table.notes, *timing.notes),
     )
+
+
+def _check_one_person(table: Table) -> None:
+    for n, name in enumerate(table.names):
+        if re.fullmatch(r"(subject|subj|participant|person)[ _]?(id)?", name, re.IGNORECASE):
+            require(
+                table.cells[n].nunique() < 2,
+                f"{table.file} holds the samples of {table.cells[n].nunique()} people (column "
+                f"'{name}'). Save each one's to a file of its own, and list those in a manifest.",
+            )
 
 
 def _without_event_rows(table: Table, columns: Sequence[Column]) -> Table:

@@ -1,13 +1,17 @@
 """Which rate holds, of those that --rate, a header, a clock and a device give, and the gaps."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxeeg.data.limits import check_recording
 from jaxeeg.data.readers.clock import Clock, nearest_usual, read_clock
-from jaxeeg.data.readers.stamps import read_counter, seconds_of, unit_in
+from jaxeeg.data.readers.columns import is_since_1970
+from jaxeeg.data.readers.stamps import UNITS, read_counter, seconds_of, unit_in
 from jaxeeg.data.readers.table import Table
 from jaxeeg.data.recording import NoRateError
 from jaxeeg.errors import require
@@ -24,6 +28,7 @@ class Timing(NamedTuple):
     source: str
     seams: list[int]
     notes: list[str]
+    started: datetime | None
 
 
 def timing_of(
@@ -40,7 +45,27 @@ def timing_of(
     if count is not None:
         seams |= set((np.flatnonzero(count.missing) + 1).tolist())
     rate, source, notes = _chosen_rate(table, clock, bool(clocks), path, how)
-    return Timing(rate, source, sorted(seams), notes)
+    if clock.guess and source != "--rate" and abs(clock.guess / rate - 1) > 2 * _REFUSED:
+        notes.append(
+            f"{path} is read at its {source}'s {rate:g} Hz, but its uneven clock suggests about "
+            f"{clock.guess:.0f} Hz. If samples were lost, windows span the losses."
+        )
+    return Timing(rate, source, sorted(seams), notes, _started(table, clocks))
+
+
+def _started(table: Table, clocks: Sequence[int]) -> datetime | None:
+    """From a clock that counts from 1970, or that is written as an ISO date and time."""
+    for column in clocks:
+        values = table.values(column)
+        if is_since_1970(values):
+            first = values[np.isfinite(values)][0]
+            with suppress(StopIteration):
+                seconds = next(first * unit for unit in UNITS if 1e9 < first * unit < 2.5e9)
+                return datetime(1970, 1, 1) + timedelta(seconds=seconds)
+        if re.match(r"\d{4}-\d\d-\d\d", text := str(table.cells[column].iloc[0])):
+            with suppress(ValueError):
+                return datetime.fromisoformat(text).replace(tzinfo=None)
+    return None
 
 
 def _best_clock(table: Table, columns: Sequence[int], places: np.ndarray | None) -> Clock:
@@ -86,6 +111,14 @@ def _chosen_rate(
             "every sample (in Mind Monitor, with the recording interval 'Constant'), or give "
             "--rate if the clock is wrong.",
         )
+        if table.device_rates and measured not in table.device_rates:
+            known = " or ".join(f"{each:g}" for each in table.device_rates)
+            both = f"{path} is from a device of {known} Hz, but its clock says {measured:g} Hz."
+            require(
+                nearest_usual(clock.rate or measured, 0.001),
+                f"{both} Samples may have been lost. Give the true rate with --rate.",
+            )
+            return measured, "clock", [f"{both} The clock's is used; --rate gives another."]
         odd = f"The clock of {path} gives the unusual rate of {measured:g} Hz. If samples were "
         odd += "lost all along, give the device's rate with --rate."
         return measured, "clock", [] if nearest_usual(measured) else [odd]

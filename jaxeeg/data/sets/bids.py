@@ -5,13 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from jaxeeg.data.manifest import Entry
-from jaxeeg.data.readers.bids import entities
+from jaxeeg.data.readers.bids import RECORDING, entities
+from jaxeeg.data.readers.files import part_before
 from jaxeeg.data.recording import Stretch
 from jaxeeg.data.sources import Catalogue, of_entries
 from jaxeeg.errors import require, unknown
 from jaxeeg.settings import Preprocessing
 
-_EXTENSIONS = (".edf", ".bdf", ".vhdr", ".set")
+_OF_BIDS = (".edf", ".bdf", ".vhdr", ".set")
+_BESIDE = (".json", ".tsv", ".vmrk", ".eeg", ".dat", ".fdt", ".info", ".txt", ".png", ".html")
 
 
 def is_bids(folder: Path) -> bool:
@@ -19,13 +21,21 @@ def is_bids(folder: Path) -> bool:
 
 
 def catalogue(name: str, root: Path, how: Preprocessing) -> Catalogue:
-    files = [*root.glob("sub-*/eeg/sub-*_eeg.*"), *root.glob("sub-*/ses-*/eeg/sub-*_eeg.*")]
+    files = sorted([*root.glob("sub-*/eeg/sub-*"), *root.glob("sub-*/ses-*/eeg/sub-*")])
+    files = [x for x in files if RECORDING.fullmatch(x.name) and x.suffix.lower() not in _BESIDE]
+    # Other formats and epochs count unless the same recording is there in a format of BIDS.
+    usual = [x for x in files if x.suffix.lower() in _OF_BIDS and x.stem.endswith("_eeg")]
+    taken = set(map(_identity, usual))
+    for file in sorted(files, key=lambda each: "epo." in each.name):
+        if _identity(file) not in taken and not part_before(file):
+            usual.append(file)
+            taken.add(_identity(file))
     stretches = {
         file.relative_to(root).as_posix(): Stretch(
             parts["sub"], parts.get("ses", ""), parts.get("task", "")
         )
-        for file in files
-        if file.suffix.lower() in _EXTENSIONS and "sub" in (parts := entities(file))
+        for file in usual
+        if "sub" in (parts := entities(file))
     }
     require(stretches, f"{root} is a BIDS root without EEG recordings.")
     present = sorted({each.label for each in stretches.values()})
@@ -36,3 +46,7 @@ def catalogue(name: str, root: Path, how: Preprocessing) -> Catalogue:
     entries = [Entry(path, (x,)) for path, x in sorted(stretches.items()) if x.label in tasks]
     how = replace(how, events=how.events or len(tasks) == 1)
     return Catalogue(name, of_entries(entries, root, how), how, events_optional=len(tasks) > 1)
+
+
+def _identity(file: Path) -> tuple[str | None, ...]:
+    return tuple(map(entities(file).get, ("sub", "ses", "task", "acq", "run")))

@@ -167,7 +167,7 @@ def test_archives(tmp_path, monkeypatch):
             archive.writestr(name, text)
     for name in ("a.zip", "a.edf.gz"):
         np.testing.assert_allclose(read(tmp_path / name).samples, SAMPLES, atol=0.01)
-        with monkeypatch.context() as patch, pytest.raises(InputError, match="unpacks to more"):
+        with monkeypatch.context() as patch, pytest.raises(InputError, match="unpacks to.*limit"):
             patch.setattr(limits, "UNPACKED_BYTES", 5000)
             read(tmp_path / name)
     with zipfile.ZipFile(tmp_path / "a.zip", "a") as archive:
@@ -194,6 +194,6 @@ def test_home_and_addresses(tmp_path, monkeypatch):
 
 def test_a_librarys_cause_is_kept(tmp_path):
     (tmp_path / "a.cnt").write_bytes(b"nothing")
-    with pytest.raises(InputError, match=r"read_raw_cnt: .+read_raw_ant: .+") as caught:
+    with pytest.raises(InputError, match=r"a\.cnt could not be read as a recording: .+") as caught:
         read(tmp_path / "a.cnt")
     assert caught.value.__cause__ is not None
