@@ -125,7 +125,9 @@ def _with_epochs_named(recording: Recording, events: list[Event], file: Path) ->
     for times in (starts, starts + before, np.add(recording.epoch_starts, before)):
         if len(times) == len(starts):
             distances = np.abs(onsets - times[:, None]) * recording.sfreq
-            chosen = distances.argmin(axis=1) if distances.min(axis=1).max() < 1.5 else chosen
+            nearest = distances.argmin(axis=1)
+            if distances.min(axis=1).max() < 1.5 and len(set(nearest)) == len(starts):
+                chosen = nearest
     if chosen is None:
         note = (
             f"The {len(events)} events in the events.tsv of {file} do not fit its {len(starts)} "

@@ -33,17 +33,15 @@ def without_idle_lines(codes: Int[np.ndarray, "time"], rate: float) -> Int[np.nd
     rest = pd.Series(lengths).groupby(values).sum().idxmax()
     if rest == 0:
         return codes
-    sent = values[(values != rest) & (values != 0)]
-    idle = np.bitwise_and.reduce(values[values != 0]) & _HIGH_BYTE
     if (lengths[values != rest] < _HELD_SECONDS * rate).all() and (values == rest).sum() > 1:
-        at_rest = (codes == rest) | (codes == 0)
-        # A pulse raises further lines, or a button pulls its line low.
-        if (sent & rest == rest).all() and values.all():
+        if (values & rest == rest).all():  # a pulse raises further lines
             return codes ^ rest
-        if rest >= 128:
-            return np.where(at_rest, 0, np.where(codes & 0xFF, codes & ~idle, codes ^ rest))
-    # Codes that are held, such as 257 and 258, have no rest. Several idle lines tell them apart.
-    return codes & ~idle if int(idle).bit_count() > 3 else codes
+        if rest >= 128:  # it sets the low byte, or a button pulls its line low
+            pulses = np.where(codes & 0xFF, codes & ~(rest & _HIGH_BYTE), codes ^ rest)
+            return np.where((codes == rest) | (codes == 0), 0, pulses)
+    # Held codes have no rest. One line that is always high may be part of them, as in 257 and 258.
+    idle = int(np.bitwise_and.reduce(values[values != 0])) & _HIGH_BYTE
+    return codes & ~idle if idle.bit_count() > 3 else codes
 
 
 def label_events(cells: pd.Series, rate: float) -> list[Event]:

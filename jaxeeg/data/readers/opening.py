@@ -55,6 +55,8 @@ def opened(file: Path, options: dict[str, Any]) -> Any:
         if "trials" not in str(error):
             raise
         return mne.read_epochs_eeglab(file, **options)
+    if suffix == ".nedf":
+        _allow_for_no_motion(raw._raw_extras[0])
     return _with_marked_channels(raw, file.with_suffix(".vmrk")) if suffix == ".vhdr" else raw
 
 
@@ -108,6 +110,13 @@ def _neuroscan(file: Path, start: bytes, options: dict[str, Any]) -> Any:
             f"{file} does not say whether its samples have 16 or 32 bits. Give --reader-options "
             "data_format=int16 or data_format=int32."
         ) from error
+
+
+def _allow_for_no_motion(layout: dict[str, Any]) -> None:
+    """MNE 1.13 takes the EEG from the second field of an NEDF record, the first being motion."""
+    for key in ("dt", "dt_last"):
+        if key in layout and "acc" not in layout[key].names:
+            layout[key] = np.dtype([("acc", ">u2", (0,)), *layout[key].descr])
 
 
 def _with_marked_channels(raw: Any, markers: Path) -> Any:

@@ -48,3 +48,30 @@ def test_content_that_was_never_fetched(root, name):
     file.symlink_to("../../.git/annex/objects/absent")
     with pytest.raises(InputError, match=f"{name} is a link.*never fetched"):
         load_windows(root)
+
+
+def test_channels_tsv_under_other_names(root):
+    table = root / "task-nback_channels.tsv"
+    table.write_text("name\ttype\tstatus\n1\tEEG\tgood\n2\tEEG\tbad\n3\tEEG\tgood\n")
+    assert load_windows(root, tasks="nback").channels == ("Fz", "Pz")
+    table.write_text("name\ttype\tstatus\nE7\tEEG\tgood\nE9\tEEG\tbad\n")
+    with pytest.raises(InputError, match=r"channels\.tsv.*marks E9"):
+        load_windows(root, tasks="nback")
+    renamed = load_windows(root, tasks="nback", channel_names=["Fz=E7", "Cz=E8", "Pz=E9"])
+    assert renamed.channels == ("E7", "E8")
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("ending", ["eeg.set", "epo.fif", "eeg.fif"])
+@pytest.mark.parametrize("onsets", [(0, 1, 2), (10, 25, 31)])
+def test_epochs_keep_their_person_and_get_their_events(root, ending, onsets):
+    (folder := root / "sub-02" / "eeg").mkdir(parents=True)
+    info = mne.create_info(["Fz", "Cz", "Pz"], 256, "eeg")
+    epochs = mne.EpochsArray(noise(2, 6, seed=5).reshape(2, 3, -1) * 1e-6, info, verbose="error")
+    file = folder / f"sub-02_task-nback_{ending}"
+    (epochs.export if "set" in ending else epochs.save)(file, verbose="error")
+    rows = [f"{at}\t{name}" for at, name in zip(onsets, ["high", "press", "low"], strict=True)]
+    rows = rows if onsets[0] == 0 else rows[::2]
+    (folder / "sub-02_task-nback_events.tsv").write_text("\n".join(["onset\ttrial_type", *rows]))
+    table = load_windows(root, tasks="nback").table
+    assert table["label"][table["subject"] == "02"].tolist() == ["high", "low"]
