@@ -9,6 +9,7 @@ import os
 import re
 from contextlib import suppress
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -43,8 +44,12 @@ def sidecar_channels(file: Path, names: list[str], how: Reading) -> tuple[list[i
         for n, (name, new) in enumerate(zip(names, renamed(names, how.channel_names), strict=True))
         if set(spellings := (name, key(name), key(new))) & set(places)
     }
-    not_eeg = {n for n, x in enumerate(rows) if x.get("type", "").lower() not in ("eeg", "n/a", "")}
-    bad = {n for n, row in enumerate(rows) if row.get("status", "").lower() == "bad"}
+    types, states = (
+        [normalize("NFKC", row.get(column, "")).lower().rstrip(".") for row in rows]
+        for column in ("type", "status")
+    )
+    not_eeg = {n for n, kind in enumerate(types) if kind not in ("eeg", "n/a", "na", "")}
+    bad = {n for n, state in enumerate(states) if state == "bad"}
     spare = [n for n in range(len(rows)) if n not in found.values()]
     unknown = [n for n, name in enumerate(names) if n not in found and not is_other_signal(name)]
     # BIDS lists the channels in the recording's order, which holds unless the names contradict it.
@@ -146,7 +151,7 @@ def _with_epochs_named(recording: Recording, events: list[Event], file: Path) ->
 def _seconds(file: Path, row: Row, column: str) -> float:
     text = row.cells.get(column, "")
     try:
-        seconds = 0.0 if text in MISSING else float(text)
+        seconds = 0.0 if text in MISSING else float(text.replace(",", "."))
     except ValueError as error:
         raise InputError(
             f"The events.tsv of {file}, {row.place}: the {column} '{text}' is not a number."
@@ -174,5 +179,8 @@ def _sidecar(file: Path, kind: str, required: str) -> list[Row]:
             if table.exists() and not table.stat().st_size:
                 return []
             check_present(table)
-            return read_rows(table, [required], "latin-1")
+            return [
+                Row(place, {name.replace(" ", "_"): cell for name, cell in cells.items()})
+                for place, cells in read_rows(table, [required], "latin-1")
+            ]
     return []

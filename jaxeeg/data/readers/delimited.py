@@ -134,8 +134,8 @@ def _delimiter(line: str) -> str | None:
 
 def _names(above: list[str], delimiter: str | None, count: int) -> list[str]:
     for line in reversed(above):
-        if key := _KEY.match(line):
-            listed = line[key.end() :].strip("[] \t")
+        if key := _KEY.match(unquoted := line.replace('"', "")):
+            listed = unquoted[key.end() :].strip("[] \t")
             for names in (_cells(listed, each) for each in (delimiter, ",", ";", None)):
                 names = [name.strip("'") for name in names]
                 if len(set(filter(None, names))) == count > 1 and not any(map(_is_number, names)):
