@@ -28,6 +28,7 @@ class PreprocessingOptions(ReadingOptions, total=False):
     label_column: str | None
     subjects: str | int | Iterable[str | int]
     tasks: str | Iterable[str]
+    session_order: str | Iterable[str]
     channels: str | Iterable[str]
     exclude_channels: str | Iterable[str]
     window: float

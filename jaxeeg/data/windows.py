@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -29,6 +30,23 @@ class LeftOut(NamedTuple):
     seconds: float = 0.0
 
 
+class Timeline(NamedTuple):
+    """What is known of when the recordings were made, by session and path.
+
+    Attributes:
+        dates: As a manifest, a table or BIDS writes them.
+        started: By the files' own headers or clocks.
+        order: The sessions as --session-order gives them.
+    """
+
+    dates: Mapping[tuple[str, str], str] = {}
+    started: Mapping[tuple[str, str], datetime] = {}
+    order: tuple[str, ...] = ()
+
+
+_UNDATED = Timeline()
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Windows:
     """Equally long pieces of EEG in µV, and a table that describes each.
@@ -46,6 +64,7 @@ class Windows:
         hop: Seconds from one window's start to the next one's; None if that is their length.
         shifts: What `times` adds to each onset.
         cleaning: The bad channels, rejected windows and mains noise of the data as loaded.
+        timeline: The recordings' dates and start times, which give the order of sessions.
 
     Windows are selected as the rows of an array are:
 
@@ -74,6 +93,8 @@ class Windows:
     hop: float | None = None
     shifts: Float[np.ndarray, "window"] = field(default_factory=lambda: np.zeros(0))
     cleaning: Cleaning = field(default_factory=Cleaning)
+    # The class's own default also serves the pickles of earlier releases.
+    timeline: Timeline = _UNDATED
 
     def __post_init__(self) -> None:
         expected = (len(self.table), len(self.channels))

@@ -86,7 +86,7 @@ def _target_data(raw: Windows, requested: Request, settings: Fitting) -> Any:
         and not learners_for([requested], settings, raw)[0].uses_target
     ):
         return "none"
-    if settings.protocol != "cross-session" and first_sessions_suit(raw.table):
+    if settings.protocol != "cross-session" and first_sessions_suit(raw):
         return "first-session"
     return "calibration" if settings.labelled else "all"
 
@@ -117,6 +117,7 @@ def describe(plan: Plan, classifier: Classifier) -> dict[str, Any]:
         "classes": classifier.classes,
         "channels": sources.channels,
         "preprocessing": preprocessing,
+        "bad_channels_by_distance": True,
         "smooth": settings.smooth,
         "baseline": settings.baseline,
         "one_state_per_recording": (sources.table.groupby("path")["label"].nunique() == 1).all(),

@@ -141,7 +141,8 @@ def person_info(
 
 def stored_state(info: dict[str, Any]) -> State:
     projection = None if info.get("projection") is None else np.array(info["projection"])
-    return State(info.get("interpolated", ()), info.get("limit"), projection)
+    by_distance = info.get("bad_channels_by_distance", False)
+    return State(info.get("interpolated", ()), info.get("limit"), projection, by_distance)
 
 
 def _single_state_caution(info: dict[str, Any], person: Windows) -> dict[str, str]:

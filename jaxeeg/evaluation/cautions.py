@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Callable, Sequence
-from itertools import combinations, permutations
+from itertools import combinations, compress, permutations
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,8 @@ _FEWEST_SUBJECTS = 8
 # No change of state makes every electrode this many times larger.
 _MOST_GAIN = 5.0
 _MOST_REJECTION_GAP = 0.1
+# One column's nearest-neighbour accuracy that no EEG reaches, and the most that others may have.
+_TELLING, _ORDINARY, _FEWEST_TO_TELL = 0.95, 0.85, 40
 
 
 def cautions_of(windows: Windows, targets: Sequence[str] | None = None) -> dict[str, str]:
@@ -156,6 +158,34 @@ def _rejection_differs(windows: Windows) -> str:
     )
 
 
+def _column_predicts(windows: Windows) -> str:
+    """By the next window in the order of one feature, or of one channel's size, in each person."""
+    if len(windows) < _FEWEST_TO_TELL or windows.band_powers:
+        return ""
+    rows = windows.in_content_order(np.arange(len(windows)))  # so that ties tell nothing
+    values = (windows.signals.mean(axis=2) if windows.features else windows.signals.std(axis=2))[
+        rows
+    ]
+    labels, people = windows.labels[rows], pd.factorize(windows.table["subject"].iloc[rows])[0]
+    if (pd.Series(labels).groupby(people).nunique() < 2).any():
+        people = np.zeros_like(people)
+    weights = 1 / np.bincount(labels)[labels]
+    scores = []
+    for column in values.T:
+        order = np.lexsort((column, people))
+        paired = np.diff(people[order]) == 0
+        same = np.diff(labels[order]) == 0
+        scores.append(np.average(same[paired], weights=weights[order][1:][paired]))
+    names = list(compress(windows.channels, np.greater(scores, _TELLING)))
+    if not names or np.quantile(scores, 0.5, method="lower") > _ORDINARY:
+        return ""
+    return (
+        f"{listing(names)} alone {'tells' if len(names) == 1 else 'each tell'} the class of nearly "
+        "every window, which EEG hardly does, so the score may come from behaviour, a stimulus or "
+        "the label itself. Check what it measures, and leave it out with --exclude-channels."
+    )
+
+
 def _class_missing(windows: Windows) -> str:
     have = pd.crosstab(windows.table["subject"], windows.table["label"]) > 0
     lacking = [
@@ -240,6 +270,7 @@ _CHECKS: dict[str, Callable[[Windows], str]] = {
     "gain-differs": _gain_differs,
     "rate-differs": _rate_differs,
     "rejection-differs": _rejection_differs,
+    "column-predicts": _column_predicts,
     "class-missing": _class_missing,
     "similar-labels": _similar_labels,
 }

@@ -11,7 +11,8 @@ import jax
 import numpy as np
 
 from jaxeeg._version import __version__
-from jaxeeg.data.windows import Windows
+from jaxeeg.data.sessions import clear_orders
+from jaxeeg.data.windows import Windows, natural_order
 from jaxeeg.errors import listing
 from jaxeeg.evaluation.cautions import cautions_on
 from jaxeeg.evaluation.schedule import Schedule
@@ -49,6 +50,16 @@ def describe(schedule: Schedule, by_fold: bool) -> dict[str, Any]:
         "cleaned": BY_FOLD if by_fold else "as a whole",
         "fold_cleaning": _fold_cleaning(schedule) if by_fold else [],
     }
+    if settings.by_session or settings.labelled or settings.protocol == "cross-session":
+        orders = clear_orders(windows)
+        described["data"] |= {
+            "sessions": {subject: order for subject, (order, _) in orders.items()},
+            "sessions_ordered_by": sorted({source for _, source in orders.values()}),
+            # Earlier releases went by the names, so their folds must not be mixed with these.
+            "reordered": {
+                k: x for k, (x, _) in orders.items() if x != sorted(x, key=natural_order)
+            },
+        }
     return plain(info | described)
 
 

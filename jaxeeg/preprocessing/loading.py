@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +12,13 @@ from jaxeeg.data import labelling
 from jaxeeg.data.catalogue import catalogue
 from jaxeeg.data.channel_choice import check_excluded, lacking_many, shared_channels
 from jaxeeg.data.cleaning import Cleaning
+from jaxeeg.data.copies import copies
 from jaxeeg.data.feature_tables.listing import holds_features
 from jaxeeg.data.feature_tables.loading import load_features
 from jaxeeg.data.limits import check_overlapping
 from jaxeeg.data.sets import bashivan
 from jaxeeg.data.sources import Catalogue, Source
-from jaxeeg.data.windows import LeftOut, Windows, natural_order
+from jaxeeg.data.windows import LeftOut, Timeline, Windows, natural_order
 from jaxeeg.electrodes import positions_of
 from jaxeeg.errors import InputError, Problems, listing, require
 from jaxeeg.paths import local_path
@@ -47,7 +48,11 @@ class Survey(NamedTuple):
 
 def checked(data: Data, options: Mapping[str, Any]) -> Mapping[str, Any]:
     """The options of an entry point, unless one of them comes too late for ready-made windows."""
-    fixed = {field.name for field in fields(Preprocessing)} - {"subjects", "match_rank"}
+    fixed = {field.name for field in fields(Preprocessing)} - {
+        "subjects",
+        "match_rank",
+        "session_order",
+    }
     for name in fixed & set(options) if isinstance(data, Windows) else ():
         raise InputError(f"These windows are cut already; {name} cannot change them.")
     return options
@@ -69,6 +74,8 @@ def survey(data: Data, how: Preprocessing, extra: Sequence[Source] = ()) -> Surv
             require(not extra, "Ready-made windows cannot be joined with a target's recordings.")
             labelling.check_subjects(how.subjects, ready.subjects)
             ready = ready[ready.table["subject"].isin(how.subjects)] if how.subjects else ready
+            if how.session_order:
+                ready = replace(ready, timeline=ready.timeline._replace(order=how.session_order))
             return Survey(Study(rank.matched(ready) if how.match_rank else ready), [], [])
         if not isinstance(data, Catalogue) and holds_features(data, how):
             return Survey(Study(load_features(data, how, extra)), [], [])
@@ -83,7 +90,7 @@ def survey(data: Data, how: Preprocessing, extra: Sequence[Source] = ()) -> Surv
             windows = joined(cuts, listed)
             # Only their descriptions are still needed, and the signals may take gigabytes.
             cuts = [cut._replace(signals=cut.signals[:0].copy()) for cut in cuts]
-            problems += _copies(windows)
+            problems += copies(windows)
             names = {each.channel for each in windows.left_out if each.channel}
             check_excluded(how, {*windows.channels, *names})
             study = UncleanedStudy(windows, how)
@@ -187,6 +194,12 @@ def joined(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
         for cut in cuts
         for stretch, onset in cut.origins
     ]
+    origins = [(cut, x, (x.session, cut.path)) for cut in cuts for x, _ in cut.origins]
+    timeline = Timeline(
+        {key: date for cut, stretch, key in origins if (date := stretch.date or cut.date)},
+        {key: cut.started for cut, _, key in origins if cut.started},
+        how.session_order,
+    )
     parts = [cut.signals[:, [cut.channels.index(each) for each in channels]] for cut in cuts]
     return Windows(
         signals=np.ascontiguousarray(np.concatenate(parts)),
@@ -205,6 +218,7 @@ def joined(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
         class_order=how.class_choice().order,
         hop=None if how.hop is None else how.hop_samples / how.sfreq,
         shifts=np.concatenate([cut.shifts for cut in cuts]),
+        timeline=timeline,
         cleaning=Cleaning(
             notch=how.notch,
             mains=tuple(each for cut in cuts for each in cut.mains),
@@ -230,22 +244,3 @@ def _why_nothing(cuts: Sequence[Cut], listed: Catalogue) -> str:
         remedy = "Try a shorter --window." if "shorter than a window" in reasons else ""
     parts = [f"{seconds[reason]:.4g} s {reason}" for reason in reasons]
     return f"{start}. Left out: {listing(parts)}. {remedy}".rstrip()
-
-
-def _copies(windows: Windows) -> list[str]:
-    """The same samples under two subjects or sessions would be trained on and then scored."""
-    table = windows.table.assign(fingerprint=windows.fingerprints)
-    keys = ["subject", "session", "path"]
-    firsts = table.groupby("fingerprint")[keys].transform("first")
-    differ = (table[keys[:2]] != firsts[keys[:2]]).any(axis=1)
-    pairs = pd.concat([firsts[differ], table.loc[differ, keys]], axis=1).drop_duplicates()
-
-    def whose(subject: str, session: str, path: str) -> str:
-        person = f"subject {subject}" if subject else "the target"
-        return f"{path} ({person}, session {session})" if session else f"{path} ({person})"
-
-    return [
-        f"{whose(*pair[:3])} and {whose(*pair[3:])} hold the same samples, which would leak from "
-        "training into scoring. Remove one, or use --subjects."
-        for pair in pairs.to_numpy()
-    ]

@@ -29,11 +29,14 @@ class State(NamedTuple):
         interpolated: The channels that are replaced by splines in every window.
         limit: The peak-to-peak amplitude in µV above which a window is rejected.
         projection: Onto the spatial subspace that the person's recordings share.
+        by_distance: Whether bad channels are judged by their distance to the others. Models of
+            earlier releases did not.
     """
 
     interpolated: Sequence[str] = ()
     limit: float | None = None
     projection: Matrix | None = None
+    by_distance: bool = True
 
 
 class Cleaned(NamedTuple):
@@ -97,11 +100,12 @@ class OnlineCleaner:
 
     def __init__(self, channels: Sequence[str], positions: Positions, how: Preprocessing) -> None:
         self._channels, self._positions, self._how = channels, positions, how
-        self._detect = Detector(channels) if how.repair else dead_channels
+        self._detect = Detector(channels)
 
     def __call__(self, state: State, signals: Signals) -> Cleaned:
-        bad, spoilt = self._detect(signals), np.zeros(len(signals), bool)
-        signals = signals.copy()
+        places = self._positions if state.by_distance else None
+        bad = self._detect(signals, places) if self._how.repair else dead_channels(signals)
+        signals, spoilt = signals.copy(), np.zeros(len(signals), bool)
         for row in np.flatnonzero(bad.any(axis=1)):
             if self._how.repair and can_interpolate(self._positions, bad[row]):
                 signals[row] = interpolate(self._positions, bad[row], signals[row])

@@ -46,7 +46,7 @@ def fit(seen: Windows, search: bool = True) -> Repairs:
     found, bad = find(seen)
     filled, in_part = [], set()
     # An unrelated or faint channel shows in too few of its windows to tell which are sound.
-    unclear = {x.path for x in found if x.reason not in ("far too large", "too noisy")}
+    unclear = {x.path for x in found if x.reason in ("far too small", "unrelated to the others")}
     for path in {x.path for x in found} - unclear:
         rows = np.flatnonzero(seen.table["path"] == path)
         channels, loose = np.any(bad[rows], axis=0), np.any(bad[rows], axis=1)
@@ -74,7 +74,7 @@ def find(windows: Windows) -> tuple[list[BadChannel], Mask]:
     found, bad = [], np.zeros(windows.signals.shape[:2], bool)
     length = windows.signals.shape[2] / windows.sfreq
     for (subject, path), rows in windows.table.groupby(["subject", "path"]).indices.items():
-        faults = faults_of(windows.signals[rows], windows.channels)
+        faults = faults_of(windows.signals[rows], windows.channels, windows.positions)
         for index in np.flatnonzero(faults.lasting(min(windows.hop or length, length))).tolist():
             faulty = faults.any[:, index]
             bad[rows, index] = _with_edges(faulty, windows.signals[rows, index])
@@ -126,7 +126,7 @@ class ChannelChoice(NamedTuple):
 
 def working_channels(table: pd.DataFrame, dead: Mask, repair: bool) -> Channels:
     """Those that are dead in under half of the recordings; without `repair`, in none."""
-    share = dead[~table["path"].duplicated()].mean(axis=0)
+    share = pd.DataFrame(dead).groupby(table["path"].to_numpy()).all().to_numpy().mean(axis=0)
     return share < 0.5 if repair else share == 0
 
 

@@ -1,9 +1,11 @@
 """From a recording to filtered windows. What is unusable goes first, so no filter can smear it."""
 
 import math
+import re
 from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Sequence
+from datetime import datetime
 from fractions import Fraction
 from itertools import compress, pairwise
 from typing import NamedTuple
@@ -17,7 +19,7 @@ from jaxeeg.data.epochs import epoch_shifts
 from jaxeeg.data.limits import check_overlapping, check_values
 from jaxeeg.data.recording import Recording, Stretch
 from jaxeeg.data.windows import LeftOut, Signals
-from jaxeeg.electrodes import positions_of, standard_name
+from jaxeeg.electrodes import positions_of, renamed, standard_name
 from jaxeeg.errors import require
 from jaxeeg.preprocessing.filters import Samples, filtered, mains_noise, rate_ratio
 from jaxeeg.preprocessing.interpolation import can_interpolate
@@ -26,6 +28,8 @@ from jaxeeg.settings import Preprocessing
 # Living EEG never holds one value this long; padding, dropouts and clipping do.
 _FLAT_SECONDS = 0.2
 _POSSIBLE_MICROVOLTS, _STRONG_MAINS_MICROVOLTS = (0.2, 2000), 5.0
+# The root mean square of filtered EEG in µV, and how many times larger an open input is.
+_USUAL_MICROVOLTS, _OPEN_FACTOR = (1.5, 100), 10
 
 
 class Cut(NamedTuple):
@@ -44,6 +48,8 @@ class Cut(NamedTuple):
     gaps: int
     shifts: Float[np.ndarray, "window"]
     mains: list[Mains]
+    started: datetime | None
+    date: str
 
 
 def cut_windows(
@@ -68,9 +74,10 @@ def cut_windows(
     if not channels:
         left_out += [LeftOut(path, NOT_CHOSEN, x) for x in recording.channels if x not in names]
     recording = with_channels(recording, names, how)
+    spans = _marked_spans(recording, left_out, how)
     check_values(f"{path}, resampled,", (len(names), int(recording.samples.shape[1] * ratio)))
     samples, faults = referenced_samples(recording.samples, recording.mastoids, sfreq, how)
-    alive = _alive(faults["non-finite"] | faults["flat"])
+    alive = _alive(faults["non-finite"] | faults["flat"] | spans)
     if channels and not can_spare(channels, ~alive, how):  # then the windows go instead
         alive[:] = True
     dead = [name for name in compress(names, ~alive) if name not in marked]
@@ -79,8 +86,14 @@ def cut_windows(
         alive.any(),
         f"In {path}, every channel is flat or non-finite for most of the time. Leave it out.",
     )
+    everywhere, seams = _covered(recording.bad, recording), _seams(recording)
+    spans &= alive[:, None]
+    if spans.any() and can_spare(names, ~alive | spans.any(axis=1), how):
+        samples, faults = _bridged(samples, spans), {k: x & ~spans for k, x in faults.items()}
+    else:
+        everywhere, spans = everywhere | spans.any(axis=0), np.zeros_like(spans)
     unusable = {reason: mask[alive].any(axis=0) for reason, mask in faults.items()}
-    unusable["marked bad"], seams = _covered(recording.bad, recording), _seams(recording)
+    unusable["marked bad"] = everywhere
     usable = ~np.any(list(unusable.values()), axis=0)
 
     extents = [_extent(stretch, recording) for stretch in stretches]
@@ -126,6 +139,14 @@ def cut_windows(
     left_out += [LeftOut(path, why, seconds=n / sfreq) for why, n in lost.items() if n > 0.5]
     signals = np.zeros((len(windows), len(names), length), np.float32)
     signals[:, alive] = np.reshape(windows, (len(windows), alive.sum(), length))
+    for row in range(len(signals) * spans.any()):
+        onset = origins[row][1]
+        signals[
+            row, spans[:, round(onset * sfreq) : round((onset + how.window) * sfreq)].any(1)
+        ] = 0
+    if how.repair and not channels and (unplugged := _open_inputs(signals)).any():
+        signals[:, unplugged] = 0
+        left_out += [LeftOut(path, "an open input", name) for name in compress(names, unplugged)]
     factor = 1.0 if how.unit else unit_mistake(signals)
     notes = [f"{path} is far from µV in size, so its values were multiplied by {factor:g}."]
     hum = [Mains(path, at, round(x * factor, 1)) for at, x in mains_noise(samples, sfreq, alive)]
@@ -143,6 +164,8 @@ def cut_windows(
         0 if recording.is_epoched else sum(0 < seam < len(usable) for seam in seams),
         epoch_shifts(recording, np.array([onset for _, onset in origins])),
         [each for each in hum if each.microvolts >= _STRONG_MAINS_MICROVOLTS],
+        recording.started,
+        recording.date,
     )
 
 
@@ -214,6 +237,42 @@ def _alive(faulty: Bool[np.ndarray, "channel time"]) -> Bool[np.ndarray, "channe
     """A channel that fails for most of the time that others work would cost too many windows."""
     recorded = ~faulty.all(axis=0)
     return 2 * (faulty & recorded).sum(axis=1) <= recorded.sum()
+
+
+def _open_inputs(signals: Signals) -> Bool[np.ndarray, "channel"]:
+    """Huge channels beside some of EEG's size, if they are too many for the median to show them."""
+    sizes = np.median(signals[:256].std(axis=2), axis=0) if len(signals) else np.zeros(0)
+    low, high = _USUAL_MICROVOLTS
+    usual, alive = sizes[(low < sizes) & (sizes < high)], np.count_nonzero(sizes)
+    if len(usual) < max(2, alive / 4):
+        return np.zeros(signals.shape[1], bool)
+    huge = sizes > max(high, _OPEN_FACTOR * np.median(usual))
+    return huge & (2 * huge.sum() >= alive)
+
+
+def _marked_spans(
+    recording: Recording, unused: Sequence[LeftOut], how: Preprocessing
+) -> Bool[np.ndarray, "channel time"]:
+    """Where the file marks single channels. One that cannot be identified stands for all."""
+    spans = np.zeros(recording.samples.shape, bool)
+    for given, start, stop in recording.bad_on:
+        (name,) = renamed([given], how.channel_names)
+        spellings = {name, standard_name(name)}
+        rows = np.array([each in spellings for each in recording.channels])
+        is_reference = how.reference == "mastoids" and re.search(r"(?i)\b[am][12]\b", name)
+        if not rows.any() and (is_reference or not spellings & {x.channel for x in unused}):
+            rows[:] = True
+        spans[rows] |= _covered([(start, stop)], recording)
+    return spans
+
+
+def _bridged(samples: Samples, spans: Bool[np.ndarray, "channel time"]) -> Samples:
+    """With a straight line across each span, so that no filter smears what it holds."""
+    samples = samples.copy()
+    for row in np.flatnonzero(spans.any(axis=1)):
+        known = np.flatnonzero(~spans[row])
+        samples[row, spans[row]] = np.interp(np.flatnonzero(spans[row]), known, samples[row, known])
+    return samples
 
 
 def _covered(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from jaxeeg.data.sessions import in_order
+from jaxeeg.data.sessions import sessions_of
 from jaxeeg.data.windows import LeftOut, Rows, Windows, natural_order
 from jaxeeg.errors import require, unknown
 from jaxeeg.protocols.folds import Split, number_of
@@ -106,15 +106,17 @@ def _subjects(windows: Windows, settings: Splitting) -> Candidates:
 def _sessions(windows: Windows, settings: Splitting) -> Candidates:
     rows, found = windows.table.groupby(["subject", "session"]).indices, False
     for subject in settings.targets or windows.subjects:
-        domains = _sessions_of(subject, rows)
+        domains = _sessions_of(windows, subject, rows)
         for index in range(1, len(domains)):
             found = True
             yield *domains[index], dict(domains[:index][-(settings.sources or index) :])
     require(found, f"No subject of {windows.name} has two sessions, which cross-session needs.")
 
 
-def _sessions_of(subject: str, rows: Mapping[tuple[str, str], Rows]) -> list[tuple[str, Rows]]:
-    sessions = in_order([session for each, session in rows if each == subject], subject)
+def _sessions_of(
+    windows: Windows, subject: str, rows: Mapping[tuple[str, str], Rows]
+) -> list[tuple[str, Rows]]:
+    sessions = sessions_of(windows, subject)
     return [(f"{subject}/{session}", rows[subject, session]) for session in sessions]
 
 
@@ -125,7 +127,7 @@ def _new_person(windows: Windows, settings: Splitting) -> Candidates:
     if settings.protocol == "cross-session":
         require(len(others) == 1, "--protocol cross-session fits one person. Use --subjects.")
         sessions = windows.table.groupby(["subject", "session"]).indices
-        others = _sessions_of(others[0][0], sessions)[-(settings.sources or 0) :]
+        others = _sessions_of(windows, others[0][0], sessions)[-(settings.sources or 0) :]
     yield NEW_PERSON, rows.get(NEW_PERSON, np.zeros(0, int)), dict(others)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool
 
-from jaxeeg.data.sessions import in_order
+from jaxeeg.data.sessions import sessions_of
 from jaxeeg.data.windows import Rows, Windows
 from jaxeeg.errors import InputError, require, unknown
 from jaxeeg.protocols.folds import Split
@@ -21,7 +21,7 @@ def divide(windows: Windows, rows: Rows, name: str, settings: Splitting) -> tupl
     if name == NEW_PERSON:
         return rows, rows[:0]
     if settings.by_session:
-        early = _in_first_session(windows.table.iloc[rows], name)
+        early = _in_first_session(windows, rows, name)
     elif settings.target_data == "calibration":
         early = _early_in(windows.table.iloc[rows], ["path"], settings.calibration)
     else:
@@ -32,11 +32,11 @@ def divide(windows: Windows, rows: Rows, name: str, settings: Splitting) -> tupl
     return seen, apart_from(windows, rows[~early], seen)
 
 
-def first_sessions_suit(table: pd.DataFrame) -> bool:
+def first_sessions_suit(windows: Windows) -> bool:
     """Whether every source's sessions have a clear order, and the first has all of its classes."""
     return all(
-        _complete_first_session(own, str(name)).any()
-        for name, own in table.groupby("subject")
+        _complete_first_session(windows, rows, str(name)).any()
+        for name, rows in windows.table.groupby("subject").indices.items()
         if name != NEW_PERSON
     )
 
@@ -52,7 +52,7 @@ def labelled_calibrations(windows: Windows, split: Split) -> tuple[Rows, ...]:
         if len(calibration) < len(rows):
             return calibration
         table = windows.table.iloc[rows]
-        if (first := _complete_first_session(table, name)).any() and not first.all():
+        if (first := _complete_first_session(windows, rows, name)).any() and not first.all():
             return rows[first]
         early = _early_in(table, ["path", "label"], Splitting.calibration)
         return rows[early] if early.any() else rows
@@ -82,16 +82,19 @@ def share_of(windows: Windows, rows: Rows, share: float, seed: int) -> Rows:
     return np.sort(shuffled[: math.ceil(round(share * len(rows), 6))])
 
 
-def _in_first_session(table: pd.DataFrame, subject: str) -> Bool[np.ndarray, "row"]:
-    sessions = table["session"].unique()
-    first = sessions[0] if len(sessions) == 1 else in_order(set(sessions), subject)[0]
+def _in_first_session(windows: Windows, rows: Rows, subject: str) -> Bool[np.ndarray, "row"]:
+    table = windows.table.iloc[rows]
+    present = list(table["session"].unique())
+    order = present if len(present) == 1 else sessions_of(windows, subject)
+    first = min(present, key=order.index)
     return (table["session"] == first).to_numpy()
 
 
-def _complete_first_session(table: pd.DataFrame, subject: str) -> Bool[np.ndarray, "row"]:
+def _complete_first_session(windows: Windows, rows: Rows, subject: str) -> Bool[np.ndarray, "row"]:
     """No rows, if the first session lacks a class or the order of sessions is not clear."""
+    table = windows.table.iloc[rows]
     try:
-        first = _in_first_session(table, subject)
+        first = _in_first_session(windows, rows, subject)
     except InputError:
         return np.zeros(len(table), bool)
     return first & (set(table["label"][first]) == set(table["label"]))

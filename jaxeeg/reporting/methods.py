@@ -68,6 +68,7 @@ def methods_of(run: Run) -> Methods:
     sentences = [
         _data(run, cite),
         *preparation.sentences(run),
+        *preparation.session_order(run),
         *_protocol(run),
         *_learners(run, cite),
         *_training(run),

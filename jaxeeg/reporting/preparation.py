@@ -62,6 +62,12 @@ def sentences(run: Run) -> list[str]:
     return [*lines, _BY_FOLD if data.get("cleaned") == BY_FOLD else _AS_A_WHOLE]
 
 
+def session_order(run: Run) -> list[str]:
+    sources = run.info["data"].get("sessions_ordered_by", [])
+    ways = ["our own statement" if each == "--session-order" else each for each in sources]
+    return [f"Sessions were ordered by {joined(ways)}."] if ways else []
+
+
 def _cleaned(done: dict[str, Any]) -> list[str]:
     lines = []
     if done.get("notch"):

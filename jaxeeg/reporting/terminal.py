@@ -16,6 +16,7 @@ from rich.live import Live
 from rich.table import Column, Table
 from rich.text import Text
 
+from jaxeeg.data.sessions import clear_orders
 from jaxeeg.data.windows import LeftOut, Windows, natural_order
 from jaxeeg.deployment.stream import Prediction
 from jaxeeg.errors import listing
@@ -65,6 +66,7 @@ class Terminal:
             f"{features if windows.features else some(len(windows.channels), 'channel')}, "
             f"{some(len(windows), 'window')} of {seconds:g} s ({classes})"
         )
+        self.say(*_session_orders(windows))
         self.left_out(windows)
 
     def left_out(self, windows: Windows) -> None:
@@ -166,6 +168,17 @@ def _summary(entries: Sequence[Entry]) -> Table:
     return table
 
 
+def _session_orders(windows: Windows) -> Iterator[str]:
+    people = defaultdict(list)
+    for subject, (order, source) in clear_orders(windows).items():
+        people[f"{', '.join(order)} (by {source})"].append(subject)
+    for said, subjects in list(people.items())[:4]:
+        whose = f" of {listing(subjects)}" * (len(subjects) < len(windows.subjects))
+        yield f"Order of sessions{whose}: {said}"
+    if len(people) > 4:
+        yield f"… and {some(len(people) - 4, 'more order')}, which jaxeeg inspect lists."
+
+
 def _channels(windows: Windows) -> str:
     if windows.features:
         bands = f", with {windows.signals.shape[2]} values each" * (windows.signals.shape[2] > 1)
@@ -186,10 +199,14 @@ def _recordings(recordings: pd.DataFrame) -> Table:
 def _windows_by_subject(windows: Windows) -> Table:
     numbers = (Column(printable(name), justify="right") for name in windows.classes)
     table = Table("subject", "sessions", *numbers, box=box.SIMPLE_HEAD)
-    groups = windows.table.groupby("subject")
+    groups, orders = windows.table.groupby("subject"), clear_orders(windows)
     for subject in windows.subjects:
         rows = groups.get_group(subject)
-        sessions = ", ".join(sorted(rows["session"].unique(), key=natural_order))
+        names = sorted(rows["session"].unique(), key=natural_order)
+        unclear = " (order not clear)" * (len(names) > 1)
+        sessions = (
+            ", ".join(orders[subject][0]) if subject in orders else ", ".join(names) + unclear
+        )
         counts = [(rows["label"] == name).sum() for name in windows.classes]
         table.add_row(*map(printable, (subject, sessions, *counts)))
     return table

@@ -70,11 +70,15 @@ class Preprocessing(Reading):
     """The files hold ready-made features, with a row for each window. One table with columns for
     subject and label needs no such hint."""
     label_column: str | None = None
-    """The label's column in a table of features. Default: label, class, perclos or the like."""
+    """The label's column in a table of features, or with --events of samples. Default: label,
+    class, perclos or the like."""
     subjects: tuple[str, ...] = ()
     """Use only these subjects. Default: all."""
     tasks: tuple[str, ...] = ()
     """Use only these tasks of a BIDS root. Default: all."""
+    session_order: tuple[str, ...] = ()
+    """All sessions, earliest first. Default: by their dates, the files' start times or their
+    names, if that leaves no doubt."""
     channels: tuple[str, ...] = ()
     """Use only these electrodes, or these columns of a table of features. Default: all."""
     exclude_channels: tuple[str, ...] = ()
@@ -106,11 +110,15 @@ class Preprocessing(Reading):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("subjects", "tasks", "block_ends"):
+        for name in ("subjects", "tasks", "block_ends", "session_order"):
             object.__setattr__(self, name, tuple(map(str, getattr(self, name))))
         for name in ("channels", "exclude_channels"):
             listed = (part.strip() for each in getattr(self, name) for part in str(each).split(","))
             object.__setattr__(self, name, tuple(filter(None, listed)))
+        require(
+            len(set(self.session_order)) == len(self.session_order),
+            "--session-order names a session twice.",
+        )
         require(self.notch in (None, 50, 60), f"--notch is 50 or 60, not {self.notch!r}.")
         if self.reject not in (None, "auto"):
             require(

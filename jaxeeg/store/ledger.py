@@ -37,6 +37,7 @@ def identity(info: Info) -> dict[str, Any]:
     return settings | {
         "data": info["data"]["digest"],
         "cleaning by fold": bool(info["data"].get("fold_cleaning")),
+        "order of sessions": info["data"].get("reordered", {}),
         "number of folds": info["folds_per_block"],
         "jaxeeg": info["versions"]["jaxeeg"],
     }

@@ -74,6 +74,7 @@ def test_each_other_trap_is_named(sound):
         (labelled(sound, own & high, "High "), {"similar-labels", "class-missing"}),
         (changed(sound, own & high, lambda x: 10 * x), {"gain-differs"}),
         (replace(sound, rates=rates), {"rate-differs"}),
+        (changed(sound, high, lambda x: x * np.c_[[30] + [1] * 18]), {"column-predicts"}),
     ):
         assert set(cautions_of(windows)) == codes
 

@@ -163,6 +163,42 @@ def test_inspect_and_the_run_name_the_channel(study, tmp_path, capsys):
 def test_online_detection_never_looks_ahead(study):
     spoil(study, 0, "C3", lambda samples, noise: noise * samples.std(), slice(1024, None))
     windows = load(study, repair=False)[:12]
-    whole, watch = Detector(windows.channels)(windows.signals), Detector(windows.channels)
-    np.testing.assert_array_equal(np.vstack([watch(x[None]) for x in windows.signals]), whole)
+    whole = Detector(windows.channels)(windows.signals, windows.positions)
+    watch = Detector(windows.channels)
+    singly = [watch(x[None], windows.positions) for x in windows.signals]
+    np.testing.assert_array_equal(np.vstack(singly), whole)
     assert whole[-4:, windows.channels.index("C3")].all() and not whole[:4].any()
+
+
+def test_a_lone_electrode_need_not_resemble_the_others(study):
+    """A sound channel far from a cluster is as unrelated to it as a bad one within it is."""
+    cluster = ["Fz", "F3", "F4", "Fp1", "Fp2", "F7", "F8", "C3", "Cz"]
+    spoil(study, 2, "O2", lambda samples, noise: noise * samples.std())
+    assert found(load(study, channels=[*cluster, "O2"])) == []
+    assert [each[1] for each in found(load(study))] == ["O2"]
+
+
+@pytest.mark.parametrize("size", [700, 9000])
+def test_open_inputs_are_not_the_good_half(study, size):
+    unplugged = ["C3", "C4", "P3", "P4"]
+    for row in range(len(study[0])):
+        for n, name in enumerate(unplugged):
+            random = np.random.default_rng([row, n])
+            spoil(study, row, name, lambda x, _, draw=random.normal: draw(0, size, len(x)))
+    windows = load(study, channels=[*HEADBAND, *unplugged])
+    assert windows.digest == load(study, channels=HEADBAND).digest
+
+
+def test_a_span_that_is_marked_on_one_channel_costs_no_other(study):
+    clean, (rows, how) = load(study), study
+    spoil(study, 2, "C3", loose, slice(1024, 1280))
+    info = mne.create_info(list(how["channel_names"]), how["rate"], "eeg")
+    raw = mne.io.RawArray(rows[2]["recording"] * 1e-6, info, verbose="error")
+    rows[2]["recording"] = raw.set_annotations(mne.Annotations(8, 2, "BAD", ch_names=[["C3"]]))
+    windows = load(study)
+    assert found(windows) == [("recording 3", "C3", "filled in")]
+    others = np.array(clean.channels) != "C3"
+    np.testing.assert_allclose(windows.signals[:, others], clean.signals[:, others], atol=1e-3)
+    assert np.corrcoef(windows.signals[28, ~others], clean.signals[28, ~others])[0, 1] > 0.6
+    assert len(load(study, channels=HEADBAND)) == len(clean)
+    assert len(load(study, channels=["C3", *HEADBAND])) == len(clean) - 1

@@ -17,8 +17,8 @@ from jaxeeg.data.readers.arrays import has_time_second
 from jaxeeg.data.readers.columns import is_rate_name
 from jaxeeg.data.sets import seed_vig
 from jaxeeg.data.sources import Source
-from jaxeeg.data.text import Row
-from jaxeeg.data.windows import LeftOut, Windows
+from jaxeeg.data.text import MISSING, Row
+from jaxeeg.data.windows import LeftOut, Timeline, Windows
 from jaxeeg.errors import InputError, Problems, listing, require
 from jaxeeg.settings import Preprocessing
 from jaxeeg.settings.checks import flag
@@ -99,6 +99,8 @@ def windows_of(
         LeftOut(str(path), labelling.IN_NO_CLASS, seconds=count * (how.hop or seconds))
         for path, count in lost.items()
     ]
+    dated = table[~table["date"].isin(MISSING)].drop_duplicates(["session", "path"])
+    dates = {(session, path): x for session, path, x in dated[["session", "path", "date"]].values}
     return Windows(
         signals=np.concatenate(parts)[table.index],
         table=table[["subject", "session", "label", "path", "onset"]].reset_index(drop=True),
@@ -112,6 +114,7 @@ def windows_of(
         class_order=how.class_choice().order,
         left_out=tuple(left_out),
         notes=tuple(notes),
+        timeline=Timeline(dates, order=how.session_order),
     )
 
 
@@ -142,7 +145,7 @@ def _table(block: Block, step: float) -> pd.DataFrame:
     about = block.about
     table = about.assign(path=about.get("path", _paths(block)), file=block.path)
     table["label_column"] = block.label_column
-    table["session"] = about.get("session", "")
+    table["session"], table["date"] = about.get("session", ""), about.get("date", "")
     onsets = table.groupby("path").cumcount() * float(step)
     for role in {"time", "onset"} & set(about):
         stated = about[role].map(number_in).astype(float)

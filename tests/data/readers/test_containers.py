@@ -167,7 +167,7 @@ def test_archives(tmp_path, monkeypatch):
             archive.writestr(name, text)
     for name in ("a.zip", "a.edf.gz"):
         np.testing.assert_allclose(read(tmp_path / name).samples, SAMPLES, atol=0.01)
-        with monkeypatch.context() as patch, pytest.raises(InputError, match="unpacks to.*limit"):
+        with monkeypatch.context() as patch, pytest.raises(InputError, match=r"unpacks to.*limit"):
             patch.setattr(limits, "UNPACKED_BYTES", 5000)
             read(tmp_path / name)
     with zipfile.ZipFile(tmp_path / "a.zip", "a") as archive:

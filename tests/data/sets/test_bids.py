@@ -2,6 +2,7 @@ import mne
 import pytest
 
 from jaxeeg import InputError, load_windows
+from jaxeeg.data.sessions import sessions_of
 from tests.helpers import noise, write_manifest
 
 EVENTS = "onset\tduration\ttrial_type\tvalue\n0\t2\tlow\t11\n2\t2\thigh\t21\n4\tn/a\tlow\t12\n"
@@ -75,3 +76,18 @@ def test_epochs_keep_their_person_and_get_their_events(root, ending, onsets):
     (folder / "sub-02_task-nback_events.tsv").write_text("\n".join(["onset\ttrial_type", *rows]))
     table = load_windows(root, tasks="nback").table
     assert table["label"][table["subject"] == "02"].tolist() == ["high", "low"]
+
+
+@pytest.mark.parametrize("kind", ["sessions", "scans"])
+def test_dates_order_the_sessions(root, kind):
+    person, rows = root / "sub-01", ["session_id\tacq_time"]
+    for task, session, day in (("nback", "rested", 2), ("rest", "deprived", 9)):
+        (folder := person / f"ses-{session}" / "eeg").mkdir(parents=True)
+        name, date = f"sub-01_ses-{session}_task-{task}_eeg.edf", f"1901-03-0{day}T08:00:00"
+        (person / f"eeg/sub-01_task-{task}_eeg.edf").rename(folder / name)
+        rows.append(f"ses-{session}\t{date if kind == 'sessions' else 'n/a'}")
+        (folder.parent / f"sub-01_ses-{session}_scans.tsv").write_text(
+            f"filename\tacq_time\neeg/{name}\t{date if kind == 'scans' else 'n/a'}"
+        )
+    (person / "sub-01_sessions.tsv").write_text("\n".join(rows))
+    assert sessions_of(load_windows(root), "01") == ["rested", "deprived"]
