@@ -3,9 +3,8 @@
 import math
 from pathlib import Path
 
-import psutil
-
 from jaxeeg.errors import require
+from jaxeeg.machine import total_memory
 
 CHANNELS = 2_048
 VALUES = 4_000_000_000
@@ -17,10 +16,6 @@ FEATURE_BYTES = 1_000_000_000
 MANIFEST_BYTES = 100_000_000
 # The least memory that reading takes: three copies of a value as float64, and five of a text.
 _BYTES_PER_VALUE, _BYTES_PER_BYTE = 24, 5
-
-
-def total_memory() -> int:
-    return psutil.virtual_memory().total
 
 
 def _limit(most: int, cost: int) -> tuple[int, str]:

@@ -1,25 +1,22 @@
-"""The devices, cores and memory that this process may use, and how many folds fit on them."""
+"""The devices that this process may use, and how many folds fit on them."""
 
-import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from pathlib import Path, PurePosixPath
 from typing import Any
 
 import jax
 import numpy as np
-import psutil
 from jax.extend.core import Jaxpr, subjaxprs
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxeeg import backend
+from jaxeeg.machine import free_memory, usable_cores
 
 AXIS = "folds"
 _ALIGNMENT = 64
 # For so few, the estimate of a fold's memory is not worth its time.
 _ALWAYS_AFFORDABLE = 4
-_GROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def use_all_cores() -> None:
@@ -78,36 +75,3 @@ def _bytes_made(program: Jaxpr) -> int:
         if isinstance(variable.aval, jax.core.ShapedArray)
     )
     return own + sum(map(_bytes_made, subjaxprs(program)))
-
-
-def usable_cores() -> int:
-    """Within the limits of a container or a job, which often sees more."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    quotas = [*_limits("", "cpu.max"), *_limits("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us")]
-    return min([cores or 1, *(math.ceil(quota / period) for quota, period in quotas)])
-
-
-def free_memory() -> int:
-    """In bytes."""
-    limits = [*_limits("", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
-    used = psutil.Process().memory_info().rss
-    return min([psutil.virtual_memory().available, *(limit - used for (limit,) in limits)])
-
-
-def _limits(controller: str, *files: str) -> Iterator[list[int]]:
-    """The numbers in these files, for each control group above this process that sets a limit.
-
-    Version 1 of control groups has a tree for each controller; version 2 has one, without a name.
-    """
-    own = PurePosixPath("/")
-    with suppress(OSError):
-        for line in _MEMBERSHIP.read_text().splitlines():
-            _, controllers, path = line.split(":", 2)
-            if controller in controllers.split(","):
-                own = PurePosixPath(path)
-    for group in (own, *own.parents):
-        folder = _GROUPS / controller / group.relative_to("/")
-        with suppress(OSError, ValueError):  # "max" is no limit
-            numbers = [int(word) for name in files for word in (folder / name).read_text().split()]
-            if numbers and min(numbers) > 0:
-                yield numbers

@@ -14,7 +14,8 @@ from jax.sharding import PartitionSpec
 
 from jaxeeg.backend import BRIEF
 from jaxeeg.errors import TrainingError, require
-from jaxeeg.parallel.devices import AXIS, capacity, replicate, sharding, usable_cores
+from jaxeeg.machine import usable_cores
+from jaxeeg.parallel.devices import AXIS, capacity, replicate, sharding
 from jaxeeg.store.runs import Snapshots
 
 # Each holds a fold's features.

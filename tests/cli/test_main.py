@@ -7,7 +7,7 @@ from tyro._docstrings import get_field_docstring
 
 import jaxeeg
 from jaxeeg.cli.main import COMMANDS, main
-from jaxeeg.parallel.devices import usable_cores
+from jaxeeg.machine import usable_cores
 from tests.helpers import noise, write_fif, write_manifest
 
 

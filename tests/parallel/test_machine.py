@@ -2,6 +2,7 @@ import jax
 import numpy as np
 import pytest
 
+from jaxeeg import machine
 from jaxeeg.parallel import devices
 from jaxeeg.parallel.hosts import _own_gpus
 
@@ -26,13 +27,13 @@ def test_quotas_of_both_versions_and_of_any_parent_count(
     for name, text in {"own": membership, "memory.max": str(2**40), **files}.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    monkeypatch.setattr(devices, "_GROUPS", tmp_path)
-    monkeypatch.setattr(devices, "_MEMBERSHIP", tmp_path / "own")
-    monkeypatch.setattr(devices.os, "sched_getaffinity", lambda pid: range(64), raising=False)
-    assert devices.usable_cores() == cores
-    assert devices.free_memory() > 2**20
+    monkeypatch.setattr(machine, "_GROUPS", tmp_path)
+    monkeypatch.setattr(machine, "_MEMBERSHIP", tmp_path / "own")
+    monkeypatch.setattr(machine.os, "sched_getaffinity", lambda pid: range(64), raising=False)
+    assert machine.usable_cores() == cores
+    assert machine.free_memory() > 2**20
     (tmp_path / "memory.max").write_text(str(2**20))
-    assert devices.free_memory() < 2**20
+    assert machine.free_memory() < machine.total_memory() == 2**20
 
 
 def test_memory_caps_the_cpu_devices_that_train_at_once(monkeypatch):

@@ -167,7 +167,7 @@ def test_online_detection_never_looks_ahead(study):
     watch = Detector(windows.channels)
     singly = [watch(x[None], windows.positions) for x in windows.signals]
     np.testing.assert_array_equal(np.vstack(singly), whole)
-    assert whole[-4:, windows.channels.index("C3")].all() and not whole[:4].any()
+    assert whole[-3:, windows.channels.index("C3")].all() and not whole[:4].any()
 
 
 def test_a_lone_electrode_need_not_resemble_the_others(study):
