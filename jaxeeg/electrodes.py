@@ -204,7 +204,7 @@ def scalp_channels(
         elif electrode in sensors and not placed:
             reasons[name] = "not named as the electrodes are"
         elif index in bads:
-            reasons[name] = "marked bad"
+            reasons[normal] = "marked bad"
         elif normal in kept:
             raise InputError(
                 f"In {path}, '{names[kept[normal]]}' and '{name}' both name electrode {normal}. "

@@ -202,3 +202,12 @@ def test_a_span_that_is_marked_on_one_channel_costs_no_other(study):
     assert np.corrcoef(windows.signals[28, ~others], clean.signals[28, ~others])[0, 1] > 0.6
     assert len(load(study, channels=HEADBAND)) == len(clean)
     assert len(load(study, channels=["C3", *HEADBAND])) == len(clean) - 1
+
+
+def test_a_marked_channel_is_repaired_however_the_file_spells_it(study):
+    rows, how = study
+    names = [f"EEG {name}-FCz" for name in how["channel_names"]]
+    info = mne.create_info(names, how["rate"], "eeg")
+    info["bads"] = ["EEG C3-FCz"]
+    rows[2]["recording"] = mne.io.RawArray(rows[2]["recording"] * 1e-6, info, verbose="error")
+    assert found(load(study)) == [("recording 3", "C3", "interpolated")]
