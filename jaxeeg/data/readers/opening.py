@@ -63,7 +63,7 @@ def opened(file: Path, options: dict[str, Any]) -> Any:
 def _check_installed(file: Path, package: str) -> None:
     require(
         find_spec(package),
-        f"Reading {file} needs the package {package}. Run: pip install 'jaxeeg[formats]'",
+        f"Reading {file} needs the package {package}. Install jaxeeg with its extra [formats].",
     )
 
 

@@ -83,7 +83,7 @@ def test_nedf(tmp_path):
 def test_a_missing_package_is_named_with_its_extra(tmp_path, monkeypatch, name, package):
     monkeypatch.setattr(opening, "find_spec", lambda name: None)
     (tmp_path / name).write_bytes(b"RIFF" + bytes(2000))
-    with pytest.raises(InputError, match=rf"{package}.*jaxeeg\[formats\]"):
+    with pytest.raises(InputError, match=rf"{package}.*extra \[formats\]"):
         read(tmp_path / name)
 
 
