@@ -4,6 +4,7 @@ import re
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 from urllib.parse import unquote
 
 import mne
@@ -31,7 +32,9 @@ def opened(file: Path, options: dict[str, Any]) -> Any:
         return _bci2000(file, start, options)
     if suffix == ".cnt" and start.startswith((b"RIFF", b"RF64")):
         _check_installed(file, "antio")
-        return mne.io.read_raw_ant(file, **options)
+        # antio 0.7 ends the process when asked for the patient of a file that describes none.
+        with patch("antio.parser.read_subject_info", return_value=("", "", 0, None)):
+            return mne.io.read_raw_ant(file, **options)
     if suffix == ".cnt":
         return _neuroscan(file, start, options)
     if suffix in _PACKAGES:
