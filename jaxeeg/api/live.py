@@ -4,7 +4,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import fields
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -21,9 +21,10 @@ from jaxeeg.evaluation.scores import prediction_columns
 from jaxeeg.keywords import ListeningOptions
 from jaxeeg.paths import local_path
 from jaxeeg.reporting.terminal import Monitor
-from jaxeeg.settings import Listening, Preprocessing, Reading
+from jaxeeg.settings import Listening, Preprocessing, Reading, Smoothing
 from jaxeeg.settings.help import with_options
 from jaxeeg.store.files import Folder, append
+from jaxeeg.store.models import check_free
 from jaxeeg.store.tables import as_csv
 
 Receiver = Callable[[Prediction], None]
@@ -55,7 +56,9 @@ def live(
         file is None or not file.exists() or (file.is_file() and not file.stat().st_size),
         f"{file} exists, and a live signal cannot be recorded again. Choose another --out.",
     )
-    smooth = opened.info.get("smooth") if settings.smooth is None else settings.smooth
+    if settings.save is not None:
+        check_free(settings.save)
+    over_time = opened._over_time(settings.smooth, settings.online)
     with ExitStack() as held:
         monitor = held.enter_context(Monitor(quiet))
         receivers: list[Receiver] = [monitor.prediction]
@@ -64,15 +67,23 @@ def live(
         source = _signal_source(opened, settings, options)
         unit = None if settings.replay else settings.unit
         stream = opened.stream(
-            source.rate, source.channels, unit=unit, smooth=smooth, calibrate=settings.calibrate
+            source.rate,
+            source.channels,
+            unit=unit,
+            calibrate=settings.calibrate,
+            **asdict(over_time),
         )
         if file:
             receivers.insert(
-                0, held.enter_context(_writer(file, source.name, opened.classes, smooth))
+                0, held.enter_context(_writer(file, source.name, opened.classes, over_time))
             )
         monitor.say(f"{source.name}: {len(source.channels)} channels at {source.rate:g} Hz.")
-        if smooth:
-            monitor.say(f"Smoothed over the past {smooth:g} s.")
+        if settings.save is not None:  # Ctrl-C is the usual end
+            held.callback(_save, stream, settings.save, monitor)
+        if over_time.online:
+            monitor.say("Re-centred online, from the past windows.")
+        if over_time.smooth:
+            monitor.say(f"Smoothed over the past {over_time.smooth:g} s.")
         if settings.calibrate:
             state = opened.baseline or "every state"
             monitor.say(
@@ -83,9 +94,13 @@ def live(
         for prediction in _predictions(source, stream, settings.seconds, monitor):
             for receive in receivers:
                 receive(prediction)
-    require(
-        not stream.reason.startswith("Calibrating"), "The signal ended before its calibration did."
-    )
+    require(not stream.is_calibrating, "The signal ended before its calibration did.")
+
+
+def _save(stream: Stream, out: Folder, monitor: Monitor) -> None:
+    if not stream.is_calibrating:
+        stream.save(out)
+        monitor.say(f"Saved the model in {out}")
 
 
 def _signal_source(model: Model, settings: Listening, options: Mapping[str, Any]) -> SignalSource:
@@ -134,7 +149,7 @@ def _predictions(
 
 @contextmanager
 def _writer(
-    file: Path, name: str, classes: Sequence[str], smooth: float | None
+    file: Path, name: str, classes: Sequence[str], over_time: Smoothing
 ) -> Iterator[Receiver]:
     """Unbuffered, and a row in one write, so that no stop loses or cuts one."""
     try:
@@ -146,7 +161,7 @@ def _writer(
     def write(prediction: Prediction) -> None:
         row = {"path": name, "onset": prediction.onset}
         row |= prediction_columns(classes, prediction.probabilities[None])
-        row |= ({"smooth": smooth} if smooth else {}) | {"usable": prediction.usable}
+        row |= over_time.in_force | {"usable": prediction.usable}
         append(stream, as_csv(pd.DataFrame(row), header=not stream.tell()).encode())
 
     with stream:

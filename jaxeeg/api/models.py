@@ -116,6 +116,7 @@ def predict(
     *,
     smooth: float | None = None,
     timeline: Folder | None = None,
+    online: bool | None = None,
     quiet: bool = False,
     **reading: Unpack[ReadingOptions],
 ) -> pd.DataFrame:
@@ -126,6 +127,8 @@ def predict(
         recordings: One or a list of them.
         out: A CSV file to write. Only earlier predictions are replaced.
         smooth: Seconds to average over, or 0. Default: as fitted, and else each window alone.
+        online: Whether the alignment follows the signal. The recordings are then one session, in
+            their order. Default: as fitted.
         timeline: A .png, .pdf or .svg file in which to draw the probabilities over time.
         quiet: Print nothing.
 
@@ -136,11 +139,13 @@ def predict(
     if file:
         _check_replaceable(file)
     picture = None if timeline is None else _picture_file(timeline)
-    terminal = Terminal(quiet)
-    windows, table = predicted(_opened(model), recordings, smooth, reading)
+    opened, terminal = _opened(model), Terminal(quiet)
+    windows, table = predicted(opened, recordings, opened._over_time(smooth, online), reading)
     if file:
         write_table(real_path(file), table)
     terminal.left_out(windows)
+    if "online" in table:
+        terminal.say("Re-centred online, through the recordings in the order given.")
     if "smooth" in table:
         terminal.say(f"Smoothed over the past {table['smooth'].iloc[0]:g} s of each file.")
     terminal.predicted(table, out)

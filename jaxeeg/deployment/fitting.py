@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxeeg.data.windows import Windows
-from jaxeeg.deployment.person import labels_in, person_info
+from jaxeeg.deployment.person import labels_in, person_info, recentring_info
 from jaxeeg.electrodes import portable_montage
 from jaxeeg.errors import TrainingError, require, unknown
+from jaxeeg.evaluation import online
 from jaxeeg.evaluation.description import plain, provenance
 from jaxeeg.evaluation.schedule import learners_for
 from jaxeeg.evaluation.similarity import SpectralDistances
@@ -119,8 +120,13 @@ def describe(plan: Plan, classifier: Classifier) -> dict[str, Any]:
         "preprocessing": preprocessing,
         "bad_channels_by_distance": True,
         "smooth": settings.smooth,
+        "online": bool(settings.online),
         "baseline": settings.baseline,
         "one_state_per_recording": (sources.table.groupby("path")["label"].nunique() == 1).all(),
     }
     used = plan.target if classifier.learner.uses_target or settings.labelled else sources[:0]
+    windows, rows = plan.planned.windows, plan.planned.calibration
+    info |= recentring_info(
+        online.calibrated(classifier.learner, classifier.weights, windows, rows)
+    )
     return plain(info | person_info(info, plan.planned.state, used, settings.labelled))

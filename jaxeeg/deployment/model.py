@@ -10,9 +10,18 @@ import pandas as pd
 
 from jaxeeg.data.cleaning import Repair
 from jaxeeg.data.windows import Signals, Windows
-from jaxeeg.deployment.person import labels_in, person_info, read_windows, renaming, stored_state
-from jaxeeg.deployment.stream import Predictor, Stream
+from jaxeeg.deployment.person import (
+    recentring_info,
+    stored_recentring,
+    labels_in,
+    person_info,
+    read_windows,
+    renaming,
+    stored_state,
+)
+from jaxeeg.deployment.stream import Stream
 from jaxeeg.errors import listing, require
+from jaxeeg.evaluation import online as recentring
 from jaxeeg.evaluation.scores import prediction_columns
 from jaxeeg.evaluation.smoothing import smoothed
 from jaxeeg.features.inputs import Layout, positions_in
@@ -92,19 +101,26 @@ class Model:
 
     @with_options(Reading)
     def predict(
-        self, recordings: Any, *, smooth: float | None = None, **reading: Unpack[ReadingOptions]
+        self,
+        recordings: Any,
+        *,
+        smooth: float | None = None,
+        online: bool | None = None,
+        **reading: Unpack[ReadingOptions],
     ) -> pd.DataFrame:
         """Classify each window.
 
         Args:
             recordings: One or a list of them.
             smooth: Seconds to average over, or 0. Default: as fitted, and else each window alone.
+            online: Whether the alignment follows the signal. The recordings are then one session,
+                in their order. Default: as fitted.
 
         Returns:
             A row for each window: path, onset, predicted, and p_<class> for each class; then
-            smooth, if it is on.
+            smooth and online, if they are on.
         """
-        return predicted(self, recordings, smooth, reading)[1]
+        return predicted(self, recordings, self._over_time(smooth, online), reading)[1]
 
     @with_options(Reading)
     def calibrate(
@@ -137,6 +153,7 @@ class Model:
         unit: Literal["V", "mV", "uV"] | None = None,
         smooth: float | None = None,
         calibrate: float | None = None,
+        online: bool | None = None,
     ) -> Stream:
         """A predictor for live samples.
 
@@ -146,6 +163,7 @@ class Model:
             unit: Default: µV, unless the signal's size rules that out, which gives a warning.
             smooth: As for `predict`.
             calibrate: Seconds of signal at the start to calibrate on, and not to predict.
+            online: As for `predict`.
 
         Returns:
             The stream to push samples into.
@@ -158,7 +176,7 @@ class Model:
         names = list(layout.channels if channel_names is None else channel_names)
         windower = Windower(layout.channels, names, renaming(how, layout))
         cleaner = OnlineCleaner(layout.channels, positions_in(layout), how)
-        return Stream(self._predictor(), windower, cleaner, self._smooth(smooth), calibrate or 0)
+        return Stream(self, windower, cleaner, self._over_time(smooth, online), calibrate or 0)
 
     def save(self, out: Folder) -> None:
         """Into a new or empty folder, which then holds all of the model or none of it."""
@@ -212,39 +230,37 @@ class Model:
             found = (*seen.cleaning.bad_channels, *repairs.found)
             seen = replace(seen, cleaning=replace(seen.cleaning, bad_channels=found))
             seen = _kept(seen, cleaned, state)
-        info = self.info | person_info(self.info, state, seen, labelled)
-        if not labelled:
-            return seen, Model(info, classifier.calibrated(seen))
         order = seen.in_content_order(np.arange(len(seen)))
-        signals, labels = seen.signals[order], labels_in(self.classes, seen)[order]
-        weights = classifier.learner.calibrate_labelled(classifier.weights, signals, labels)
-        return seen, Model(info, replace(classifier, weights=weights))
+        if labelled:
+            signals, labels = seen.signals[order], labels_in(self.classes, seen)[order]
+            weights = classifier.learner.calibrate_labelled(classifier.weights, signals, labels)
+            classifier = replace(classifier, weights=weights)
+        else:
+            classifier = classifier.calibrated(seen)
+        start = recentring.calibrated(classifier.learner, classifier.weights, seen, order)
+        info = self.info | person_info(self.info, state, seen, labelled) | recentring_info(start)
+        return seen, Model(info, classifier)
 
-    def _smooth(self, seconds: float | None) -> float | None:
-        return self.info.get("smooth") if seconds is None else Smoothing(smooth=seconds).smooth
+    def _for_signals(self, signals: Signals) -> "Model":
+        """Calibrated on a stream's windows, which are not yet cleaned."""
+        how, table = self._how({}), pd.DataFrame({"onset": range(len(signals))})
+        seen = Windows(
+            signals=signals,
+            table=table.assign(subject="", session="", label="", path="the stream"),
+            channels=self.channels,
+            positions=positions_in(self._layout),
+            name="The stream",
+            **{key: getattr(how, key) for key in ("sfreq", "band", "reference", "causal", "hop")},
+        )
+        return self._for_person(seen, how, False)[1]
 
-    def _predictor(self) -> Predictor:
-        learner, weights, layout = self._classifier.learner, self._classifier.weights, self._layout
+    def _classify(self, signals: Signals) -> np.ndarray:
+        return self._classifier.learner.predict(self._classifier.weights, signals)["probabilities"]
 
-        def for_person(signals: Signals) -> Predictor:
-            how = self._how({})
-            table = pd.DataFrame({"onset": range(len(signals)), "path": "the stream"})
-            kept = ("sfreq", "band", "reference", "causal", "hop")
-            seen = Windows(
-                signals=signals,
-                table=table.assign(subject="", session="", label=""),
-                channels=self.channels,
-                positions=positions_in(layout),
-                name="The stream",
-                **{key: getattr(how, key) for key in kept},
-            )
-            return self._for_person(seen, how, False)[1]._predictor()
-
-        def classify(signals: Signals) -> np.ndarray:
-            return learner.predict(weights, signals)["probabilities"]
-
-        classify(np.zeros((1, len(layout.channels), layout.samples), np.float32))  # compiles
-        return Predictor(self.classes, self._state, classify, for_person)
+    def _over_time(self, smooth: float | None, online: bool | None) -> Smoothing:
+        """What is not given stays as it was fitted."""
+        given = {"smooth": smooth, "online": online}
+        return Smoothing(**{k: self.info.get(k) if v is None else v for k, v in given.items()})
 
     def _how(self, reading: Any) -> Preprocessing:
         Reading.from_options(reading)
@@ -253,15 +269,18 @@ class Model:
 
 
 def predicted(
-    model: Model, recordings: Any, smooth: float | None, reading: Any
+    model: Model, recordings: Any, over_time: Smoothing, reading: Any
 ) -> tuple[Windows, pd.DataFrame]:
     """`Model.predict`'s table, after the windows that say what was left out."""
-    seconds = model._smooth(smooth)
-    windows = _cleaned(model._state, *model._uncleaned(recordings, False, reading))
-    own = model._classifier.probabilities(windows)
+    windows, how = model._uncleaned(recordings, False, reading)
+    windows = _cleaned(model._state, windows, how)
+    own, seconds = model._classifier.probabilities(windows).copy(), over_time.smooth
+    if over_time.online:
+        order, novelty = recentring.in_time(windows), recentring.novelty_of(how.hop, how.window)
+        own[order] = recentring.recentred(stored_recentring(model.info), own[order], novelty)
     steady = smoothed(own, windows.table["path"].to_numpy(), windows.times, seconds)
     table = windows.table[["path", "onset"]].assign(**prediction_columns(model.classes, steady))
-    return windows, table.assign(smooth=seconds) if seconds else table
+    return windows, table.assign(**over_time.in_force)
 
 
 def calibrated(

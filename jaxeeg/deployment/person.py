@@ -18,6 +18,7 @@ from jaxeeg.data.sources import Catalogue, Source
 from jaxeeg.data.windows import Windows
 from jaxeeg.electrodes import todays_names
 from jaxeeg.errors import Problems, listing, require, unknown
+from jaxeeg.evaluation.online import Recentring
 from jaxeeg.features.inputs import Layout
 from jaxeeg.preprocessing.loading import joined
 from jaxeeg.preprocessing.pipeline import State
@@ -137,6 +138,22 @@ def person_info(
         "projection": None if state.projection is None else state.projection.tolist(),
         "cautions": _single_state_caution(info, seen) if kind == "states" else {},
     }
+
+
+def recentring_info(state: Recentring, resumable: bool = False) -> dict[str, Any]:
+    """model.json's entry for --online. Unless `resumable`, it starts from the calibration."""
+    kept = list(state._asdict().items())[: None if resumable else 2]
+    return {"recentring": {name: array.tolist() for name, array in kept}}
+
+
+def stored_recentring(info: dict[str, Any]) -> Recentring:
+    require(
+        "recentring" in info,
+        "This model was saved before there was --online, and lacks its calibration's scores. "
+        "Calibrate it or fit it again.",
+    )
+    stored = {name: np.array(values) for name, values in info["recentring"].items()}
+    return Recentring.at_start(stored["whitener"], stored["means"])._replace(**stored)
 
 
 def stored_state(info: dict[str, Any]) -> State:

@@ -2,21 +2,29 @@
 
 import warnings
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import compress
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
 from jaxeeg.data.recording import MICROVOLTS
 from jaxeeg.data.windows import Signals
+from jaxeeg.deployment.person import recentring_info, stored_recentring
 from jaxeeg.errors import listing, require
+from jaxeeg.evaluation import online
 from jaxeeg.evaluation.smoothing import is_recent
 from jaxeeg.preprocessing.filters import Samples
 from jaxeeg.preprocessing.pipeline import OnlineCleaner, State
 from jaxeeg.preprocessing.streaming import Window, Windower
 from jaxeeg.preprocessing.windowing import unit_mistake, window_count
+from jaxeeg.settings import Smoothing
+from jaxeeg.store.files import Folder
+
+if TYPE_CHECKING:
+    from jaxeeg.deployment.model import Model
 
 # A channel's spread within a window, in µV. Blinks stay below the upper limit.
 _USABLE = (0.2, 200.0)
@@ -50,36 +58,29 @@ class Prediction(_Values):
         return not self.problem
 
 
-class Predictor(NamedTuple):
-    """What a stream needs of a model. `calibrated` takes windows that are not yet cleaned."""
-
-    classes: tuple[str, ...]
-    state: State
-    classify: Callable[[Signals], Float[np.ndarray, "window classes"]]
-    calibrated: Callable[[Signals], "Predictor"]
-
-
 class Stream:
     """Gives what `Model.predict` gives for the same samples, however they are cut into chunks.
 
-    `Model.stream` makes one. Its memory does not grow with time.
+    `Model.stream` makes one. Its memory does not grow with time. It can be pickled, and then goes
+    on from the next sample.
     """
 
     def __init__(
         self,
-        model: Predictor,
+        model: "Model",
         windower: Windower,
         cleaner: OnlineCleaner,
-        smooth: float | None,
+        over_time: Smoothing,
         calibrate: float,
     ) -> None:
-        self._model, self._windower, self._clean, self._smooth = model, windower, cleaner, smooth
+        self._windower, self._clean, self._over_time = windower, cleaner, over_time
         self._how = how = windower.how
         self._factor, self._last_end, self._warned, self._withheld = 1.0, 0.0, False, ""
         self._recent: deque[np.ndarray] = deque(maxlen=_RECENT)
         self._past: deque[tuple[float, np.ndarray]] = deque()
         self._calibration: list[np.ndarray] = []
         self._wanted = max(window_count(round(calibrate * how.sfreq), how), 1) if calibrate else 0
+        self._use(model)
 
     @property
     def reason(self) -> str:
@@ -94,6 +95,11 @@ class Stream:
             return f"Calibrating, with {len(self._calibration)} of {self._wanted} windows."
         return ""
 
+    @property
+    def is_calibrating(self) -> bool:
+        """Whether it still gathers the windows that `calibrate` asked for."""
+        return bool(self._wanted)
+
     def push(self, samples: Samples) -> list[Prediction]:
         """Add samples, shaped channel × time. Returns the windows that they complete."""
         return self._predicted(self._windower.push(samples))
@@ -107,10 +113,25 @@ class Stream:
         """End the stream. Returns any window that was waiting for one more sample."""
         return self._predicted(self._windower.close())
 
+    def save(self, out: Folder) -> None:
+        """Save the model as it is now, in a new folder. Its streams go on from this alignment."""
+        require(not self._wanted, "The stream's calibration is not finished, so nothing is saved.")
+        info = self._model.info
+        if self._recentring:
+            info = info | recentring_info(self._recentring, resumable=True) | {"online": True}
+        replace(self._model, info=info).save(out)
+
+    def _use(self, model: "Model") -> None:
+        self._model, self._state = model, model._state
+        follows = self._over_time.online and not self._wanted
+        self._recentring = stored_recentring(model.info) if follows else None
+        shape = 1, len(model.channels), model._layout.samples
+        model._classify(np.zeros(shape, np.float32))  # compiles
+
     def _predicted(self, windows: Sequence[Window]) -> list[Prediction]:
         predictions = []
         for onset, samples in windows:
-            given, state = self._in_microvolts(samples)[None], self._model.state
+            given, state = self._in_microvolts(samples)[None], self._state
             if self._wanted:  # the state is still another person's
                 state = State(limit=None if self._how.reject == "auto" else state.limit)
             cleaned = self._clean(state, given)
@@ -122,7 +143,7 @@ class Stream:
             self._last_end, self._warned, self._withheld = onset + self._how.window, False, ""
             problem = self._problem(cleaned.signals[0])
             if not self._wanted:
-                own = self._model.classify(cleaned.signals)[0]
+                own = self._model._classify(cleaned.signals)[0]
                 predictions.append(self._prediction(onset, own, problem))
                 predictions[-1].interpolated = bad
             elif not problem:
@@ -161,12 +182,15 @@ class Stream:
     def _calibrate_on(self, window: Signals) -> None:
         self._calibration.append(window)
         if len(self._calibration) == self._wanted:
-            self._model = self._model.calibrated(np.concatenate(self._calibration))
-            self._wanted, self._calibration = 0, []
+            signals, self._wanted, self._calibration = np.concatenate(self._calibration), 0, []
+            self._use(self._model._for_signals(signals))
 
     def _prediction(self, onset: float, own: np.ndarray, problem: str) -> Prediction:
+        if self._recentring:
+            novelty = online.novelty_of(self._how.hop, self._how.window)
+            self._recentring, own = online.step(self._recentring, own, novelty)
         self._past.append((onset, own))
-        while not is_recent(onset - self._past[0][0], self._smooth):
+        while not is_recent(onset - self._past[0][0], self._over_time.smooth):
             self._past.popleft()
         mean = np.mean([each for _, each in self._past], axis=0)
         prediction = Prediction(onset, self._model.classes[mean.argmax()], mean)

@@ -18,6 +18,7 @@ SCORES_AND_ERROR = (*SCORES, "calibration_error")
 _AIDS = {
     "baseline": "baseline {}",
     "labelled": "labelled",
+    "online": "online",
     "smooth": "smooth {:g} s",
     "hop": "hop {:g} s",
 }
@@ -53,7 +54,7 @@ class Entry(NamedTuple):
 
     @property
     def sees_target(self) -> bool:
-        return self.target_data != "none" or "labelled" in self.aids
+        return self.target_data != "none" or bool({"labelled", "online"} & set(self.aids))
 
     @property
     def chance(self) -> float:

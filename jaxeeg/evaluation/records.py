@@ -13,6 +13,7 @@ from jaxtyping import Float
 from scipy.signal import welch
 
 from jaxeeg.data.windows import Windows
+from jaxeeg.evaluation import online
 from jaxeeg.evaluation.description import target_data_of
 from jaxeeg.evaluation.evidence import evidence_of
 from jaxeeg.evaluation.schedule import Schedule
@@ -21,6 +22,7 @@ from jaxeeg.evaluation.smoothing import smoothed
 from jaxeeg.features.images import BANDS
 from jaxeeg.learners.base import Learner, Trained, sample_places
 from jaxeeg.protocols.folds import Split
+from jaxeeg.protocols.planning import PlannedFold
 from jaxeeg.store import checkpoints, runs
 from jaxeeg.store.files import read_arrays, write_arrays
 from jaxeeg.store.tables import write_table
@@ -48,7 +50,10 @@ def make_record(schedule: Schedule, fold: int, chosen: Learner, trained: Trained
         return {"result": json.dumps(result)}
     recording, times = windows.table["path"].to_numpy()[split.scored], windows.times[split.scored]
     steadied = partial(smoothed, recordings=recording, times=times, seconds=settings.smooth)
-    probabilities = steadied(trained.probabilities)
+    probabilities, replay = trained.probabilities, {}
+    if settings.online:
+        probabilities, replay = _replayed(schedule.planned(fold), chosen, trained)
+    probabilities = steadied(probabilities)
     kept = split.sources if trained.kept is None else compress(split.sources, trained.kept)
     subject = windows.table["subject"].iloc[split.scored[0]]
     result |= score(windows.labels[split.scored], probabilities) | {
@@ -65,6 +70,7 @@ def make_record(schedule: Schedule, fold: int, chosen: Learner, trained: Trained
             balanced_accuracy(windows.labels[split.scored], steadied(found)) if usable else None
         )
     result |= {"labelled": settings.labelled, "smooth": float(settings.smooth or 0)}
+    result |= {"online": bool(settings.online), "replay_order": replay.pop("order", "")}
     record = {"result": json.dumps(result), "rows": origins[split.scored]}
     for name, values in trained.history.items():
         parts = np.array_split(values, min(len(values), _HISTORY_POINTS))
@@ -73,7 +79,24 @@ def make_record(schedule: Schedule, fold: int, chosen: Learner, trained: Trained
     places = np.equal.outer(schedule.windows.channels, windows.channels).astype(np.float32)
     for name, values in evidence_of(windows, split.scored, chosen, trained, settings).items():
         record[f"evidence/{name}"] = places @ values if values.ndim == 3 else values
-    return record | {"probabilities": probabilities}
+    return record | replay | {"probabilities": probabilities}
+
+
+def _replayed(
+    planned: PlannedFold, learner: Learner, trained: Trained
+) -> tuple[np.ndarray, Record]:
+    """The probabilities under --online, each window's place in its session, and that order's kind."""
+    fold, windows = planned.fold, planned.windows
+    start = online.calibrated(learner, trained.weights, windows, planned.calibration)
+    scored, probabilities = windows[fold.scored], np.array(trained.probabilities)
+    novelty = online.novelty_of(scored.hop, scored.signals.shape[2] / scored.sfreq)
+    places, as_recorded = np.zeros(len(scored), int), True
+    for rows in scored.table.groupby("session").indices.values():
+        order, known = online.replay_order(scored[rows])
+        rows, as_recorded = rows[order], as_recorded and known
+        probabilities[rows] = online.recentred(start, probabilities[rows], novelty)
+        places[rows] = np.arange(len(rows))
+    return probabilities, {"replayed": places, "order": "recorded" if as_recorded else "arbitrary"}
 
 
 def sample_of(split: Split, windows: Windows, trained: Trained) -> Record:
@@ -98,7 +121,8 @@ def predictions_of(record: Record, schedule: Schedule) -> pd.DataFrame:
     columns = {column: result[column] for column in ("method", "model", "seed", "target")}
     columns |= {column: scored[column] for column in ("path", "onset", "label")}
     columns |= prediction_columns(schedule.windows.classes, record["probabilities"])
-    return pd.DataFrame(columns | {"fold": result["fold"]})
+    columns |= {"fold": result["fold"]}
+    return pd.DataFrame(columns | {key: record[key] for key in {"replayed"} & set(record)})
 
 
 def settle(folder: Path, info: runs.Info, schedule: Schedule, running: bool = False) -> None:

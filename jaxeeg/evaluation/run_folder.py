@@ -80,6 +80,7 @@ class Run:
             f"Run in {self.folder}: {self.info['status']}",
             f"{data['name']}, {len(data['subjects'])} subjects, {settings['protocol']}"
             + ", with the calibration windows' labels" * bool(settings.get("labelled"))
+            + ", re-centred online" * bool(settings.get("online"))
             + f", smoothed over {settings.get('smooth')} s" * bool(settings.get("smooth")),
         ]
         if (self.folder / "results.csv").exists():

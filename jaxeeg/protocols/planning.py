@@ -32,6 +32,11 @@ class PlannedFold(NamedTuple):
     state: State
     uncleaned: Split
 
+    @property
+    def calibration(self) -> Rows:
+        """The rows that are seen of the target. If there are none, the sources stand in."""
+        return self.fold.seen if len(self.fold.seen) else self.split.source_rows
+
 
 def plan_folds(
     study: Study,

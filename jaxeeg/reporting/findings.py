@@ -33,7 +33,12 @@ _LABELLED = {
     "calibration": "used the labels of the target's calibration windows, which were never scored",
     "first-session": "used the labels of the target's first session, which was never scored",
 }
+_REPLAYS = {
+    True: "in the order of recording",
+    False: "file by file, in the order of a hash of their first samples for want of start times",
+}
 _AIDS = {
+    "online": "had its scores re-centred online, from the session's past windows, replayed {}",
     "smooth": "had probabilities averaged over the past {:g} s of the same file",
     "hop": "had a window begin every {:g} s",
 }
@@ -165,6 +170,8 @@ def of_target(entry: Entry) -> list[str]:
         seen = _LABELLED[settings["target_data"]]
     else:
         seen = _SEEN[entry.target_data].format(settings.get("baseline"))
+    if "online" in aids:
+        aids["online"] = _REPLAYS[bool((entry.folds["replay_order"] == "recorded").all())]
     return [seen, *(text.format(aids[key]) for key, text in _AIDS.items() if key in aids)]
 
 

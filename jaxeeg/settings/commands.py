@@ -12,14 +12,27 @@ from jaxeeg.settings.training import Training
 
 @dataclass(frozen=True, kw_only=True)
 class Smoothing(Options):
+    """What a prediction may use of the windows before it."""
+
     smooth: float | None = None
     """Average each window's probabilities with those of the windows that ended less than this many
     seconds before it, in the same file. It never looks ahead. Default: each window by itself."""
+    online: bool | None = None
+    """Let the alignment follow the signal through a session, starting from the calibration. It uses
+    past windows only, and no labels. Default: off, unless the model was fitted with it."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.smooth not in (None, 0):
             check_positive("smooth", self.smooth, most=3600)
+        require(
+            self.online in (None, True, False), f"online is True or False, not {self.online!r}."
+        )
+
+    @property
+    def in_force(self) -> dict[str, float]:
+        """The columns that name these options beside predictions."""
+        return {name: value for name in ("smooth", "online") if (value := getattr(self, name))}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,6 +105,12 @@ class Settings(Smoothing, Splitting, Training):
         if self.width is not None:
             check_whole("width", self.width, 1, 65_536)
         require("" not in self.targets, "--targets needs subjects' names.")
+        require(
+            not self.online or (self.target_data != "all" and self.protocol != "pooled"),
+            "--online may use past windows only, but --target-data all and --protocol pooled see "
+            "the later ones too. Choose first-session, baseline, calibration or none.",
+        )
+        object.__setattr__(self, "online", self.online or None)
         check_positive("save_every", self.save_every)
         if self.checkpoints is None:
             many = self.protocol == "one-to-one"
@@ -119,6 +138,9 @@ class Listening(Smoothing, Reading):
     """Calibrate on this many seconds at the start, which must hold what the model expects."""
     publish: str | None = None
     """Send the predictions as a stream of this name."""
+    save: str | None = None
+    """A new folder in which to save the model at the end, with what --calibrate and --online have
+    made of it. Given as the model, it goes on from there."""
     seconds: float | None = None
     """Stop after this much signal. Default: at Ctrl-C, or the recording's end."""
 

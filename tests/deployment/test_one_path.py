@@ -12,6 +12,7 @@ from jaxeeg.cli.main import main
 from jaxeeg.data.simulated import CHANNELS, simulate
 from jaxeeg.deployment.model import predicted
 from jaxeeg.reporting.command import fit_commands
+from jaxeeg.settings import Smoothing
 from tests.helpers import probabilities, write_manifest
 
 NAMES = list(CHANNELS[::2])
@@ -71,6 +72,7 @@ METHODS = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:No window for")
 @pytest.mark.parametrize(("use", "method", "calibrates"), METHODS)
 def test_run_fit_calibrate_the_stream_and_the_estimator_agree(use, method, calibrates, tmp_path):
     rows, training = recordings(), {"method": method}
@@ -85,7 +87,7 @@ def test_run_fit_calibrate_the_stream_and_the_estimator_agree(use, method, calib
     target = {"none": [], "labelled": first}.get(use, signals(first))
 
     model = jaxeeg.fit(sources, target=target, **kind, **options)
-    windows, table = predicted(model, later, None, {})
+    windows, table = predicted(model, later, Smoothing(), {})
     assert model.info["interpolated"] == [NAMES[2]] * (use != "none")
     assert NAMES[5] in windows.notes[-1]
     answers = {"fit": chances(table), "stream": [x for y in later for x in streamed(model, y)]}
