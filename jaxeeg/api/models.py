@@ -148,6 +148,8 @@ def predict(
         terminal.say("Re-centred online, through the recordings in the order given.")
     if "smooth" in table:
         terminal.say(f"Smoothed over the past {table['smooth'].iloc[0]:g} s of each file.")
+    for item in table.attrs["cautions"].items():
+        terminal.warn(caution(item))
     terminal.predicted(table, out)
     if picture:
         from jaxeeg import figures  # Matplotlib takes half a second to import

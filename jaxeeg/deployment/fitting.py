@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxeeg.data.windows import Windows
+from jaxeeg.deployment.cautions import fit_cluster_check
 from jaxeeg.deployment.person import labels_in, person_info, recentring_info
 from jaxeeg.electrodes import portable_montage
 from jaxeeg.errors import TrainingError, require, unknown
@@ -122,6 +123,7 @@ def describe(plan: Plan, classifier: Classifier) -> dict[str, Any]:
         "smooth": settings.smooth,
         "online": bool(settings.online),
         "baseline": settings.baseline,
+        "cluster_check": fit_cluster_check(sources) if classifier.learner.uses_target else None,
         "one_state_per_recording": (sources.table.groupby("path")["label"].nunique() == 1).all(),
     }
     used = plan.target if classifier.learner.uses_target or settings.labelled else sources[:0]

@@ -1,5 +1,6 @@
 """A saved model: a classifier together with everything that turns a recording into its input."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -10,6 +11,7 @@ import pandas as pd
 
 from jaxeeg.data.cleaning import Repair
 from jaxeeg.data.windows import Signals, Windows
+from jaxeeg.deployment import cautions
 from jaxeeg.deployment.person import (
     recentring_info,
     stored_recentring,
@@ -118,9 +120,13 @@ class Model:
 
         Returns:
             A row for each window: path, onset, predicted, and p_<class> for each class; then
-            smooth and online, if they are on.
+            smooth and online, if they are on. A recording that is unlike the calibration gives a
+            warning, which the table's `attrs["cautions"]` repeats.
         """
-        return predicted(self, recordings, self._over_time(smooth, online), reading)[1]
+        _, table = predicted(self, recordings, self._over_time(smooth, online), reading)
+        for text in table.attrs["cautions"].values():
+            warnings.warn(text, stacklevel=2)
+        return table
 
     @with_options(Reading)
     def calibrate(
@@ -249,7 +255,7 @@ class Model:
             table=table.assign(subject="", session="", label="", path="the stream"),
             channels=self.channels,
             positions=positions_in(self._layout),
-            name="The stream",
+            name=cautions.STREAM,
             **{key: getattr(how, key) for key in ("sfreq", "band", "reference", "causal", "hop")},
         )
         return self._for_person(seen, how, False)[1]
@@ -280,7 +286,9 @@ def predicted(
         own[order] = recentring.recentred(stored_recentring(model.info), own[order], novelty)
     steady = smoothed(own, windows.table["path"].to_numpy(), windows.times, seconds)
     table = windows.table[["path", "onset"]].assign(**prediction_columns(model.classes, steady))
-    return windows, table.assign(**over_time.in_force)
+    table = table.assign(**over_time.in_force)
+    table.attrs["cautions"] = cautions.on_recordings(model.info, windows)
+    return windows, table
 
 
 def calibrated(

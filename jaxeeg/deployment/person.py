@@ -16,6 +16,7 @@ from jaxeeg.data.feature_tables.loading import new_persons, windows_of
 from jaxeeg.data.recording import NoRateError, Recording
 from jaxeeg.data.sources import Catalogue, Source
 from jaxeeg.data.windows import Windows
+from jaxeeg.deployment import cautions
 from jaxeeg.electrodes import todays_names
 from jaxeeg.errors import Problems, listing, require, unknown
 from jaxeeg.evaluation.online import Recentring
@@ -136,7 +137,8 @@ def person_info(
         "interpolated": list(state.interpolated),
         "limit": state.limit,
         "projection": None if state.projection is None else state.projection.tolist(),
-        "cautions": _single_state_caution(info, seen) if kind == "states" else {},
+        "signal_statistics": cautions.signal_statistics(seen) if len(seen) else None,
+        "cautions": cautions.on_calibration(info, seen) if kind == "states" else {},
     }
 
 
@@ -160,15 +162,3 @@ def stored_state(info: dict[str, Any]) -> State:
     projection = None if info.get("projection") is None else np.array(info["projection"])
     by_distance = info.get("bad_channels_by_distance", False)
     return State(info.get("interpolated", ()), info.get("limit"), projection, by_distance)
-
-
-def _single_state_caution(info: dict[str, Any], person: Windows) -> dict[str, str]:
-    """By counting files. The signals of one state cannot reliably be told from those of several."""
-    files, states = person.table["path"].nunique(), len(info["classes"])
-    if not 0 < files < states or not info.get("one_state_per_recording"):
-        return {}
-    return {
-        "single-state": f"Each training recording holds one of {states} states, but the new person "
-        f"has only {files}. Unless every state is in there, the predictions will be wrong: add the "
-        "other recordings, or fit with --baseline."
-    }

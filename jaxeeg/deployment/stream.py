@@ -184,6 +184,8 @@ class Stream:
         if len(self._calibration) == self._wanted:
             signals, self._wanted, self._calibration = np.concatenate(self._calibration), 0, []
             self._use(self._model._for_signals(signals))
+            for text in self._model.cautions.values():
+                warnings.warn(text, stacklevel=4)
 
     def _prediction(self, onset: float, own: np.ndarray, problem: str) -> Prediction:
         if self._recentring:

@@ -47,6 +47,12 @@ def cautions_on(schedule: Schedule, by_fold: bool) -> dict[str, str]:
             "scored ones share a recording of a single state, so a score near 100 % only shows "
             "that the recording was recognised. Score a separate recording."
         )
+    if settings.baseline is None and (lacking := _calibrations_lacking(schedule)):
+        cautions["calibration-lacks-class"] = (
+            f"The windows that were adapted on lack a class for {listing(lacking)}. Alignment takes "
+            "the others for that person's middle, so expect about half of them to be misread. "
+            "Calibrate on every state, or on one with --target-data baseline."
+        )
     if skipped := skipped_targets(table, settings):
         cautions["single-session"] = (
             f"Skipped as targets, for want of a second session to score: {', '.join(skipped)}. "
@@ -67,6 +73,17 @@ def cautions_on(schedule: Schedule, by_fold: bool) -> dict[str, str]:
             "no saved model can do. Pass the recordings to run, and not what load_windows returned."
         )
     return cautions
+
+
+def _calibrations_lacking(schedule: Schedule) -> list[str]:
+    """Each such target, with the classes. One who lacks them altogether has another caution."""
+    found, table = {}, schedule.table
+    classes = table.groupby("subject")["label"].agg(set)
+    for _, split, windows, *_ in schedule.first:
+        seen = windows.table.iloc[split.seen]
+        if missing := set().union(*classes[seen["subject"].unique()]) - set(seen["label"]):
+            found[f"{split.target} ({', '.join(sorted(missing))})"] = True
+    return list(found)
 
 
 def _seen_in_same_file(planned: PlannedFold, table: pd.DataFrame) -> bool:
