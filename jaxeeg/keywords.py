@@ -74,6 +74,7 @@ class SplittingOptions(TypedDict, total=False):
 
 class SmoothingOptions(TypedDict, total=False):
     smooth: float | None
+    online: bool | None
 
 
 class FittingOptions(SmoothingOptions, TrainingOptions, total=False):
@@ -101,4 +102,5 @@ class ListeningOptions(SmoothingOptions, ReadingOptions, total=False):
     speed: float
     calibrate: float | None
     publish: str | None
+    save: str | None
     seconds: float | None

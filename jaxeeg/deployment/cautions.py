@@ -45,7 +45,10 @@ def fit_cluster_check(sources: Windows) -> Info | None:
     if not np.median(ratios) > _LEAST_CONTRAST:
         return None
     low = np.quantile(ratios, 0.05)
-    return {"probe": (probe.fit(x / scale, y).coef_ / scale).tolist(), "limit": min(low, (1 + low) / 2)}
+    return {
+        "probe": (probe.fit(x / scale, y).coef_ / scale).tolist(),
+        "limit": min(low, (1 + low) / 2),
+    }
 
 
 def variance_ratio(scores: Float[np.ndarray, "window classes"], windows: Windows) -> float:
@@ -119,7 +122,9 @@ def _difference(known: Any, recording: Windows) -> str:
     own = {name: np.array(values) for name, values in signal_statistics(recording).items()}
     if not recording.has_signals:
         away = np.median(np.abs(own["centre"] - known["centre"]) / np.add(known["spread"], 1e-12))
-        return f"its features lie {away:.0f} standard deviations away" * int(away > _MOST_DEVIATIONS)
+        return f"its features lie {away:.0f} standard deviations away" * int(
+            away > _MOST_DEVIATIONS
+        )
     change = np.abs(own["correlations"] - known["correlations"])
     if change.size and change.mean() > _MOST_CHANGE + _CHANGE_PER_CHANNEL / len(recording.channels):
         return "its channels correlate otherwise, as under another reference"

@@ -13,12 +13,12 @@ from jaxeeg.data.cleaning import Repair
 from jaxeeg.data.windows import Signals, Windows
 from jaxeeg.deployment import cautions
 from jaxeeg.deployment.person import (
-    recentring_info,
-    stored_recentring,
     labels_in,
     person_info,
     read_windows,
+    recentring_info,
     renaming,
+    stored_recentring,
     stored_state,
 )
 from jaxeeg.deployment.stream import Stream

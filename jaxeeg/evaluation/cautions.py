@@ -49,8 +49,8 @@ def cautions_on(schedule: Schedule, by_fold: bool) -> dict[str, str]:
         )
     if settings.baseline is None and (lacking := _calibrations_lacking(schedule)):
         cautions["calibration-lacks-class"] = (
-            f"The windows that were adapted on lack a class for {listing(lacking)}. Alignment takes "
-            "the others for that person's middle, so expect about half of them to be misread. "
+            f"The windows that were adapted on lack a class for {listing(lacking)}. Alignment "
+            "takes the others for that person's middle, so many of them will be misread. "
             "Calibrate on every state, or on one with --target-data baseline."
         )
     if skipped := skipped_targets(table, settings):

@@ -85,7 +85,7 @@ def make_record(schedule: Schedule, fold: int, chosen: Learner, trained: Trained
 def _replayed(
     planned: PlannedFold, learner: Learner, trained: Trained
 ) -> tuple[np.ndarray, Record]:
-    """The probabilities under --online, each window's place in its session, and that order's kind."""
+    """The probabilities under --online, and the order in which each session was replayed."""
     fold, windows = planned.fold, planned.windows
     start = online.calibrated(learner, trained.weights, windows, planned.calibration)
     scored, probabilities = windows[fold.scored], np.array(trained.probabilities)
