@@ -18,6 +18,13 @@ NAMES = list(CHANNELS[3::4])
 READING = {"rate": 128, "channel_names": NAMES, "quiet": True}
 
 
+def rows_of(subjects, sessions, seconds):
+    return [
+        {"recording": each.samples[3::4], **part._asdict()}
+        for each, (part,) in simulate(subjects, sessions, 2, seconds)
+    ]
+
+
 def scored(labels, classes, random, offset=0):
     noise = random.normal(size=(len(labels), classes))
     return softmax(2 * (2 * np.eye(classes)[labels] + noise + offset), axis=1)
@@ -59,13 +66,10 @@ def test_certain_and_absent_classes_stay_as_they_are():
 
 
 def test_twenty_minutes_of_one_state_still_read_as_that_state():
-    rows = [
-        {"recording": each.samples[3::4], **part._asdict()}
-        for each, (part,) in simulate(subjects=3, sessions=1, levels=2, seconds=1260)
-    ]
-    short = [row | {"recording": row["recording"][:, : 60 * 128]} for row in rows]
-    model = jaxeeg.fit(short[:4], target=[row["recording"] for row in short[4:]], **READING)
-    for row in rows[4:]:
+    sources, own = rows_of(subjects=3, sessions=1, seconds=60), rows_of(1, 1, seconds=1260)
+    calibration = [row["recording"][:, : 60 * 128] for row in own]
+    model = jaxeeg.fit(sources[2:], target=calibration, **READING)
+    for row in own:
         long = row["recording"][:, 60 * 128 :]
         fixed, followed = (
             (model.predict(long, online=each)["predicted"][-100:] == row["label"]).mean()
@@ -75,10 +79,7 @@ def test_twenty_minutes_of_one_state_still_read_as_that_state():
 
 
 def test_run_predict_and_the_stream_agree_and_never_look_ahead(tmp_path, capsys):
-    rows = [
-        {"recording": each.samples[3::4], **part._asdict()}
-        for each, (part,) in simulate(subjects=4, sessions=2, levels=2, seconds=16)
-    ]
+    rows = rows_of(subjects=4, sessions=2, seconds=16)
     options = {"target_data": "first-session", "online": True, "causal": True, **READING}
     run = jaxeeg.run(rows, tmp_path / "run", targets="S04", **options | {"quiet": False})
     said = capsys.readouterr().out
