@@ -265,7 +265,7 @@ class Model:
 
     def _over_time(self, smooth: float | None, online: bool | None) -> Smoothing:
         """What is not given stays as it was fitted."""
-        given = {"smooth": smooth, "online": online}
+        given: dict[str, Any] = {"smooth": smooth, "online": online}
         return Smoothing(**{k: self.info.get(k) if v is None else v for k, v in given.items()})
 
     def _how(self, reading: Any) -> Preprocessing:

@@ -50,7 +50,7 @@ def make_record(schedule: Schedule, fold: int, chosen: Learner, trained: Trained
         return {"result": json.dumps(result)}
     recording, times = windows.table["path"].to_numpy()[split.scored], windows.times[split.scored]
     steadied = partial(smoothed, recordings=recording, times=times, seconds=settings.smooth)
-    probabilities, replay = trained.probabilities, {}
+    probabilities, replay = trained.probabilities, Record()
     if settings.online:
         probabilities, replay = _replayed(schedule.planned(fold), chosen, trained)
     probabilities = steadied(probabilities)
