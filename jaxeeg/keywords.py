@@ -61,6 +61,8 @@ class TrainingOptions(PreprocessingOptions, total=False):
 
 class SplittingOptions(TypedDict, total=False):
     protocol: Literal["loso", "one-to-one", "many-to-one", "cross-session", "pooled"]
+    with_others: bool
+    align_by: Literal["auto", "subject", "session"]
     folds: int
     sources: int | None
     source_choice: Literal["random", "similar", "dissimilar"] | None
@@ -69,6 +71,7 @@ class SplittingOptions(TypedDict, total=False):
     labelled: bool
     calibration: float
     target_share: float
+    imbalance: str | None
     targets: str | int | Iterable[str | int]
 
 
@@ -84,6 +87,10 @@ class FittingOptions(SmoothingOptions, TrainingOptions, total=False):
     calibration: float
     target_share: float
     protocol: Literal["loso", "cross-session"]
+    person: str | None
+    with_others: bool
+    align_by: Literal["auto", "subject", "session"]
+    imbalance: str | None
     sources: int | None
     hold_out: str | None
 

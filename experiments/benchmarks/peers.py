@@ -1,6 +1,6 @@
 """python experiments/benchmarks/peers.py DATA [--target-data all first-session]
 
-jaxeeg's default beside pyRiemann, SKADA and braindecode, on the same windows and folds.
+jaxeeg's default beside pyRiemann, SKADA and braindecode, on the same windows, sessions and sources.
 """
 
 import tempfile
@@ -25,26 +25,41 @@ import jaxeeg
 TORCH = Path(__file__).with_name("torch_peer.py")
 
 
-def tangent_folds(windows, target_data: str) -> Iterator[tuple]:
-    """pyRiemann's tangent space for six bands, at each person's own mean if that may be known."""
-    bands, known = band_covariances(windows.signals, windows.sfreq), {}
+def tangent_folds(windows, target_data: str, aligned_by=None, **options) -> Iterator[tuple]:
+    """pyRiemann's tangent space for six bands, at each domain's own mean if that may be known.
+
+    Ready-made features are z-scored instead. `aligned_by` says for each target whether a domain is
+    a "subject", as by default, or a "session".
+    """
+    parts = [windows.signals.reshape(len(windows), -1)]
+    space, known, sessions = StandardScaler, {}, windows.table["session"].to_numpy()
+    if windows.has_signals:
+        parts, space = band_covariances(windows.signals, windows.sfreq), TangentSpace
 
     def vectors(reference: np.ndarray, rows: np.ndarray) -> np.ndarray:
         key = reference.tobytes(), rows.tobytes()
         if key not in known:
-            spaces = ((TangentSpace().fit(band[reference]), band[rows]) for band in bands)
-            known[key] = np.hstack([space.transform(matrices) for space, matrices in spaces])
+            known[key] = np.hstack([space().fit(x[reference]).transform(x[rows]) for x in parts])
         return known[key]
 
-    for split in jaxeeg.splits(windows, target_data=target_data):
+    def by_session(reference: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """A session of which nothing is seen has the person's mean."""
+        found = []
+        for name in np.unique(sessions[rows]):
+            own = reference[sessions[reference] == name]
+            found.append(vectors(own if len(own) else reference, rows[sessions[rows] == name]))
+        return np.concatenate(found)[np.argsort(np.argsort(sessions[rows], kind="stable"))]
+
+    for split in jaxeeg.splits(windows, target_data=target_data, **options):
         rows, sources = split.source_rows, list(split.sources.values())
         if target_data == "none":
             both = vectors(rows[::5], np.append(rows, split.scored))  # a fifth gives the mean
             yield split, *np.split(both, [len(rows)])
         else:
+            align = by_session if (aligned_by or {}).get(split.target) == "session" else vectors
             references = split.rehearsal if split.prepared else sources
-            source = np.concatenate(list(map(vectors, references, sources)))
-            yield split, source, vectors(split.seen, split.scored)
+            source = np.concatenate(list(map(align, references, sources)))
+            yield split, source, align(split.seen, split.scored)
 
 
 def logistic(windows, split, source: np.ndarray, target: np.ndarray) -> float:
@@ -101,6 +116,8 @@ def compare(
     data: str = "simulated",
     /,
     target_data: tuple[str, ...] = ("all",),
+    with_others: bool = False,
+    window: float = 2.0,
     skada: bool = False,
     peer_python: Path | None = None,
 ) -> None:
@@ -108,17 +125,24 @@ def compare(
 
     Args:
         target_data: The settings to compare under: all, calibration, first-session or none.
+        with_others: Predict each later session from the earlier ones and from everybody else.
+        window: Its length in seconds.
         skada: Add SKADA's CORAL.
         peer_python: A Python that has torch and braindecode. Without it, braindecode is left out.
     """
-    windows, cells = jaxeeg.load_windows(data), defaultdict(list)
+    windows, cells = jaxeeg.load_windows(data, window=window), defaultdict(list)
+    options = {"protocol": "cross-session", "with_others": True} if with_others else {}
     for setting in target_data:
         with tempfile.TemporaryDirectory() as out:
-            ours = jaxeeg.run(windows, out, target_data=setting, report=False, quiet=True).results
-        cells["jaxeeg, auto", setting] = ours["balanced_accuracy"]
-        for fold in tangent_folds(windows, setting):
-            cells["pyRiemann, logistic", setting].append(logistic(windows, *fold))
-            cells["pyRiemann, tuned ridge", setting].append(tuned_ridge(windows, *fold))
+            run = jaxeeg.run(windows, out, target_data=setting, report=False, quiet=True, **options)
+            ours = run.results.set_index("target")
+        scores = {"jaxeeg, auto": ours["balanced_accuracy"]}
+        for fold in tangent_folds(windows, setting, ours["aligned_by"].to_dict(), **options):
+            for name, peer in (("logistic", logistic), ("tuned ridge", tuned_ridge)):
+                own = scores.setdefault(f"pyRiemann, {name}", {})
+                own[fold[0].target] = peer(windows, *fold)
+        for name, by_person in pd.DataFrame(scores).groupby(ours["subject"]).mean().items():
+            cells[name, setting] = by_person
         if skada and setting != "none":
             cells["SKADA, CORAL", setting] = coral(windows, setting, False)
             cells["SKADA, CORAL after a z-score per person", setting] = coral(

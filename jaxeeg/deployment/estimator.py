@@ -54,8 +54,9 @@ class Estimator(ClassifierMixin, BaseEstimator):
     """
 
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
-    # An estimator that an earlier release pickled has neither.
+    # An estimator that an earlier release pickled has none of these.
     baseline: Any = None
+    align_by: Any = "subject"
     _codes: np.ndarray | None = None
 
     def __init__(
@@ -73,11 +74,12 @@ class Estimator(ClassifierMixin, BaseEstimator):
         seed: int = 0,
         optimizer: optax.GradientTransformation | None = None,
         baseline: Any = None,
+        align_by: Literal["auto", "subject", "session"] = "auto",
     ) -> None:
         self.method, self.model, self.sfreq, self.band = method, model, sfreq, band
         self.channels, self.target_data, self.steps = channels, target_data, steps
         self.batch_size, self.learning_rate, self.seed = batch_size, learning_rate, seed
-        self.optimizer, self.baseline = optimizer, baseline
+        self.optimizer, self.baseline, self.align_by = optimizer, baseline, align_by
 
     def fit(
         self,
@@ -96,7 +98,7 @@ class Estimator(ClassifierMixin, BaseEstimator):
             X_target: A new person's windows, to adapt to.
             y_target: Their labels, if they may be used.
             sessions: Each window's session. Sources are then aligned on their first, as the
-                new person is on `X_target`.
+                new person is on `X_target`; with target_data="all", as `align_by` says.
 
         Returns:
             This estimator.
@@ -132,14 +134,17 @@ class Estimator(ClassifierMixin, BaseEstimator):
         self._classifier = None if postponed else train(planned)
         return self
 
-    def predict_proba(self, X: Signals) -> Float[np.ndarray, "window classes"]:
+    def predict_proba(
+        self, X: Signals, sessions: Any = None
+    ) -> Float[np.ndarray, "window classes"]:
+        """With target_data="all", each window's session lets X be aligned as the sources are."""
         check_is_fitted(self)
-        classifier = self._classifier or train(self._planned(X))
-        probabilities = classifier.probabilities(self._like_sources(X))
+        classifier = self._classifier or train(self._planned(X, sessions=sessions))
+        probabilities = classifier.probabilities(self._like_sources(X, sessions=sessions))
         return probabilities if self._codes is None else probabilities[:, self._codes]
 
-    def predict(self, X: Signals) -> np.ndarray:
-        best = self.predict_proba(X).argmax(axis=1)
+    def predict(self, X: Signals, sessions: Any = None) -> np.ndarray:
+        best = self.predict_proba(X, sessions).argmax(axis=1)
         return self.classes_[best]
 
     def __getstate__(self) -> dict[str, bytes]:
@@ -149,25 +154,26 @@ class Estimator(ClassifierMixin, BaseEstimator):
     def __setstate__(self, state: dict[str, bytes]) -> None:
         super().__setstate__(cloudpickle.loads(state["pickled"]))
 
-    def _planned(self, target: Signals | None, labels: Any = None) -> Plan:
+    def _planned(self, target: Signals | None, labels: Any = None, sessions: Any = None) -> Plan:
         sources = self._sources
         shared = ("steps", "batch_size", "learning_rate", "seed", "optimizer", "baseline")
         settings = Fitting.from_options(
             {name: getattr(self, name) for name in shared}
             | {"sfreq": sources.sfreq, "band": sources.band, "method": [self.method]}
             | {"model": [] if self.model is None else [self.model], "labelled": labels is not None}
+            | {"align_by": self.align_by}
             | ({"target_data": "all"} if self.target_data == "all" else {})
         )
         table = sources.table.reindex(columns=[*_COLUMNS], fill_value="")
         sources = replace(sources, table=table.replace({"subject": {NEW_PERSON: "everyone"}}))
         if target is not None:
-            sources = sources.followed_by(self._like_sources(target, labels))
+            sources = sources.followed_by(self._like_sources(target, labels, sessions))
         learner, planned, _ = plan(Study(sources), request(settings, self._has_target), settings)
         if self._codes is None:  # it predicts with the random draws that its release made
             planned = planned._replace(fold=planned.fold._replace(seed=(self.seed, 0)))
         return Plan(learner, planned, settings)
 
-    def _like_sources(self, X: Signals, labels: Any = None) -> Windows:
+    def _like_sources(self, X: Signals, labels: Any = None, sessions: Any = None) -> Windows:
         sources, epochs = self._sources, _epochs_in(X)
         if epochs is None:
             signals = np.ascontiguousarray(X, np.float32)
@@ -191,7 +197,9 @@ class Estimator(ClassifierMixin, BaseEstimator):
                 "These windows and those of fit differ a thousandfold in size. Epochs are taken "
                 "as volts, and arrays as µV.",
             )
-        return replace(sources, signals=signals, table=_table(len(signals), label=labels))
+        return replace(
+            sources, signals=signals, table=_table(len(signals), label=labels, session=sessions)
+        )
 
     def _windows(self, X: Signals, **columns: Any) -> Windows:
         sfreq, (low, high) = self.sfreq, self.band

@@ -69,7 +69,8 @@ def plan(study: Study, requested: Request, settings: Fitting) -> Plan:
     if settings.protocol == "cross-session" and subject not in raw.subjects:
         subject = subject.rpartition("/")[0] or subject
     (seed,), distances = settings.seed, SpectralDistances(study.alone)
-    folds = plan_folds(study, settings.splitting(subject), [seed], distances, for_model=True)[seed]
+    splitting = settings.splitting(subject)
+    folds = plan_folds(study, splitting, [seed], distances, True, settings.person)[seed]
     by_name = {each.split.target: each for each in folds} | {subject: folds[-1]}
     if (planned := by_name.get(name or subject)) is None:
         raise unknown("session in --hold-out", str(name), by_name)
@@ -99,7 +100,7 @@ def train(plan: Plan, progress: Callable[[float], None] = lambda folds: None) ->
     ((_, learner, trained),) = fit_folds(pool, [plan.learner], [plan.planned.fold], resources)
     if not trained.finite:
         raise TrainingError("Training gave non-finite values. Try a lower --learning-rate.")
-    return Classifier(windows.classes, trained.history, learner, trained.weights)
+    return Classifier.of(plan.planned, learner, trained)
 
 
 def describe(plan: Plan, classifier: Classifier) -> dict[str, Any]:
@@ -122,13 +123,12 @@ def describe(plan: Plan, classifier: Classifier) -> dict[str, Any]:
         "bad_channels_by_distance": True,
         "smooth": settings.smooth,
         "online": bool(settings.online),
+        "aligned_by": "subject" if classifier.sessions is None else "session",
         "baseline": settings.baseline,
         "cluster_check": fit_cluster_check(sources) if classifier.learner.uses_target else None,
         "one_state_per_recording": (sources.table.groupby("path")["label"].nunique() == 1).all(),
     }
     used = plan.target if classifier.learner.uses_target or settings.labelled else sources[:0]
     windows, rows = plan.planned.windows, plan.planned.calibration
-    info |= recentring_info(
-        online.calibrated(classifier.learner, classifier.weights, windows, rows)
-    )
+    info |= recentring_info(online.calibrated(classifier, windows, rows))
     return plain(info | person_info(info, plan.planned.state, used, settings.labelled))

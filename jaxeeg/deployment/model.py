@@ -236,14 +236,10 @@ class Model:
             found = (*seen.cleaning.bad_channels, *repairs.found)
             seen = replace(seen, cleaning=replace(seen.cleaning, bad_channels=found))
             seen = _kept(seen, cleaned, state)
-        order = seen.in_content_order(np.arange(len(seen)))
-        if labelled:
-            signals, labels = seen.signals[order], labels_in(self.classes, seen)[order]
-            weights = classifier.learner.calibrate_labelled(classifier.weights, signals, labels)
-            classifier = replace(classifier, weights=weights)
-        else:
-            classifier = classifier.calibrated(seen)
-        start = recentring.calibrated(classifier.learner, classifier.weights, seen, order)
+        classifier = classifier.calibrated(
+            seen, labels_in(self.classes, seen) if labelled else None
+        )
+        start = recentring.calibrated(classifier, seen, np.arange(len(seen)))
         info = self.info | person_info(self.info, state, seen, labelled) | recentring_info(start)
         return seen, Model(info, classifier)
 

@@ -19,6 +19,8 @@ _AIDS = {
     "baseline": "baseline {}",
     "labelled": "labelled",
     "online": "online",
+    "with_others": "with others",
+    "imbalance": "imbalance {}",
     "smooth": "smooth {:g} s",
     "hop": "hop {:g} s",
 }

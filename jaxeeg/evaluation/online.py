@@ -22,7 +22,7 @@ from scipy.stats import qmc
 from jaxeeg.data.sessions import start_times
 from jaxeeg.data.windows import Rows, Windows
 from jaxeeg.evaluation.scores import Probabilities
-from jaxeeg.learners.base import Learner, Weights
+from jaxeeg.learners.classifier import Classifier
 
 # The grid of offsets: its size, and its prior standard deviation in those of the calibration.
 _OFFSETS, _PRIOR_SPREAD = 512, 0.7
@@ -95,10 +95,10 @@ def step(
     return state, corrected / corrected.sum()
 
 
-def calibrated(learner: Learner, weights: Weights, windows: Windows, rows: Rows) -> Recentring:
-    """`init`, with a trained learner's predictions for its calibration windows."""
-    signals = windows.signals[windows.in_content_order(rows)[:_MOST_CALIBRATION_WINDOWS]]
-    return init(learner.predict(weights, signals)["probabilities"])
+def calibrated(classifier: Classifier, windows: Windows, rows: Rows) -> Recentring:
+    """`init`, with a classifier's predictions for its calibration windows."""
+    own = windows[windows.in_content_order(rows)[:_MOST_CALIBRATION_WINDOWS]]
+    return init(classifier.probabilities(own))
 
 
 def recentred(state: Recentring, probabilities: Probabilities, novelty: float) -> Probabilities:

@@ -21,6 +21,7 @@ from jaxeeg.evaluation.scores import ABLATIONS, balanced_accuracy, prediction_co
 from jaxeeg.evaluation.smoothing import smoothed
 from jaxeeg.features.images import BANDS
 from jaxeeg.learners.base import Learner, Trained, sample_places
+from jaxeeg.learners.classifier import Classifier
 from jaxeeg.protocols.folds import Split
 from jaxeeg.protocols.planning import PlannedFold
 from jaxeeg.store import checkpoints, runs
@@ -71,6 +72,7 @@ def make_record(schedule: Schedule, fold: int, chosen: Learner, trained: Trained
         )
     result |= {"labelled": settings.labelled, "smooth": float(settings.smooth or 0)}
     result |= {"online": bool(settings.online), "replay_order": replay.pop("order", "")}
+    result |= {"aligned_by": "", "own_weight": None} | (trained.choices or {})
     record = {"result": json.dumps(result), "rows": origins[split.scored]}
     for name, values in trained.history.items():
         parts = np.array_split(values, min(len(values), _HISTORY_POINTS))
@@ -87,7 +89,9 @@ def _replayed(
 ) -> tuple[np.ndarray, Record]:
     """The probabilities under --online, and the order in which each session was replayed."""
     fold, windows = planned.fold, planned.windows
-    start = online.calibrated(learner, trained.weights, windows, planned.calibration)
+    start = online.calibrated(
+        Classifier.of(planned, learner, trained), windows, planned.calibration
+    )
     scored, probabilities = windows[fold.scored], np.array(trained.probabilities)
     novelty = online.novelty_of(scored.hop, scored.signals.shape[2] / scored.sfreq)
     places, as_recorded = np.zeros(len(scored), int), True
@@ -121,7 +125,7 @@ def predictions_of(record: Record, schedule: Schedule) -> pd.DataFrame:
     columns = {column: result[column] for column in ("method", "model", "seed", "target")}
     columns |= {column: scored[column] for column in ("path", "onset", "label")}
     columns |= prediction_columns(schedule.windows.classes, record["probabilities"])
-    columns |= {"fold": result["fold"]}
+    columns |= {"fold": result["fold"], "session": scored["session"]}
     return pd.DataFrame(columns | {key: record[key] for key in {"replayed"} & set(record)})
 
 
@@ -134,7 +138,8 @@ def settle(folder: Path, info: runs.Info, schedule: Schedule, running: bool = Fa
     if scored:
         predictions = pd.concat(predictions_of(each, schedule) for each in scored)
         write_table(folder / "predictions.csv", predictions)
-        write_table(folder / "results.csv", pd.DataFrame(map(result_of, scored)))
+        results = pd.DataFrame(map(result_of, scored))
+        write_table(folder / "results.csv", results.fillna({"aligned_by": ""}))  # in older folds
     checkpoints.adopt(folder / runs.CHECKPOINTS)
     if running:
         return

@@ -79,6 +79,10 @@ def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observe
 
 
 def _planned(data: Data, settings: Settings, out: Path | None) -> tuple[Schedule, runs.Info]:
+    if out and (out / "run.json").is_file() and settings.align_by == "auto":
+        begun = runs.read_info(out)
+        if "align_by" not in begun["settings"]:
+            settings = replace(settings, align_by=ledger.align_by_of(begun))
     requested = requests(settings, settings.target_data != "none", ledger.learners_in(out))
     study = _loaded(data, settings, out)
     schedule = Schedule(study, requested, settings)
@@ -178,9 +182,7 @@ def _save(schedule: Schedule, fold: int, chosen: Learner, trained: Trained, fold
     planned, record = schedule.planned(fold), records.make_record(schedule, fold, chosen, trained)
     if trained.finite:
         if schedule.keeps_checkpoint(fold):
-            classifier = Classifier(
-                planned.windows.classes, trained.history, chosen, trained.weights
-            )
+            classifier = Classifier.of(planned, chosen, trained)
             checkpoints.write(runs.checkpoint_path(folder, fold), *classifier.stored())
         if schedule.opens_block(fold):
             record |= records.sample_of(planned.split, planned.windows, trained)

@@ -80,6 +80,19 @@ def z_scorer(moments: Moments) -> Float[np.ndarray, "2 *feature"]:
     return np.stack([moments.first, 1 / np.where(constant, 1, spread)])
 
 
+def with_shared_spread(
+    scorers: Float[np.ndarray, "session 2 *feature"],
+) -> Float[np.ndarray, "session 2 *feature"]:
+    """Smooth the spreads of one person's sessions, each of which rests on few windows.
+
+    A session keeps its own means and its own overall gain, but the features' relative spreads are
+    the person's: log spread = session's effect + feature's effect.
+    """
+    logs = np.log(scorers[:, 1]).reshape(len(scorers), -1)
+    additive = logs.mean(axis=0) + logs.mean(axis=1, keepdims=True) - logs.mean()
+    return np.stack([scorers[:, 0], np.exp(additive).reshape(scorers[:, 1].shape)], axis=1)
+
+
 def z_score(
     scorer: Float[Any, "2 *feature"], values: Float[Any, "*feature"]
 ) -> Float[Any, "*feature"]:

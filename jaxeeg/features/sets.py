@@ -2,17 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Float32
+from jaxtyping import Array, Float, Float32, Int
 
 from jaxeeg.backend import brief_jit, in_chunks
 from jaxeeg.errors import require
 from jaxeeg.features import covariances, ica, images, inputs, spectra
-from jaxeeg.features.alignment import feature_moments, z_score, z_scorer
+from jaxeeg.features.alignment import feature_moments, with_shared_spread, z_score, z_scorer
 from jaxeeg.features.inputs import Layout, require_signals
 from jaxeeg.specs import parse_spec
 
@@ -62,6 +62,29 @@ class FeatureSet(NamedTuple):
         lambda *each: np.mean(each, axis=0), *states
     )
     borrow: Callable[[State, Values], State] | None = None
+
+    def of_sessions(self, states: Sequence[State]) -> Sequence[State]:
+        """The states of one person's sessions, after plain z-scores have shared their spreads."""
+        if len(states) == 1 or set(states[0]) - {"trained_for"} != {"scorer"}:
+            return states
+        shared = with_shared_spread(np.stack([each["scorer"] for each in states]))
+        return [each | {"scorer": x} for each, x in zip(states, shared, strict=True)]
+
+    def features(
+        self, states: Sequence[State], domains: Int[np.ndarray, "window"], values: Values
+    ) -> Features:
+        """Transform each window under its domain's state, into the order that was "trained_for"."""
+
+        def of_domain(state: State, own: Values) -> Features:
+            found = self.transform(state, own)
+            return (
+                self.match(found, state, state["trained_for"]) if "trained_for" in state else found
+            )
+
+        if len(states) == 1:
+            return of_domain(states[0], values)
+        parts = [of_domain(states[at], values[domains == at]) for at in np.unique(domains)]
+        return np.concatenate(parts)[np.argsort(np.argsort(domains, kind="stable"))]
 
 
 def band_power(layout: Layout) -> FeatureSet:
@@ -201,7 +224,12 @@ FEATURE_SETS: dict[str, Callable[..., FeatureSet]] = {
 
 
 def extract(
-    windows: "Windows", model: "nn.Module | str", *, align: bool = True, fitted_on: Any = None
+    windows: "Windows",
+    model: "nn.Module | str",
+    *,
+    align: bool = True,
+    fitted_on: Any = None,
+    align_by: Literal["subject", "session"] = "subject",
 ) -> Float32[np.ndarray, "window ..."]:
     """Each window as `model` takes it, normalised as in a run. No labels are used.
 
@@ -211,6 +239,8 @@ def extract(
         align: Whether each subject is normalised by their own statistics, or all by the same.
         fitted_on: The rows that statistics may come from, as numbers or a mask. Default: all.
             To keep to a split, give its `source_rows` and `seen` together.
+        align_by: Whether a subject's sessions are aligned together or each by itself. A run's
+            `results` say which it took.
 
     Returns:
         An array with a row for each window.
@@ -225,13 +255,22 @@ def extract(
     features, states = _feature_set(model, Layout.of(windows), align), list[State]()
     values = features.extract(windows.signals)
     groups = windows.table.groupby("subject").indices if align else {windows.name: everything}
+    require(align_by in ("subject", "session"), "align_by is 'subject' or 'session'.")
+    sessions = (
+        windows.table["session"].to_numpy() if align and align_by == "session" else 0 * everything
+    )
     parts = []
     for name, rows in groups.items():
-        own = np.intersect1d(rows, allowed)
-        require(len(own), f"fitted_on holds no window of {name} to take statistics from.")
-        states += features.fit([values[windows.in_content_order(own)]], one_by_one)
-        normalised = features.transform(states[-1], values[rows])
-        parts.append(features.match(normalised, states[-1], states[0]))
+        names, domains = np.unique(sessions[rows], return_inverse=True)
+        own = [np.intersect1d(rows[domains == at], allowed) for at in range(len(names))]
+        whose = name if len(own) == 1 else f"one session of {name}"
+        require(
+            all(map(len, own)), f"fitted_on holds no window of {whose} to take statistics from."
+        )
+        found = features.fit([values[windows.in_content_order(x)] for x in own], one_by_one)
+        states += features.of_sessions(found)
+        ordered = [each | {"trained_for": states[0]} for each in states[-len(found) :]]
+        parts.append(features.features(ordered, domains, values[rows]))
     return np.concatenate(parts, dtype=np.float32)[np.argsort(np.concatenate([*groups.values()]))]
 
 

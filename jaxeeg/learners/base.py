@@ -48,11 +48,25 @@ class Pool:
 
 
 class Weights(NamedTuple):
-    """All that predicting the target takes: the model's, the method's, and the target's own."""
+    """All that predicting the target takes: the model's, the method's, and the target's own.
+
+    Attributes:
+        normaliser: The target's alignment; if it is aligned by session, that of the latest.
+        earlier: Those of the sessions before it, if there are any.
+    """
 
     variables: Params
     method: Params
     normaliser: Any
+    earlier: list[Any] | None = None
+
+    @property
+    def normalisers(self) -> list[Any]:
+        return [*(self.earlier or ()), self.normaliser]
+
+    def aligned(self, normalisers: Sequence[Any]) -> "Weights":
+        """With a normaliser for each of the target's sessions."""
+        return self._replace(normaliser=normalisers[-1], earlier=list(normalisers[:-1]) or None)
 
 
 class Trained(NamedTuple):
@@ -63,6 +77,7 @@ class Trained(NamedTuple):
         kept: Marks the source domains that were trained on, if the method chooses among them.
         ablations: The same weights' probabilities with less of the target, if they were trained
             without it: "aligned_only" has just its statistics, and "unadapted" nothing of it.
+        choices: What inner validation chose about sessions, as columns of results.csv.
     """
 
     weights: Weights
@@ -71,10 +86,11 @@ class Trained(NamedTuple):
     sample: dict[str, Float[AnyArray, "2 sample ..."]]
     kept: Bool[AnyArray, "domain"] | None = None
     ablations: dict[str, Float[AnyArray, "window classes"]] | None = None
+    choices: dict[str, Any] | None = None
 
     @property
     def finite(self) -> bool:
-        leaves = jax.tree.leaves(self._replace(ablations=None))
+        leaves = jax.tree.leaves(self._replace(ablations=None, choices=None))
         return all(np.isfinite(leaf).all() for leaf in leaves)
 
     def cut_to(self, windows: int) -> "Trained":
@@ -101,7 +117,8 @@ class Learner(ABC):
     n_classes: int
     candidates: tuple["Learner", ...] = ()
 
-    # Whether `fit` itself uses a fold's `seen_labels`. If not, those windows join the sources.
+    # Whether `fit` itself weighs a fold's `seen_labels` and `own` sessions. If not, their windows
+    # are repeated among the sources.
     weighs_labels: ClassVar[bool] = False
 
     @abstractmethod
@@ -115,10 +132,16 @@ class Learner(ABC):
         """Each window's "probabilities" and any readouts. None depends on other windows."""
 
     @abstractmethod
-    def calibrate(self, weights: Weights, signals: Signals) -> Weights:
+    def aligned(self, weights: Weights, signals: Signals, sessions: Labels) -> Weights:
+        """With the normaliser of each of these windows' `sessions`, which count from 0."""
+
+    @abstractmethod
+    def calibrate(self, weights: Weights, signals: Signals, sessions: Labels) -> Weights:
         """The weights for the person whose unlabelled windows these are, without retraining."""
 
-    def calibrate_labelled(self, weights: Weights, signals: Signals, labels: Labels) -> Weights:
+    def calibrate_labelled(
+        self, weights: Weights, signals: Signals, sessions: Labels, labels: Labels
+    ) -> Weights:
         """As `calibrate`, with the windows' labels. Only one that `weighs_labels` can."""
         raise InputError(
             f"{self.name} uses labels only while it trains. Use fit with --labelled and --target."

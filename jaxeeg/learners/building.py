@@ -231,6 +231,7 @@ def requests(
         if is_auto:
             require(not choices[0].options, "auto takes no options. Name what it stands for.")
         for methods in _auto(has_target or bool(settings.align), earlier) if is_auto else [choices]:
+            methods = [_as_it_began(each, name, earlier) for each in methods]
             first, *_ = map(build_method, methods)
             found += [Request(name, methods, each) for each in models if suits(first, each)]
         if len(found) == before:
@@ -272,6 +273,14 @@ def make_learners(
         learner = max(candidates, key=lambda each: each.uses_target)
         learners.append(replace(learner, candidates=candidates) if len(candidates) > 1 else learner)
     return learners
+
+
+def _as_it_began(method: Any, name: str, earlier: Sequence[dict[str, Any]]) -> Any:
+    """The default estimates no class shares in a run that began without."""
+    before = any(each["method"] == name and "class_shares" not in each for each in earlier)
+    if before and isinstance(method, Spec) and method.name == "ridge":
+        return method._replace(options=method.options | {"class_shares": False})
+    return method
 
 
 def _auto(has_target: bool, earlier: Sequence[dict[str, Any]]) -> list[list[Spec]]:

@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import product
-from typing import Any
 
 import numpy as np
 
 from jaxeeg.errors import require
-from jaxeeg.learners.base import Learner, Pool, Trained
+from jaxeeg.learners import sessions
+from jaxeeg.learners.base import Learner, Pool, Trained, Weights
 from jaxeeg.methods.parts.classifiers import balanced
 from jaxeeg.parallel.grid import Resources
 from jaxeeg.protocols.folds import Fold, Labels
@@ -26,6 +26,10 @@ def fit_folds(
 
     Yields its index, the learner that was trained for it, and the outcome, in any order.
     """
+    settled = [
+        sessions.settle(pool, *each, resources) for each in zip(learners, folds, strict=True)
+    ]
+    folds = [fold for fold, _ in settled]
     candidates = list(map(_candidates, learners, folds))
     trials = [
         (index, place, learner, _with_seen_as_source(trial, times), labels)
@@ -46,7 +50,20 @@ def fit_folds(
         for (learner, times), fold in zip(best, folds, strict=True)
     ]
     for index, trained in _by_family(pool, chosen, resources):
-        yield index, chosen[index][0], trained
+        (learner, _), (fold, choices) = chosen[index], settled[index]
+        if not learner.switches["align"]:
+            choices = choices | {"aligned_by": ""}
+        elif trained.finite:
+            trained = trained._replace(weights=_by_session(pool, learner, fold, trained.weights))
+        yield index, learner, trained._replace(choices=choices | (trained.choices or {}))
+
+
+def _by_session(pool: Pool, learner: Learner, fold: Fold, weights: Weights) -> Weights:
+    """With the normalisers of all of the target's sessions. Training may leave only the latest."""
+    rows, references, domains = fold.target_alignment(fold.seen[pool.content_order(fold.seen)])
+    if len(weights.normalisers) == len(references):
+        return weights
+    return learner.aligned(weights, pool.signals[rows], domains)
 
 
 def _candidates(learner: Learner, fold: Fold) -> list[tuple[Learner, int]]:
@@ -90,17 +107,15 @@ def _by_family(
 def held_out_folds(fold: Fold) -> list[tuple[Fold, Labels]]:
     """Folds in which one source is the target, each with that source's labels."""
     trials, labelled = [], fold.seen_labels is not None
-    per_source = ("sources", "labels", "calibrations", "labelled_calibrations")
-    for held in np.random.default_rng(fold.seed).permutation(len(fold.sources)):
-        others: dict[str, Any] = {
-            name: getattr(fold, name)[:held] + getattr(fold, name)[held + 1 :]
-            for name in per_source
-        }
-        if others["labels"] and len(np.unique(np.concatenate(others["labels"]))) > 1:
+    order = np.random.default_rng(fold.seed).permutation(len(fold.sources)).tolist()
+    for held in sorted(order, key=fold.is_own):  # other people first, if there are any
+        others = fold.without(held)
+        if others.labels and len(np.unique(np.concatenate(others.labels))) > 1:
             rows, own = fold.sources[held], fold.labels[held]
             seen, scored = fold.validation_split(held, labelled)
-            trial = fold._replace(
-                **others,
+            trial = others._replace(
+                own=others.own if fold.is_own(held) else (),
+                stand_in=False,
                 seen=rows[seen],
                 scored=rows[scored],
                 seen_labels=own[seen] if labelled else None,

@@ -16,15 +16,22 @@ from jaxeeg.backend import in_chunks
 from jaxeeg.errors import require
 from jaxeeg.features.alignment import feature_moments, z_score, z_scorer
 from jaxeeg.features.sets import Features, FeatureSet, State, one_by_one
-from jaxeeg.learners import base
-from jaxeeg.learners.base import SAMPLE, Learner, Pool, Signals, Trained, Weights
+from jaxeeg.learners.base import (
+    NOTHING_TO_CALIBRATE,
+    SAMPLE,
+    Learner,
+    Pool,
+    Signals,
+    Trained,
+    Weights,
+)
 from jaxeeg.learners.fold_features import Aligner
 from jaxeeg.methods.parts import classifiers
 from jaxeeg.methods.parts.classical import Classical, Decoder, Sources, Transferred, mapped
 from jaxeeg.methods.parts.subspaces import Domains
 from jaxeeg.models.base import Params
 from jaxeeg.parallel.grid import Resources, map_lazily
-from jaxeeg.protocols.folds import Fold
+from jaxeeg.protocols.folds import Fold, Labels, session_references
 
 # The sources and the seen windows in the order of their content, and the scored windows.
 FoldFeatures = tuple[Sources, Features, Features]
@@ -44,24 +51,28 @@ class FeatureLearner(Learner):
     def uses_target(self) -> bool:
         return self.switches["align"]
 
-    def calibrate(self, weights: Weights, signals: Signals) -> Weights:
-        require(self.switches["align"], base.NOTHING_TO_CALIBRATE)
+    def aligned(self, weights: Weights, signals: Signals, sessions: Labels) -> Weights:
+        if not self.switches["align"]:
+            return weights
         values = self.features.extract(signals)
+        parts = [values[mask] for mask in session_references(sessions)]
         trained_for = weights.normaliser.get("trained_for", weights.normaliser)
-        if self.features.borrow:
-            own = self.features.borrow(trained_for, values)
+        if borrow := self.features.borrow:
+            own: Sequence[State] = [borrow(trained_for, each) for each in parts]
         else:
-            (own,) = self.features.fit([values], one_by_one)
-        return weights._replace(normaliser=own | {"trained_for": trained_for})
+            own = self.features.of_sessions(self.features.fit(parts, one_by_one))
+        return weights.aligned([each | {"trained_for": trained_for} for each in own])
 
     def gradients(self, weights: Weights, signals: Signals, passes: int) -> None:
         """None. A linear map's are its weights, which mislead, and trees and votes have none."""
 
-    def features_of(self, state: State, signals: Signals) -> Features:
-        features = self.features.transform(state, self.features.extract(signals))
-        if "trained_for" in state:
-            return self.features.match(features, state, state["trained_for"])
-        return features
+    def features_of(
+        self, weights: Weights, signals: Signals, sessions: Labels | None = None
+    ) -> Features:
+        """Without `sessions`, all windows are taken to be of the latest."""
+        states = weights.normalisers
+        domains = np.full(len(signals), len(states) - 1) if sessions is None else sessions
+        return self.features.features(states, domains, self.features.extract(signals))
 
     def aligner(self, pool: Pool, folds: Sequence[Fold], resources: Resources) -> Aligner:
         align = self.switches["align"]
@@ -107,16 +118,16 @@ class ClassicalLearner(FeatureLearner):
         return on_host(partial(self._train, pool, aligner), arguments, resources)
 
     def predict(self, weights: Weights, signals: Signals) -> dict[str, np.ndarray]:
-        features = self.features_of(weights.normaliser, signals)
+        features = self.features_of(weights, signals)
         return {"probabilities": self._classify(weights, features)[0]}
 
-    def calibrate(self, weights: Weights, signals: Signals) -> Weights:
+    def calibrate(self, weights: Weights, signals: Signals, sessions: Labels) -> Weights:
         """With features and a decoder for these windows. A transfer stays as it was learnt."""
         decoder = self.method.classifier if isinstance(self.method.classifier, Decoder) else None
-        if self.switches["align"] or not (decoder and decoder.adapts):
-            weights = super().calibrate(weights, signals)
+        require(self.switches["align"] or (decoder and decoder.adapts), NOTHING_TO_CALIBRATE)
+        weights = self.aligned(weights, signals, sessions)
         if decoder:
-            features = self.features_of(weights.normaliser, signals)
+            features = self.features_of(weights, signals, sessions)
             return weights._replace(method=decoder.adapt(weights.method, features))
         return weights
 
@@ -165,7 +176,7 @@ class ClassicalLearner(FeatureLearner):
             variables["scorer"] = scorer = z_scorer(feature_moments(x)).astype(np.float32)
             x, shown = z_score(scorer, x), z_score(scorer, shown)
             arrays = classifiers.train(classifier, x, labels, origins, fold.seed[0])
-        weights = plain = Weights(variables, arrays, aligner.state(fold))
+        weights = plain = Weights(variables, arrays, None).aligned(aligner.states(fold))
         probabilities, target = self._classify(weights, scored)
         target = target[np.resize(pool.content_order(fold.scored), SAMPLE)]
         if isinstance(classifier, Decoder):

@@ -12,8 +12,11 @@ from jaxeeg.electrodes import todays_names
 from jaxeeg.errors import listing, require
 from jaxeeg.features.inputs import Layout
 from jaxeeg.learners import building
-from jaxeeg.learners.base import Learner, Signals, Weights
+from jaxeeg.learners.base import Learner, Signals, Trained, Weights
 from jaxeeg.learners.building import MethodLike, ModelLike
+from jaxeeg.protocols.folds import Labels
+from jaxeeg.protocols.planning import PlannedFold
+from jaxeeg.protocols.target_data import session_numbers
 from jaxeeg.settings import Training
 
 
@@ -26,36 +29,68 @@ class Classifier:
     Attributes:
         classes: The names of the probabilities' columns.
         history: Each term of the loss at each training step.
+        sessions: If the target is aligned by session: for each, its "name", and the "marks" by
+            which its recordings are known again. Any other window counts as of the latest.
     """
 
     classes: tuple[str, ...]
     history: dict[str, Float[np.ndarray, "step"]]
     learner: Learner
     weights: Weights
+    sessions: list[dict[str, Any]] | None = None
+
+    @classmethod
+    def of(cls, planned: PlannedFold, learner: Learner, trained: Trained) -> "Classifier":
+        """The classifier that was trained for a fold."""
+        seen, sessions = planned.split.seen, None
+        if (trained.choices or {}).get("aligned_by") == "session":
+            sessions = _described(planned.windows[seen], planned.fold.sessions_of(seen))
+        return cls(planned.windows.classes, trained.history, learner, trained.weights, sessions)
 
     def probabilities(self, windows: Windows) -> Float[np.ndarray, "window classes"]:
         """One row per window, in the order of `classes`."""
-        return self.learner.predict(self.weights, self._signals_of(windows))["probabilities"]
+        return self._outputs(windows)["probabilities"]
 
     def readouts(self, windows: Windows) -> dict[str, Float[np.ndarray, "window ..."]]:
         """What the network attends to in each window: "attention", "alpha" or "beta", if any."""
-        outputs = self.learner.predict(self.weights, self._signals_of(windows))
-        return {key: each for key, each in outputs.items() if key != "probabilities"}
+        return {key: each for key, each in self._outputs(windows).items() if key != "probabilities"}
 
-    def calibrated(self, windows: Windows) -> "Classifier":
-        """For the person whose unlabelled windows these are, without retraining."""
-        signals = self._signals_of(windows)[windows.in_content_order(np.arange(len(windows)))]
-        return replace(self, weights=self.learner.calibrate(self.weights, signals))
+    def calibrated(self, windows: Windows, labels: Labels | None = None) -> "Classifier":
+        """For the person whose windows these are, without retraining.
+
+        Args:
+            windows: Their sessions are aligned together or apart, as the sources' were.
+            labels: Each window's index in `classes`, if they may be used.
+
+        Returns:
+            A new classifier.
+        """
+        order, by_session = (
+            windows.in_content_order(np.arange(len(windows))),
+            self.sessions is not None,
+        )
+        numbers = session_numbers(windows) if by_session else np.zeros(len(windows), int)
+        given = self.weights, self._signals_of(windows)[order], numbers[order]
+        if labels is None:
+            weights = self.learner.calibrate(*given)
+        else:
+            weights = self.learner.calibrate_labelled(*given, labels[order])
+        sessions = _described(windows, numbers) if by_session else None
+        return replace(self, weights=weights, sessions=sessions)
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """Its arrays, and a description in plain values."""
         learner = self.learner
-        return self.weights._asdict() | {"history": self.history}, {
+        arrays = self.weights._asdict() | {"history": self.history}
+        if self.weights.earlier is None:
+            del arrays["earlier"]
+        return arrays, {
             "method": learner.method_spec,
             "model": learner.model_spec,
             "switches": learner.switches,
             "classes": list(self.classes),
             "layout": learner.layout._asdict(),
+            "sessions": self.sessions,
         }
 
     @classmethod
@@ -83,8 +118,9 @@ class Classifier:
             Training(),
             described["switches"],
         )
-        weights = Weights(*(arrays[name] for name in Weights._fields))
-        return cls(tuple(described["classes"]), arrays["history"], learner, weights)
+        weights = Weights(**{name: arrays[name] for name in Weights._fields if name in arrays})
+        classes, sessions = tuple(described["classes"]), described.get("sessions")
+        return cls(classes, arrays["history"], learner, weights, sessions)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Compiled functions are made again. The user's own code may hold closures."""
@@ -94,6 +130,23 @@ class Classifier:
 
     def __repr__(self) -> str:
         return f"<Classifier: {self.learner.label}; classes: {listing(self.classes)}>"
+
+    def _outputs(self, windows: Windows) -> dict[str, np.ndarray]:
+        """The learner's outputs, with each window aligned as its session is."""
+        signals, normalisers = self._signals_of(windows), self.weights.normalisers
+        if len(normalisers) == 1 or not len(windows):
+            return self.learner.predict(self.weights, signals)
+        table, places = windows.table, np.full(len(windows), len(normalisers) - 1)
+        for at, session in enumerate(self.sessions or ()):
+            seen = np.isin(windows.fingerprints, np.array(session["marks"], str).astype(np.uint64))
+            named = (table["session"] == session["name"]) & bool(session["name"])
+            places[named | table["path"].isin(table["path"][seen & (table["session"] == "")])] = at
+        parts = [
+            self.learner.predict(self.weights.aligned([normalisers[at]]), signals[places == at])
+            for at in np.unique(places)
+        ]
+        back = np.argsort(np.argsort(places, kind="stable"))
+        return {key: np.concatenate([each[key] for each in parts])[back] for key in parts[0]}
 
     def _signals_of(self, windows: Windows) -> Signals:
         return self.on_its_channels(windows).signals
@@ -119,6 +172,18 @@ class Classifier:
         signals, positions = windows.signals[:, rows], windows.positions[rows]
         channels = tuple(wanted.channels)
         return replace(windows, signals=signals, channels=channels, positions=positions)
+
+
+def _described(windows: Windows, numbers: Labels) -> list[dict[str, Any]]:
+    """Each session's name, and the least fingerprint in each of its recordings."""
+    table = windows.table.assign(mark=windows.fingerprints)
+    return [
+        {
+            "name": own["session"].iloc[0],
+            "marks": [str(x) for x in own.groupby("path")["mark"].min()],
+        }
+        for _, own in table.groupby(numbers)
+    ]
 
 
 def _unpickled(arrays: dict[str, Any], described: dict[str, Any], own: bytes) -> Classifier:

@@ -3,18 +3,20 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from jaxeeg.errors import require
-from jaxeeg.features.sets import Features
+from jaxeeg.features.sets import Features, State, Values
 from jaxeeg.learners import base
 from jaxeeg.learners.base import Pool, Signals, Trained, Weights
 from jaxeeg.learners.classical import FeatureLearner, on_host
 from jaxeeg.learners.fold_features import Aligner
 from jaxeeg.methods.ridge import Source, adapt, predict
+from jaxeeg.methods.ridge.adaptation import own_weight
+from jaxeeg.methods.ridge.candidates import MOST_CALIBRATION
 from jaxeeg.methods.ridge.fitting import Fitted, Ridge, shared_fit
 from jaxeeg.parallel.grid import Resources
 from jaxeeg.protocols.folds import Fold, Labels
@@ -45,20 +47,52 @@ class RidgeLearner(FeatureLearner):
                 yield indices[place], trained
 
     def predict(self, weights: Weights, signals: Signals) -> dict[str, np.ndarray]:
-        features = self.features_of(weights.normaliser, signals)
+        features = self.features_of(weights, signals)
         return {"probabilities": predict(weights.method, features)}
 
-    def calibrate(self, weights: Weights, signals: Signals) -> Weights:
+    def calibrate(self, weights: Weights, signals: Signals, sessions: Labels) -> Weights:
         require(self.uses_target, base.NOTHING_TO_CALIBRATE)
-        return self.calibrate_labelled(weights, signals, None)
+        return self._calibrated(weights, signals, sessions, None)
 
     def calibrate_labelled(
-        self, weights: Weights, signals: Signals, labels: Labels | None
+        self, weights: Weights, signals: Signals, sessions: Labels, labels: Labels
     ) -> Weights:
-        if self.switches["align"]:
-            weights = super().calibrate(weights, signals)
-        features = self.features_of(weights.normaliser, signals)
-        return weights._replace(method=adapt(weights.variables, features, labels))
+        """A model that was fitted --with-others adds each session to the person's earlier days."""
+        if "days" not in weights.variables:
+            return self._calibrated(weights, signals, sessions, labels)
+        days = weights.variables["days"]
+        for rows in (np.flatnonzero(sessions == each) for each in np.unique(sessions)):
+            state = self.aligned(weights, signals[rows], np.zeros_like(rows)).normaliser
+            day = _day(state, self.features.extract(signals[rows]), labels[rows])
+            # A day that is given again, as with corrected labels, counts once.
+            days = [*(x for x in days if not np.array_equal(x["values"], day["values"])), day]
+        variables = weights.variables | {"days": days[-int(weights.variables["most_days"]) :]}
+        return self._calibrated(weights._replace(variables=variables), signals, sessions, None)
+
+    def _calibrated(
+        self, weights: Weights, signals: Signals, sessions: Labels, labels: Labels | None
+    ) -> Weights:
+        weights, earlier = self._with_days(self.aligned(weights, signals, sessions))
+        features = self.features_of(weights, signals, sessions)
+        return weights._replace(method=adapt(weights.variables, features, labels, earlier))
+
+    def _with_days(self, weights: Weights) -> tuple[Weights, tuple[Features, Labels] | None]:
+        """Align a person's earlier days and the new one as any person's sessions are.
+
+        Returns:
+            The weights with the new day's normaliser, and the earlier days' features and labels.
+        """
+        if not (days := weights.variables.get("days")):
+            return weights, None
+        states = self.features.of_sessions([*(x["state"] for x in days), *weights.normalisers])
+        values, labels = (np.concatenate([x[key] for x in days]) for key in ("values", "labels"))
+        domains = np.repeat(np.arange(len(days)), [len(x["labels"]) for x in days])
+        features = self.features.features(states, domains, values)
+        return weights.aligned(states[len(days) :]), (features, labels)
+
+    def describe(self) -> dict[str, Any]:
+        estimates = self.method.recentring and self.method.class_shares
+        return super().describe() | ({"class_shares": True} if estimates else {})
 
     @property
     def uses_target(self) -> bool:
@@ -70,19 +104,27 @@ class RidgeLearner(FeatureLearner):
         """Do the work that a group's folds share, and return the function that finishes one."""
         features, sources, rank = dict[Key, Features](), dict[Key, Source](), {}
         for fold in folds:
-            if new := [(at, key) for at, key in enumerate(_keys(fold)) if key not in sources]:
+            if new := [(at, key) for at, key in _keys(fold).items() if key not in sources]:
                 own = aligner.sources(fold)
                 for at, key in new:
                     features[key], sources[key] = own[at], _source(pool, fold, at, own[at])
                     rank[key] = sorted(pool.fingerprints[fold.sources[at]].tolist())
         # By content, so that who validates follows neither the people's names nor the other folds.
-        order, count = sorted(rank, key=rank.__getitem__), len(folds[0].sources)
+        order, count = sorted(rank, key=rank.__getitem__), len(_keys(folds[0]))
         fit = shared_fit(self.method, [sources[key] for key in order], count, self.n_classes)
 
         def train(fold: Fold) -> Trained:
-            keys = _keys(fold)
+            keys = _keys(fold).values()
             fitted = fit(*(at for at, key in enumerate(order) if key not in keys))
-            windows = [window for key in keys for window in features[key]]
+            own = aligner.sources(fold) if fold.days else [features[key] for key in keys]
+            if fold.days:
+                days = [
+                    _day(*aligner.source(fold, at), fold.labels[at][pool.content_order(rows)])
+                    for at, rows in enumerate(fold.sources)
+                    if fold.is_own(at)
+                ]
+                fitted = fitted | {"days": days, "most_days": np.array(fold.days)}
+            windows = [window for each in own for window in each]
             return self._train(pool, aligner, fold, fitted, windows)
 
         return train
@@ -92,28 +134,44 @@ class RidgeLearner(FeatureLearner):
     ) -> Trained:
         order, (seen, scored) = pool.content_order(fold.seen), aligner.target(fold)
         labels = None if fold.seen_labels is None else fold.seen_labels[order]
-        adapted = adapt(fitted, seen[order], labels)
+        weights, earlier = self._with_days(Weights(fitted, {}, None).aligned(aligner.states(fold)))
+        if earlier:
+            seen, scored = (
+                self.features.features(
+                    weights.normalisers, fold.target_alignment(rows).domains, aligner.values(rows)
+                )
+                if len(rows)
+                else seen
+                for rows in (fold.seen, fold.scored)
+            )
+        adapted = adapt(fitted, seen[order], labels, earlier)
+        complete = earlier is not None and len(np.unique(earlier[1])) == self.n_classes
         ablated = aligner.ablated(fold, scored, self.method.adapts or labels is not None)
-        plain = partial(predict, adapt(fitted))
+        plain = partial(predict, adapt(fitted, earlier=earlier))
         places = base.sample_places(np.concatenate(fold.sources), fold.scored, pool.fingerprints)
         return Trained(
-            Weights(fitted, adapted, aligner.state(fold)),
+            weights._replace(method=adapted),
             predict(adapted, scored),
             {},
             {"features": np.array([[source[at] for at in places[0]], scored[places[1]]])},
             ablations={name: plain(x) for name, x in ablated.items()},
+            choices={"own_weight": own_weight(fitted, labels is not None) * complete}
+            if fold.days
+            else {},
         )
 
 
-def _keys(fold: Fold) -> list[Key]:
-    parts = fold.sources, fold.labels, fold.sources_seen
-    return [
-        tuple(
-            each[at].tobytes() if each else b""
-            for each in (*parts, fold.calibrations, fold.labelled_calibrations)
+def _keys(fold: Fold) -> dict[int, Key]:
+    """By their places, the sources of the shared regression. A person's own days have their own."""
+    parts = fold.labels, fold.calibrations, fold.labelled_calibrations
+    return {
+        at: (
+            *(each[at].tobytes() if each else b"" for each in parts),
+            *(rows.tobytes() for rows in (person.rows, *person.references)),
         )
-        for at in range(len(fold.sources))
-    ]
+        for at, person in enumerate(fold.source_alignments())
+        if not (fold.days and fold.is_own(at))
+    }
 
 
 def _groups(folds: Sequence[Fold], aligned: bool) -> list[list[int]]:
@@ -122,7 +180,8 @@ def _groups(folds: Sequence[Fold], aligned: bool) -> list[list[int]]:
     Without alignment, each source's features depend on all the others.
     """
     groups: list[tuple[int, set[Key], list[int]]] = []
-    for index, own in enumerate(map(set, map(_keys, folds))):
+    for index, fold in enumerate(folds):
+        own = set(_keys(fold if aligned else fold._replace(own=())).values())
         most = len(own) + (aligned and len(own) > 1)
         for count, keys, indices in groups:
             if count == len(own) and len(keys | own) <= most:
@@ -142,4 +201,19 @@ def _source(pool: Pool, fold: Fold, at: int, features: Features) -> Source:
         for seen, scored in (fold.validation_split(at), fold.validation_split(at, labelled=True))
     )
     labels = fold.labels[at][order]
-    return Source(features[order], labels, split, labelled if fold.labelled_calibrations else None)
+    return Source(
+        features[order],
+        labels,
+        split,
+        labelled if fold.labelled_calibrations else None,
+        fold.earlier_days(at)[order] if fold.days else None,
+    )
+
+
+def _day(state: State, values: Values, labels: Labels) -> dict[str, Any]:
+    """What a model keeps of a labelled day, whose windows are in the order of their content."""
+    return {
+        "state": state,
+        "values": values[:MOST_CALIBRATION],
+        "labels": labels[:MOST_CALIBRATION],
+    }

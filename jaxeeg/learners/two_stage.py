@@ -126,7 +126,8 @@ class TwoStageLearner(GradientLearner):
     ) -> None:
         unscored = [
             fold._replace(
-                seen=fold.sources[0],
+                # Only the alignment of the person's own sessions may depend on the target.
+                seen=fold.seen if any(fold.own) and fold.align_by == "subject" else fold.sources[0],
                 scored=fold.sources[0][:1],
                 hyperparameters=(("learning_rate", key[-1]),),
             )
@@ -183,17 +184,18 @@ class _Encoder:
         if key != self._key:
             self._key, self._source = key, encoded(fold.source)
         # The target's rows repeat, as padding and because the same ones are adapted on and scored.
-        first, count, target = len(self._source), fold.seen.rows.size, len(fold.normalisers) - 1
+        first, count = len(self._source), fold.seen.rows.size
         wanted = np.append(fold.seen.rows, fold.scored.rows)
-        own = np.append(fold.seen.domains, fold.scored.domains) == target
-        rows, inverse = np.unique(wanted[own], return_inverse=True)
+        domains = np.append(fold.seen.domains, fold.scored.domains)
+        own = domains > fold.source.domains.max()
+        rows, unique, inverse = np.unique(wanted[own], return_index=True, return_inverse=True)
         places = np.zeros(len(wanted), np.int32)
         places[own] = first + inverse
         order = np.argsort(fold.source.rows)
         places[~own] = order[np.searchsorted(fold.source.rows, wanted[~own], sorter=order)]
         values = np.zeros((first + len(wanted) - 2 * SAMPLE, *self._source.shape[1:]), np.float32)
         values[:first] = self._source
-        values[first : first + len(rows)] = encoded(Picks(rows, np.full_like(rows, target)))
+        values[first : first + len(rows)] = encoded(Picks(rows, domains[own][unique]))
         return fold._replace(
             values=values,
             source=fold.source._replace(rows=np.arange(first, dtype=np.int32)),

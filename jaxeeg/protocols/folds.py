@@ -1,7 +1,8 @@
 """Splits, which have names, and the folds that a learner is handed, which have none."""
 
 import hashlib
-from typing import NamedTuple
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Int
@@ -10,6 +11,36 @@ from jaxeeg.data.windows import Rows
 from jaxeeg.errors import listing, require
 
 Labels = Int[np.ndarray, "row"]
+Mask = Bool[np.ndarray, "row"]
+# A session with fewer windows than this has no statistics of its own, and takes the person's.
+_FEWEST_WINDOWS = 6
+
+
+def session_references(sessions: Labels) -> list[Mask]:
+    """For each of a person's sessions in turn, the windows that its statistics come from."""
+    masks = sessions == np.unique(sessions)[:, None]
+    return [mask | (mask.sum() < _FEWEST_WINDOWS) for mask in masks]
+
+
+class Alignment(NamedTuple):
+    """How some rows of one person are aligned: a domain is that person, or one of their sessions.
+
+    Attributes:
+        references: For each domain, the rows that its statistics come from. The latest is last.
+        domains: Each row's index among those.
+    """
+
+    rows: Rows
+    references: list[Rows]
+    domains: Labels
+
+    @classmethod
+    def by_session(cls, rows: Rows, seen: Rows, sessions: Labels) -> "Alignment":
+        """`sessions` numbers all rows. One of which nothing was seen counts as the latest."""
+        known = np.unique(sessions[seen])
+        places = np.searchsorted(known, sessions[rows])
+        domains = np.where(np.isin(sessions[rows], known), places, len(known) - 1)
+        return cls(rows, [seen[mask] for mask in session_references(sessions[seen])], domains)
 
 
 class Fold(NamedTuple):
@@ -27,6 +58,12 @@ class Fold(NamedTuple):
         seen_labels: Those of `seen`, if they may be used. Those rows are then never scored.
         labelled_calibrations: As `calibrations`, for a target whose labels are used, now or in a
             later calibration. They leave each source some rows to be validated on.
+        sessions: For every row of the pool, a number for its subject and session. It rises with
+            time within a person. Of a target, it serves for alignment alone.
+        align_by: "subject" or "session"; "auto" until inner validation has decided.
+        own: Marks the sources that are the target's own earlier sessions, if any is.
+        days: Under --with-others, how many earlier sessions a person may have as sources; else 0.
+        stand_in: Whether `seen` is the pooled sources, for want of a target.
     """
 
     sources: tuple[Rows, ...]
@@ -39,19 +76,60 @@ class Fold(NamedTuple):
     aligned_on_calibration: bool = False
     seen_labels: Labels | None = None
     labelled_calibrations: tuple[Rows, ...] = ()
+    sessions: Labels | None = None
+    align_by: str = "subject"
+    own: tuple[bool, ...] = ()
+    days: int = 0
+    stand_in: bool = False
 
     @property
     def sources_seen(self) -> tuple[Rows, ...]:
         """The rows that each source's own statistics come from."""
         return self.calibrations if self.aligned_on_calibration else self.sources
 
-    def validation_split(
-        self, source: int, labelled: bool = False
-    ) -> tuple[Bool[np.ndarray, "row"], Bool[np.ndarray, "row"]]:
+    def is_own(self, source: int) -> bool:
+        return source < len(self.own) and self.own[source]
+
+    def sessions_of(self, rows: Rows) -> Labels:
+        return np.zeros_like(rows) if self.sessions is None else self.sessions[rows]
+
+    def source_alignments(self) -> list[Alignment]:
+        each = enumerate(zip(self.sources, self.sources_seen, strict=True))
+        return [self._alignment(rows, seen, self.is_own(at)) for at, (rows, seen) in each]
+
+    def target_alignment(self, rows: Rows) -> Alignment:
+        if self.stand_in:
+            return Alignment(rows, [self.seen], np.zeros_like(rows))
+        return self._alignment(rows, self.seen, any(self.own))
+
+    def _alignment(self, rows: Rows, seen: Rows, own: bool) -> Alignment:
+        """The one place where a person's sessions are put together or kept apart."""
+        if self.align_by == "session" and self.sessions is not None and len(seen):
+            return Alignment.by_session(rows, np.unique(seen), self.sessions)
+        if own:
+            seen = np.concatenate([*compress(self.sources_seen, self.own), self.seen])
+        return Alignment(rows, [np.unique(seen)], np.zeros_like(rows))
+
+    def validation_split(self, source: int, labelled: bool = False) -> tuple[Mask, Mask]:
         """Which of a source's rows are seen, and which are scored, as a validation subject."""
         calibrations = self.labelled_calibrations if labelled else self.calibrations
-        seen = np.isin(self.sources[source], (calibrations or self.sources)[source])
-        return seen, seen if seen.all() else ~seen
+        rows = self.sources[source]
+        seen, part = np.isin(rows, (calibrations or self.sources)[source]), np.ones(len(rows), bool)
+        if self.days:  # the target is one session
+            part = self.sessions_of(rows) == self.sessions_of(rows).max()
+            seen = seen & part if (seen & part).any() else part
+        return seen, seen if seen[part].all() else part & ~seen
+
+    def earlier_days(self, source: int) -> Mask:
+        """The rows that a validation subject has as its own earlier sessions."""
+        sessions = self.sessions_of(self.sources[source])
+        return np.isin(sessions, np.unique(sessions)[:-1][-self.days :])
+
+    def without(self, source: int) -> "Fold":
+        """With one source fewer."""
+        names = ("sources", "labels", "calibrations", "labelled_calibrations", "own")
+        parts: dict[str, Any] = {name: getattr(self, name) for name in names}
+        return self._replace(**{key: x[:source] + x[source + 1 :] for key, x in parts.items()})
 
 
 class Split(NamedTuple):

@@ -12,7 +12,7 @@ from jaxeeg.preprocessing.repair import ChannelChoice
 from jaxeeg.preprocessing.study import Study
 from jaxeeg.protocols.folds import Fold, Split
 from jaxeeg.protocols.splitting import Distances, check_classes, make_splits
-from jaxeeg.protocols.target_data import NEW_PERSON, labelled_calibrations
+from jaxeeg.protocols.target_data import NEW_PERSON, labelled_calibrations, session_numbers
 from jaxeeg.settings import Splitting
 
 
@@ -44,18 +44,23 @@ def plan_folds(
     seeds: Sequence[int],
     distances: Distances,
     for_model: bool = False,
+    person: str | None = None,
 ) -> dict[int, list[PlannedFold]]:
     """Each seed's folds. One that cleaning leaves without sources or target is missing.
 
     `for_model` asks for folds that score nothing, and that can take a person's labels later. If a
-    model's target has no windows yet, the pooled sources stand in for them.
+    model's target has no windows yet, the pooled sources stand in for them. `person` is as
+    for `make_splits`.
     """
     cleaned = [
         (seed, split, *_cleaned(study, split, for_model))
         for seed in seeds
-        for split in make_splits(study.raw, settings, seed, distances)
+        for split in make_splits(study.raw, settings, seed, distances, person)
     ]
     pools = {choice: study.pool(choice) for choice in {each[2] for each in cleaned}}
+    sessions = {choice: session_numbers(windows) for choice, (windows, _) in pools.items()}
+    # Pooled parts are no people, so no source could tell how to align a new one.
+    pooled = settings.protocol == "pooled" and settings.align_by == "auto"
     planned: dict[int, list[PlannedFold]] = {seed: [] for seed in seeds}
     for seed, uncleaned, choice, state, split in cleaned:
         has_seen = len(split.seen) or not len(uncleaned.seen)
@@ -67,13 +72,20 @@ def plan_folds(
                 f"Cleaning leaves next to no window of a class of {windows.name}. Leave it out "
                 "with --classes, or raise --reject.",
             )
-            fold = split.fold(windows.labels, seed, settings.labelled)
-            if settings.labelled or for_model:
+            fold = split.fold(windows.labels, seed, settings.labelled)._replace(
+                sessions=sessions[choice],
+                align_by="subject" if pooled else settings.align_by,
+                days=(settings.sources or len(windows)) * settings.with_others,
+            )
+            if settings.protocol == "cross-session":  # only a session is not named as a subject
+                fold = fold._replace(own=tuple(x not in study.raw.subjects for x in split.sources))
+            # Under --with-others, labels that come later are further days.
+            if settings.labelled or (for_model and not settings.with_others):
                 fold = fold._replace(labelled_calibrations=labelled_calibrations(windows, split))
             if for_model:  # a learner has to predict something
                 fold = fold._replace(scored=fold.sources[0][:1])
             if not len(fold.seen) and settings.target_data != "none":  # calibrated on later
-                fold = fold._replace(seen=np.concatenate(fold.sources_seen))
+                fold = fold._replace(seen=np.concatenate(fold.sources_seen), stand_in=True)
             planned[seed].append(PlannedFold(fold, split, windows, origins, state, uncleaned))
     whose = "the target" if settings.targets == (NEW_PERSON,) else "any target"
     require(

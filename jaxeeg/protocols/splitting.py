@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from jaxeeg.data.sessions import sessions_of
 from jaxeeg.data.windows import LeftOut, Rows, Windows, natural_order
 from jaxeeg.errors import require, unknown
 from jaxeeg.protocols.folds import Split, number_of
-from jaxeeg.protocols.target_data import NEW_PERSON, apart_from, divide, share_of
+from jaxeeg.protocols.target_data import NEW_PERSON, apart_from, divide, share_of, unbalanced
 from jaxeeg.settings import Splitting
 
 # Each target's name and rows, and those of the domains that it may be predicted from.
@@ -21,29 +22,36 @@ Distances = Callable[[Rows, Sequence[Rows]], Float[np.ndarray, "other"]]
 
 
 def make_splits(
-    windows: Windows, settings: Splitting, seed: int, distances: Distances
+    windows: Windows,
+    settings: Splitting,
+    seed: int,
+    distances: Distances,
+    person: str | None = None,
 ) -> list[Split]:
-    """`seed` draws what is random: a share of the target, or some of the sources."""
+    """`seed` draws what is random: a share of the target, or some of the sources.
+
+    Under cross-session, the target of `fit` is a later session of `person`.
+    """
     _check_data(windows, settings)
     splits = []
     candidates = {"pooled": _pooled, "cross-session": _sessions}.get(settings.protocol, _subjects)
     if settings.targets == (NEW_PERSON,):
-        candidates = _new_person
-    divided: dict[str, tuple[Rows, Rows]] = {}
+        candidates = partial(_new_person, person=person)
+    divided: dict[bytes, tuple[Rows, Rows]] = {}
     calibrates = settings.target_data not in ("all", "none") or settings.target_share < 1
 
     def parts(name: str, rows: Rows) -> tuple[Rows, Rows]:
-        if name not in divided:
+        if (key := rows.tobytes()) not in divided:
             allowed, scored = divide(windows, rows, name, settings)
-            divided[name] = share_of(windows, allowed, settings.target_share, seed), scored
-        return divided[name]
+            divided[key] = share_of(windows, allowed, settings.target_share, seed), scored
+        return divided[key]
 
     def calibration(name: str, rows: Rows) -> Rows:
         seen, _ = parts(name, rows)
         return seen if len(seen) else rows
 
     for target, rows, others in candidates(windows, settings):
-        seen, scored = parts(target, rows)
+        seen, scored = parts(target, unbalanced(windows, rows, target, settings, seed))
         if target != NEW_PERSON:
             require(
                 settings.target_data != "calibration" or (len(seen) and len(scored)),
@@ -72,13 +80,14 @@ def make_splits(
 def skipped_targets(table: pd.DataFrame, settings: Splitting) -> list[str]:
     """Those who have no later session to score. They still serve as sources."""
     sessions = table.groupby("subject")["session"].nunique()
+    needs_two = settings.by_session or settings.with_others
     names = settings.targets or sorted(sessions.index, key=natural_order)
-    return [name for name in names if settings.by_session and sessions[name] == 1]
+    return [name for name in names if needs_two and sessions[name] == 1]
 
 
 def with_unused_noted(windows: Windows, settings: Splitting) -> Windows:
     """`windows`, with the recordings that the protocol has no use for counted as left out."""
-    if settings.protocol != "cross-session":
+    if settings.protocol != "cross-session" or settings.with_others:
         return windows
     alone = windows.table.groupby("subject")["session"].transform("nunique") == 1
     paths = windows.table.loc[alone, "path"].unique()
@@ -109,7 +118,7 @@ def _sessions(windows: Windows, settings: Splitting) -> Candidates:
         domains = _sessions_of(windows, subject, rows)
         for index in range(1, len(domains)):
             found = True
-            yield *domains[index], dict(domains[:index][-(settings.sources or index) :])
+            yield *domains[index], _with_others(windows, settings, subject, domains[:index])
     require(found, f"No subject of {windows.name} has two sessions, which cross-session needs.")
 
 
@@ -120,15 +129,30 @@ def _sessions_of(
     return [(f"{subject}/{session}", rows[subject, session]) for session in sessions]
 
 
-def _new_person(windows: Windows, settings: Splitting) -> Candidates:
+def _with_others(
+    windows: Windows, settings: Splitting, person: str | None, earlier: list[tuple[str, Rows]]
+) -> dict[str, Rows]:
+    """The latest of a person's `earlier` sessions, and everybody else if they are asked for."""
+    rows, own = windows.table.groupby("subject").indices, dict(earlier[-(settings.sources or 0) :])
+    if settings.protocol == "cross-session" and not settings.with_others:
+        return own
+    others = {name: rows[name] for name in windows.subjects if name not in (person, NEW_PERSON)}
+    require(others, f"{windows.name} holds no other person to train on.")
+    return own | others
+
+
+def _new_person(windows: Windows, settings: Splitting, person: str | None) -> Candidates:
     """The target of `fit`, who may have no windows. Under cross-session it is a later session."""
-    rows = windows.table.groupby("subject").indices
-    others = [(name, rows[name]) for name in windows.subjects if name != NEW_PERSON]
-    if settings.protocol == "cross-session":
-        require(len(others) == 1, "--protocol cross-session fits one person. Use --subjects.")
-        sessions = windows.table.groupby(["subject", "session"]).indices
-        others = _sessions_of(windows, others[0][0], sessions)[-(settings.sources or 0) :]
-    yield NEW_PERSON, rows.get(NEW_PERSON, np.zeros(0, int)), dict(others)
+    subjects = [name for name in windows.subjects if name != NEW_PERSON]
+    if person is None and settings.protocol == "cross-session" and not settings.with_others:
+        require(len(subjects) == 1, "--protocol cross-session fits one person. Use --person.")
+        (person,) = subjects
+    if person is not None and person not in subjects:
+        raise unknown("--person", person, subjects)
+    sessions = windows.table.groupby(["subject", "session"]).indices
+    earlier = [] if person is None else _sessions_of(windows, person, sessions)
+    rows = np.flatnonzero(windows.table["subject"] == NEW_PERSON)
+    yield NEW_PERSON, rows, _with_others(windows, settings, person, earlier)
 
 
 def _pooled(windows: Windows, settings: Splitting) -> Candidates:

@@ -7,9 +7,9 @@ import pandas as pd
 from jaxtyping import Bool
 
 from jaxeeg.data.sessions import sessions_of
-from jaxeeg.data.windows import Rows, Windows
+from jaxeeg.data.windows import Rows, Windows, natural_order
 from jaxeeg.errors import InputError, require, unknown
-from jaxeeg.protocols.folds import Split
+from jaxeeg.protocols.folds import Labels, Split
 from jaxeeg.settings import Splitting
 
 # The subject of the recordings that `fit` is given as its target.
@@ -30,6 +30,36 @@ def divide(windows: Windows, rows: Rows, name: str, settings: Splitting) -> tupl
     if settings.baseline is not None:
         seen = _of_baseline(windows, seen, name, settings.baseline)
     return seen, apart_from(windows, rows[~early], seen)
+
+
+def session_numbers(windows: Windows) -> Labels:
+    """A number for each window's subject and session, which rises with time where that is clear."""
+    numbers, count = np.zeros(len(windows), int), 0
+    names = windows.table["session"].to_numpy()
+    for subject, rows in windows.table.groupby("subject").indices.items():
+        try:
+            order = sessions_of(windows, subject)
+        except InputError:
+            order = sorted(set(names[rows]), key=natural_order)
+        numbers[rows], count = count + pd.Index(order).get_indexer(names[rows]), count + len(order)
+    return numbers
+
+
+def unbalanced(windows: Windows, rows: Rows, name: str, settings: Splitting, seed: int) -> Rows:
+    """Those of a target's rows that --imbalance keeps: a random part, spread over the sessions."""
+    if settings.imbalance is None or name == NEW_PERSON:
+        return rows
+    label, ratio = settings.majority
+    if label not in windows.classes:
+        raise unknown("label in --imbalance", label, windows.classes)
+    shuffled = np.random.default_rng(seed).permutation(windows.in_content_order(rows))
+    table = windows.table.iloc[shuffled]
+    sizes = pd.Series(1.0, table["label"].unique()).mask(lambda x: x.index == label, ratio)
+    require(label in sizes, f"{name} has no window of {label}, which --imbalance needs.")
+    counts = (sizes * (table["label"].value_counts() / sizes).min()).round().clip(lower=1)
+    parts = table.groupby(["label", "session"])["onset"]
+    turns = ((parts.cumcount() + 0.5) / parts.transform("size")).groupby(table["label"])
+    return np.sort(shuffled[turns.rank(method="first") <= table["label"].map(counts)])
 
 
 def first_sessions_suit(windows: Windows) -> bool:

@@ -94,6 +94,8 @@ def remarks(run: Run) -> list[str]:
 
 def _method(learner: dict[str, Any]) -> str:
     meant = learner["stands_for"] or ""
+    if meant == "ridge" and not learner.get("class_shares"):
+        return "ridge:class_shares=false"
     # In the first release, auto stood for this.
     return meant if meant.startswith("graph-lda") else learner["method"]
 

@@ -29,10 +29,12 @@ _PROTOCOLS = {
 }
 _STEPS = {
     "align": "each domain aligned by its own statistics",
+    "class_shares": "a correction for the target's class shares",
     "target_norm": "the target's batch-norm statistics",
     "early_stopping": "early stopping on held-out sources",
     "optimizer": "an optimiser of our own",
 }
+_UNITS = {"subject": "together", "session": "each by itself"}
 _BALANCES = {
     "loss": "classes weighted equally",
     "batches": "classes drawn equally",
@@ -71,6 +73,7 @@ def methods_of(run: Run) -> Methods:
         *preparation.session_order(run),
         *_protocol(run),
         *_learners(run, cite),
+        *_sessions(run),
         *_training(run),
         *findings.by_name(entries, findings.of_target),
         findings.use_of_labels(entries),
@@ -116,6 +119,7 @@ def _protocol(run: Run) -> list[str]:
     else:
         others = f"the others whose spectra were more {choice} than average"
     earlier = f"up to {count} of their latest earlier ones" if count else "their earlier ones"
+    earlier += " and on all other people" * settings.get("with_others", False)
     protocol = _PROTOCOLS[settings["protocol"]]
     lines = [protocol.format(others=others, earlier=earlier, folds=settings["folds"])]
     scored, everyone = run.results["subject"].nunique(), len(run.info["data"]["subjects"])
@@ -127,6 +131,33 @@ def _protocol(run: Run) -> list[str]:
     if settings["target_share"] < 1:
         share = f"{100 * settings['target_share']:g} %"
         lines.append(f"Adaptation used a random {share} of the windows that it was allowed.")
+    if settings.get("imbalance"):
+        label, _, ratio = settings["imbalance"].rpartition("=")
+        lines.append(
+            f"Windows of each target were left out at random until {label} had {ratio} times as "
+            "many as each other class."
+        )
+    return lines
+
+
+def _sessions(run: Run) -> list[str]:
+    """How sessions were aligned, and what a person's own weighed."""
+    settings, lines = run.info["settings"], []
+    results = run.results.reindex(columns=["method", "aligned_by", "own_weight"])
+    units = results["aligned_by"][results["aligned_by"].isin(list(_UNITS))].value_counts()
+    # From a first session alone, a person and a session are the same.
+    several = settings["target_data"] not in ("first-session", "baseline")
+    if several and len(units) and ("session" in units or run.predictions["session"].nunique() > 1):
+        how = (
+            _UNITS[name] + f" in {count:,} of {units.sum():,} folds" * (len(units) > 1)
+            for name, count in units.items()
+        )
+        chosen = ", as chosen on the sources" * (settings.get("align_by") == "auto")
+        lines.append(f"A person's sessions were aligned {joined(list(how))}{chosen}.")
+    weights = results.dropna(subset="own_weight").groupby("method", sort=False)["own_weight"].mean()
+    if len(weights):
+        each = joined([f"{100 * weight:.0f} % for {name}" for name, weight in weights.items()])
+        lines.append(f"Held-out sources gave the person's own sessions a mean weight of {each}.")
     return lines
 
 

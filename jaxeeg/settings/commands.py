@@ -52,7 +52,16 @@ class Fitting(Smoothing, Training):
     target_share: float = Splitting.target_share
     """As for run."""
     protocol: Literal["loso", "cross-session"] = "loso"
-    """Whether the target is a new person (loso), or a later session of the one person in DATA."""
+    """Whether the target is a new person (loso), or a later session of a person in DATA."""
+    person: str | None = None
+    """For cross-session, the subject whose sessions in DATA are the earlier days. Default: the only
+    one; with --with-others nobody, and calibrate --labelled adds the days."""
+    with_others: bool = False
+    """As for run."""
+    align_by: Literal["auto", "subject", "session"] = "auto"
+    """As for run."""
+    imbalance: str | None = None
+    """As for run, for the person in --hold-out."""
     sources: int | None = None
     """For cross-session, how many of the latest sessions to train on. Default: all."""
     hold_out: str | None = None
@@ -65,10 +74,15 @@ class Fitting(Smoothing, Training):
             self.baseline is None or not self.labelled,
             "--labelled needs every state, and --baseline has one. Leave one of them out.",
         )
-        for name in ("baseline", "hold_out"):
+        for name in ("baseline", "hold_out", "person"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, str(getattr(self, name)))
         require(self.hold_out != "", "--hold-out needs a subject's name.")
+        require(
+            self.person is None or (self.protocol == "cross-session" and self.hold_out is None),
+            "--person needs --protocol cross-session, and does not go with --hold-out.",
+        )
+        require(self.imbalance is None or self.hold_out, "--imbalance needs --hold-out.")
         if self.target_data is not None:
             self.splitting("")
         _settle_baseline(self)
@@ -78,7 +92,7 @@ class Fitting(Smoothing, Training):
         """Whether the model is for one person, who may also be calibrated on later."""
         if self.target_data is not None:
             return self.target_data != "none"
-        return self.baseline is not None or self.hold_out is not None
+        return self.with_others or self.baseline is not None or self.hold_out is not None
 
     def splitting(self, target: str) -> Splitting:
         """The options of the run that has this model as a fold."""

@@ -1,10 +1,12 @@
 """The options on who is source, who is target, and what is seen of the target."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
 from jaxeeg.errors import require
 from jaxeeg.settings.checks import Options, check_distinct, check_positive, check_whole
+from jaxeeg.settings.classes import number_in
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +18,13 @@ class Splitting(Options):
     from some of the others (many-to-one). cross-session predicts each session from that person's
     earlier ones. pooled is k-fold over everyone's windows and does not
     measure transfer."""
+    with_others: bool = False
+    """Under cross-session, train on everybody else as well. Held-out sources choose how much the
+    person's own sessions weigh."""
+    align_by: Literal["auto", "subject", "session"] = "auto"
+    """Whether a person's sessions are aligned together (subject) or each by itself, for sources
+    and target alike. With auto, held-out sources decide. Alignment by session erases any effect
+    that lies between sessions, as between a rested and a sleep-deprived day."""
     folds: int = 10
     """The k of --protocol pooled."""
     sources: int | None = None
@@ -38,6 +47,9 @@ class Splitting(Options):
     """Share of each recording that --target-data calibration adapts on."""
     target_share: float = 1.0
     """Adapt on only this share, drawn at random, of the windows that --target-data allows."""
+    imbalance: str | None = None
+    """Make each target's classes unequal, to measure what that costs. With rest=5, windows are left
+    out at random until rest has five times as many as each other class. Sources stay whole."""
     targets: tuple[str, ...] = ()
     """Predict only these subjects; the others still serve as sources. Default: all."""
 
@@ -70,9 +82,27 @@ class Splitting(Options):
         require(
             not self.by_session or self.protocol not in ("pooled", "cross-session"),
             f"--target-data {self.target_data} divides a person's sessions, so it needs a "
-            f"--protocol whose targets are people, not {self.protocol}.",
+            f"--protocol whose targets are people, not {self.protocol}. For part of a session, "
+            "use --target-data calibration.",
         )
+        require(
+            not self.with_others or self.protocol == "cross-session",
+            "--with-others needs --protocol cross-session. The other protocols train on others "
+            "already.",
+        )
+        if self.imbalance is not None:
+            label, ratio = self.majority
+            require(
+                label and 1 <= ratio < math.inf,
+                f"--imbalance takes a label and a ratio from 1, as rest=5; not {self.imbalance}.",
+            )
         self._settle_sources()
+
+    @property
+    def majority(self) -> tuple[str, float]:
+        """The label and the ratio that --imbalance names."""
+        label, _, ratio = str(self.imbalance).rpartition("=")
+        return label, number_in(ratio)
 
     @property
     def by_session(self) -> bool:

@@ -33,6 +33,7 @@ def identity(info: Info) -> dict[str, Any]:
     """Select the settings, data and version that all folds in one folder must share."""
     # A run that is older than an option was made as that option's default makes it.
     stated = json.loads(json.dumps(asdict(Settings()))) | info["settings"]
+    stated["align_by"] = align_by_of(info)
     settings = {key: value for key, value in stated.items() if key not in ADDITIVE + _INCIDENTAL}
     return settings | {
         "data": info["data"]["digest"],
@@ -41,6 +42,14 @@ def identity(info: Info) -> dict[str, Any]:
         "number of folds": info["folds_per_block"],
         "jaxeeg": info["versions"]["jaxeeg"],
     }
+
+
+def align_by_of(info: Info) -> Any:
+    """Give a run's --align-by. Before that option, the unit was whatever a target was."""
+    settings = info["settings"]
+    return settings.get(
+        "align_by", "session" if settings["protocol"] == "cross-session" else "subject"
+    )
 
 
 def default_folder(info: Info) -> Path:
@@ -132,8 +141,11 @@ def _merged(folder: Path, earlier: Info, info: Info) -> Info:
         for key in ADDITIVE
     }
     blocks = earlier["blocks"] + [each for each in info["blocks"] if each not in earlier["blocks"]]
+    settings = info["settings"] | grown
+    if "align_by" not in earlier["settings"]:
+        del settings["align_by"]  # so that the same command can continue it once more
     return earlier | {
-        "settings": info["settings"] | grown,
+        "settings": settings,
         "learners": list(known.values()),
         "blocks": blocks,
         "cautions": info["cautions"],

@@ -10,8 +10,9 @@ from jaxeeg.store.files import write_text
 
 # Subject 01 is not the number 1, and a label may well be "NA".
 _TEXT = ["method", "model", "target", "subject", "sources", "kept_sources", "chosen"]
-_TEXT += ["path", "label", "predicted"]
-_OPTIONAL = ("auroc", "kappa", "unadapted_balanced_accuracy", "aligned_only_balanced_accuracy")
+_TEXT += ["path", "label", "predicted", "session", "aligned_by"]
+_OPTIONAL = ["auroc", "kappa", "unadapted_balanced_accuracy", "aligned_only_balanced_accuracy"]
+_OPTIONAL += ["own_weight"]
 # A spreadsheet would run such a cell as a formula, unless it is a plain number. Spreadsheets that
 # split at semicolons or tabs also begin a cell after one of those.
 _FORMULA = r"(?!'*[+-]\d+(?:\.\d+)?$)(?='*[^\S\t\r\n]*[=+\-@])"

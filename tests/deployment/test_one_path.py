@@ -115,6 +115,27 @@ def test_run_fit_calibrate_the_stream_and_the_estimator_agree(use, method, calib
         np.testing.assert_allclose(answer, expected, atol=1e-3, err_msg=way)
 
 
+@pytest.mark.parametrize("method", ["auto", "cssa:components=2"])
+def test_they_agree_on_a_target_that_is_aligned_by_session(method, tmp_path):
+    windows = jaxeeg.load_windows(recordings(), **CUTTING)
+    options = {"method": method, "align_by": "session", "target_data": "all"}
+    run = jaxeeg.run(windows, tmp_path, targets="S01", report=False, quiet=True, **options)
+    known, new = (windows[(windows.table["subject"] == "S01") == x] for x in (False, True))
+    model = jaxeeg.fit(windows, hold_out="S01", quiet=True, **options)
+    estimator = jaxeeg.Estimator(**options, sfreq=64, band=(1, 30)).fit(
+        known.signals, *(known.table[x] for x in ("label", "subject")), sessions=known.table.session
+    )
+    expected, latest = probabilities(run), signals(only(recordings(), subject="S01", session="2"))
+    live = [x for each in latest for x in streamed(model, each)]
+    np.testing.assert_allclose(live, expected[new.table["session"] == "2"], atol=1e-3)
+    for answer in (
+        chances(model.predict(new)),
+        chances(model.calibrate(new).predict(new)),
+        estimator.predict_proba(new.signals, new.table["session"]),
+    ):
+        np.testing.assert_allclose(answer, expected, atol=1e-3)
+
+
 @pytest.mark.parametrize(
     ("channels", "options"),
     [
@@ -159,6 +180,8 @@ def test_a_scored_session_reaches_neither_the_checkpoint_nor_other_sessions(
         "--target-data calibration --calibration 0.4 --labelled",
         "--protocol many-to-one --sources 2 --target-share 0.5",
         "--protocol cross-session",
+        "--align-by session --imbalance low=2",
+        "--protocol cross-session --with-others --target-data calibration",
     ],
 )
 def test_a_run_prints_the_command_that_fits_its_model(flags, tmp_path, monkeypatch, capsys):

@@ -34,7 +34,8 @@ def test_calibrating_another_persons_model_gives_what_training_gives(sessions, m
     weights = fitted(learner, Pool(pool.signals[order], pool.fingerprints[order]), [other])[
         0
     ].weights
-    weights = learner.calibrate(weights, pool.signals[fold.seen[pool.content_order(fold.seen)]])
+    signals = pool.signals[fold.seen[pool.content_order(fold.seen)]]
+    weights = learner.calibrate(weights, signals, np.zeros(len(signals), int))
     found = learner.predict(weights, pool.signals[fold.scored])["probabilities"]
     np.testing.assert_allclose(found, expected, atol=1e-4)
 

@@ -41,10 +41,13 @@ def hold_out(fold: Fold) -> tuple[Fold, list[tuple[Fold, Labels]]]:
     for _ in range(min(max(round(_SHARE * len(fold.sources)), 1), _MOST)):
         trials = held_out_folds(fold)
         held.append(min(trials, key=lambda each: bool(np.isin(each[0].scored, calibration).any())))
-        fold = held[-1][0]._replace(
-            seen=fold.seen, scored=fold.scored, seen_labels=fold.seen_labels
-        )
-    return fold, [(fold._replace(seen=one.seen, scored=one.scored), own) for one, own in held]
+        left = held[-1][0].sources
+        fold = fold.without([any(x is y for y in left) for x in fold.sources].index(False))
+    target = ("seen", "scored", "stand_in")
+    return fold, [
+        (fold._replace(own=one.own and fold.own, **{x: getattr(one, x) for x in target}), labels)
+        for one, labels in held
+    ]
 
 
 def validation(

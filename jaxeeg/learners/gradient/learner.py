@@ -24,7 +24,7 @@ from jaxeeg.learners.gradient.trainer import Inputs
 from jaxeeg.methods.base import Batch, Method
 from jaxeeg.models.base import Output, Params
 from jaxeeg.parallel.grid import Resources
-from jaxeeg.protocols.folds import Fold
+from jaxeeg.protocols.folds import Fold, Labels, session_references
 
 # Each takes the peak learning rate and the number of steps.
 _SCHEDULES: dict[str, Callable[[Any, int], optax.Schedule]] = {
@@ -66,19 +66,26 @@ class GradientLearner(Learner):
     def predict(self, weights: Weights, signals: Signals) -> dict[str, np.ndarray]:
         return self._from_values(weights, self.input.extract(signals))
 
-    def calibrate(self, weights: Weights, signals: Signals) -> Weights:
+    def aligned(self, weights: Weights, signals: Signals, sessions: Labels) -> Weights:
+        if not self.method.align:
+            return weights
+        values = self.input.extract(signals)
+        return weights.aligned([self.input.fit(values[x]) for x in session_references(sessions)])
+
+    def calibrate(self, weights: Weights, signals: Signals, sessions: Labels) -> Weights:
         """With the alignment and batch-norm statistics of these windows, where they are used."""
         renorm = self.method.target_norm and "batch_stats" in weights.variables
         require(self.method.align or renorm, NOTHING_TO_CALIBRATE)
-        variables, _, normaliser = weights
-        values = self.input.extract(signals)
-        if self.method.align:
-            normaliser = self.input.fit(values)
-        if renorm:
-            inputs = jax.vmap(partial(self.input.apply, normaliser))
-            batches = np.resize(values, NORM_SHAPE + values.shape[1:])
-            variables = jax.device_get(with_statistics(self.model, variables, inputs, batches))
-        return weights._replace(variables=variables, normaliser=normaliser)
+        weights = self.aligned(weights, signals, sessions)
+        if not renorm:
+            return weights
+        places = np.resize(np.arange(len(signals)), NORM_SHAPE)
+        domains = sessions.clip(max=len(weights.normalisers) - 1)[places]
+        batches = np.stack(weights.normalisers)[domains], self.input.extract(signals)[places]
+        variables = with_statistics(
+            self.model, weights.variables, lambda batch: jax.vmap(self.input.apply)(*batch), batches
+        )
+        return weights._replace(variables=jax.device_get(variables))
 
     def describe(self) -> dict[str, Any]:
         # A run's settings and specs leave out defaults, so those that shape training stand here.

@@ -13,7 +13,7 @@ from jaxeeg.features.alignment import Moments
 from jaxeeg.learners.base import SAMPLE, AnyArray, Pool, sample_places
 from jaxeeg.learners.gradient.batch_norm import NORM_SHAPE
 from jaxeeg.learners.gradient.recipe import Recipe
-from jaxeeg.protocols.folds import Fold, Labels, Rows
+from jaxeeg.protocols.folds import Alignment, Fold, Labels, Rows
 
 
 class Picks(NamedTuple):
@@ -24,7 +24,7 @@ class Picks(NamedTuple):
 
 
 class Packed(NamedTuple):
-    """A fold on the device. The target's normaliser is the last.
+    """A fold on the device. The normalisers of the target's domains are the last.
 
     Batches are drawn from groups of source windows: one group of all, or one for each domain. A
     group's strata fill its batch in equal parts: its classes, or all of it as one. `members` lists
@@ -58,7 +58,7 @@ class Packer:
     ) -> None:
         self._recipe, self._pool, self._values = recipe, pool, values
         self._method, self._input = recipe.method, recipe.input
-        self._domains = max(len(fold.sources) for fold in folds) + 1
+        self._domains = max(sum(len(x.references) for x in self._people(y)) for y in folds)
         self._source_rows = max(sum(map(len, fold.sources)) for fold in folds)
         self._seen_rows = max(max(len(fold.seen) for fold in folds), 1)
         self._scored_chunks = -(-(2 * SAMPLE + max(len(fold.scored) for fold in folds)) // CHUNK)
@@ -67,21 +67,22 @@ class Packer:
 
     def __call__(self, fold: Fold) -> Packed:
         rows = np.concatenate(fold.sources)
-        sizes = list(map(len, fold.sources))
-        domains = np.repeat(np.arange(len(sizes)), sizes)
+        sizes, people = list(map(len, fold.sources)), self._people(fold)[:-1]
+        firsts = np.cumsum([0, *(len(each.references) for each in people)])
         labels = np.concatenate(fold.labels)
-        groups = domains * self._method.per_source
-        source = np.stack([rows, domains])
+        groups = np.repeat(np.arange(len(sizes)), sizes) * self._method.per_source
+        domains = [each.domains + first for each, first in zip(people, firsts, strict=False)]
+        source = np.stack([rows, np.concatenate(domains)])
         order = np.lexsort([self._pool.fingerprints[rows], groups])
         members, strata, weights = self._balanced(groups[order], labels[order])
-        seen = self._of_target(fold.seen[self._pool.content_order(fold.seen)])
+        seen = self._of_target(fold, fold.seen[self._pool.content_order(fold.seen)])
         reference = seen
         if not self._method.target_norm:
             by_content = self._pool.content_order(rows)
             if self._recipe.balance == "batches":  # as the network met them in training
                 by_content = by_content[_interleaved(labels[by_content])]
             reference = source[:, by_content]
-        scored = self._of_target(fold.scored)
+        scored = self._of_target(fold, fold.scored)
         sample = sample_places(rows, fold.scored, self._pool.fingerprints)
         scored = np.hstack([source[:, sample[0]], scored[:, sample[1]], scored])
         packed = Packed(
@@ -111,21 +112,25 @@ class Packer:
         weights = 1 / counts[groups, labels] if self._recipe.balance == "loss" else ones
         return np.arange(len(labels)), counts.sum(axis=1, keepdims=True), weights
 
-    def _of_target(self, rows: Rows) -> Int[np.ndarray, "2 row"]:
-        return np.stack([rows, np.full_like(rows, self._domains - 1)])
+    def _people(self, fold: Fold) -> list[Alignment]:
+        """Each source's domains, and last the target's."""
+        return [*fold.source_alignments(), fold.target_alignment(fold.seen)]
+
+    def _of_target(self, fold: Fold, rows: Rows) -> Int[np.ndarray, "2 row"]:
+        _, references, domains = fold.target_alignment(rows)
+        return np.stack([rows, domains + self._domains - len(references)])
 
     def _normalisers(self, fold: Fold) -> Float[np.ndarray, "domain ..."]:
         if self._method.align:
-            *own, target = (
-                self._statistics(tuple(rows.tolist()))[1]
-                for rows in (*fold.sources_seen, fold.seen)
+            *sources, target = (
+                [self._statistics(tuple(rows.tolist()))[1] for rows in each.references]
+                for each in self._people(fold)
             )
-            return np.stack(own + [target] * (self._domains - len(own)))
-        sources = [self._statistics(tuple(rows.tolist())) for rows in fold.sources]
+            own = [each for person in sources for each in person]
+            return np.stack(own + target[:1] * (self._domains - len(own) - len(target)) + target)
+        moments = [self._statistics(tuple(rows.tolist()))[0] for rows in fold.sources]
         sizes = list(map(len, fold.sources))
-        pooled = jax.tree.map(
-            lambda *each: np.average(each, axis=0, weights=sizes), *(each for each, _ in sources)
-        )
+        pooled = jax.tree.map(lambda *each: np.average(each, axis=0, weights=sizes), *moments)
         return np.stack([self._input.standardise(pooled)] * self._domains)
 
     def _compute_statistics(self, key: tuple[int, ...]) -> tuple[Moments, Float[np.ndarray, "..."]]:

@@ -1,19 +1,23 @@
 """Adapting the fitted default to one person's calibration windows, and predicting."""
 
 import numpy as np
+from jaxtyping import Bool, Float
 from scipy.special import softmax
 
 from jaxeeg.errors import require
 from jaxeeg.methods.parts import propagation
 from jaxeeg.methods.parts.classifiers import Arrays, Features, Labels, Scores
-from jaxeeg.methods.ridge import candidates
+from jaxeeg.methods.ridge import candidates, class_shares
 from jaxeeg.methods.ridge.candidates import KEPT, MOST_CALIBRATION, Ensemble, Smoothers
 from jaxeeg.methods.ridge.fitting import Fitted
-from jaxeeg.methods.ridge.regression import with_constant
+from jaxeeg.methods.ridge.regression import OWN_WEIGHTS, blended, own_regression, with_constant
 
 
 def adapt(
-    fitted: Fitted, calibration: Features | None = None, labels: Labels | None = None
+    fitted: Fitted,
+    calibration: Features | None = None,
+    labels: Labels | None = None,
+    earlier: tuple[Features, Labels] | None = None,
 ) -> Arrays:
     """Apply test-time smoothing and re-centring for one person. Nothing is refitted to the sources.
 
@@ -22,6 +26,8 @@ def adapt(
         calibration: The features of that person's calibration windows. The first 512 are used, so
             shuffle more. Without any, the result is the plain regression.
         labels: Theirs, for a labelled calibration. The sources needed a `labelled_split`.
+        earlier: The features and labels of that person's earlier days, each aligned by itself. The
+            sources needed `earlier` too.
 
     Returns:
         A dict of arrays, for `predict`.
@@ -37,8 +43,21 @@ def adapt(
         )
         codes = candidates.class_codes(np.asarray(labels, int)[:MOST_CALIBRATION], len(present))
     ensemble = Ensemble(**fitted["choice" if labels is None else "taught"])
+    if len(ensemble.plain_shares) > weights.shape[1]:  # inner validation weighted own days
+        own = own_regression(*earlier, len(present)) if earlier else None
+        weights = blended(weights, own)
+    else:
+        require(earlier is None, "This model was not prepared for a person's earlier days.")
     if len(x) and ensemble.shares.size > ensemble.plain_shares.size:
-        return _collapsed(fitted, ensemble, x[:MOST_CALIBRATION], codes) | {"present": present}
+        x, shift = (
+            x[:MOST_CALIBRATION],
+            fitted.get("choice_shift" if labels is None else "taught_shift"),
+        )
+        scores = np.tensordot(with_constant(x), weights, 1)
+        adapted = _collapsed(weights, present, ensemble, x, scores, codes)
+        if shift:
+            adapted = _for_class_shares(adapted, shift, ensemble.plain_shares @ scores, labels)
+        return adapted
     slopes, offsets = candidates.nearest_centre(ensemble.centres[0], present)
     shares = ensemble.plain_shares * ensemble.shares.sum()
     linear = np.tensordot(weights, shares[:, None, None] * slopes.mT, 2)
@@ -67,7 +86,37 @@ def predict(adapted: Arrays, features: Features) -> Scores:
     return softmax(np.where(adapted["present"], logits, -np.inf), axis=1).astype(np.float32)
 
 
-def _collapsed(fitted: Fitted, ensemble: Ensemble, x: Features, codes: Scores) -> Arrays:
+def own_weight(fitted: Fitted, labelled: bool = False) -> float:
+    """The mean weight that the candidates give to a person's earlier days."""
+    shares = fitted["taught" if labelled else "choice"]["shares"].sum(axis=(0, 1))
+    return float(np.average(OWN_WEIGHTS, weights=shares.reshape(len(OWN_WEIGHTS), -1).sum(axis=1)))
+
+
+def _for_class_shares(
+    adapted: Arrays, shift: Arrays, scores: Scores, labels: Labels | None
+) -> Arrays:
+    """Add the bias for the calibration's class shares: those of its `labels`, or an estimate."""
+    present, bias = adapted["present"], np.zeros_like(adapted["bias"])
+    logits = adapted["settled"][:, present]
+    if labels is None:
+        shares = class_shares.estimate(scores[:, present], logits)
+    else:
+        counts = np.bincount(np.asarray(labels, int)[: len(logits)], minlength=len(present))[
+            present
+        ]
+        shares = counts / max(counts.sum(), 1)
+    bias[present] = class_shares.bias(shift, logits, shares)
+    return adapted | {name: adapted[name] + bias for name in ("bias", "settled")}
+
+
+def _collapsed(
+    weights: Float[np.ndarray, "feature+1 penalty classes"],
+    present: Bool[np.ndarray, "classes"],
+    ensemble: Ensemble,
+    x: Features,
+    scores: Float[np.ndarray, "window penalty classes"],
+    codes: Scores,
+) -> Arrays:
     """Sum all candidates into one model, which is possible because each is affine in the views.
 
     A window's logits are then x · "linear" + "bias" + the mean of "offsets" over its nearest
@@ -75,10 +124,8 @@ def _collapsed(fitted: Fitted, ensemble: Ensemble, x: Features, codes: Scores) -
 
     Axes: r recentred, m mixture, v view, p penalty, c class, k score, n window.
     """
-    weights, present = fitted["weights"], fitted["present"]
     mixtures, shares, centres, _ = ensemble
     smoothers, mask = Smoothers.of(x), np.ones(len(x), np.float32)
-    scores = np.tensordot(with_constant(x), weights, 1)
     views, factors = candidates.views_of(scores, smoothers.among_calibration, mask, codes)
     mixed = np.tensordot(mixtures, views, 1)
     centres = candidates.with_recentred(centres, mixed, mask, present, len(shares) > 1)
@@ -98,6 +145,7 @@ def _collapsed(fitted: Fitted, ensemble: Ensemble, x: Features, codes: Scores) -
         "anchors": x,
         "offsets": smoothers.spreading @ propagated,
         "settled": np.einsum("vpkn,vpkc->nc", views, gains) + bias,
+        "present": present,
     }
 
 

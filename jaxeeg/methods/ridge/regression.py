@@ -19,6 +19,8 @@ PENALTIES = 3e-4 * 4.0 ** np.arange(5)
 # The side of the matrix that is decomposed, and of those for one source.
 _MOST_ROWS, _MOST_OWN_ROWS = 4096, 2048
 _BLOCK_ROWS = (256, 1024)
+# The weights that a person's own labelled days may get, beside everybody else.
+OWN_WEIGHTS = np.linspace(0, 0.8, 5, dtype=np.float32)
 
 
 class Block(NamedTuple):
@@ -53,6 +55,27 @@ def block_of(x: Features, labels: Labels, n_classes: int, sources: int) -> Block
         return Block(rows, targets)
     values, basis, rotated = (each[..., -max(most, 1) :] for each in _decompose(rows.astype(float)))
     return Block((basis * values**0.5).T.astype(np.float32), (rotated / values**0.5).T @ targets)
+
+
+def own_regression(
+    x: Features, labels: Labels, n_classes: int
+) -> Float[np.ndarray, "feature+1 penalty classes"] | None:
+    """W of the regression on one person's labelled days alone. None, if they lack a class."""
+    if len(np.unique(labels)) < n_classes:
+        return None
+    return Regressions([block_of(x, labels, n_classes, 1)], 1, []).weights()
+
+
+def blended(
+    others: Float[np.ndarray, "n penalty classes"],
+    own: Float[np.ndarray, "n penalty classes"] | None,
+) -> Float[np.ndarray, "n blend classes"]:
+    """(1 − a) others + a own, for each a of `OWN_WEIGHTS` and within it each penalty.
+
+    It serves for weights and for scores. From here on, each blend counts as a penalty does.
+    """
+    own = others if own is None else own
+    return np.concatenate([(1 - a) * others + a * own for a in OWN_WEIGHTS], axis=1)
 
 
 def _decompose(rows: Float[np.ndarray, "row feature"]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

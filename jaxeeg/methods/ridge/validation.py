@@ -14,8 +14,8 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxeeg.backend import brief_jit
-from jaxeeg.methods.parts.classifiers import Features, Labels, balanced, fit_temperature
-from jaxeeg.methods.ridge import candidates
+from jaxeeg.methods.parts.classifiers import Arrays, Features, Labels, balanced, fit_temperature
+from jaxeeg.methods.ridge import candidates, class_shares
 from jaxeeg.methods.ridge.candidates import Ensemble, Smoothers
 
 Masks = tuple[Bool[np.ndarray, "window"], Bool[np.ndarray, "window"]]
@@ -41,12 +41,15 @@ class Source(NamedTuple):
             and those to score. Divide them as the target is. By default all windows are both.
         labelled_split: The same for a target whose calibration has labels; the masks must not
             overlap. Without it, `adapt` takes no labels.
+        earlier: For a target who has labelled earlier days, a mask of the windows that stand for
+            those days. Neither split may use them. Without it, `adapt` takes no such days.
     """
 
     features: Features
     labels: Labels
     split: Masks | None = None
     labelled_split: Masks | None = None
+    earlier: Bool[np.ndarray, "window"] | None = None
 
 
 class Subjects(NamedTuple):
@@ -56,6 +59,7 @@ class Subjects(NamedTuple):
         rows: Which of the source's windows stands in each place.
         smoothers: With `mask` and `codes`, as `candidates.views_of` takes them.
         truth: One-hot labels of the scored windows, which sum to 1 and equally for each class.
+        counts: The calibration windows of each class.
     """
 
     rows: Int[Any, "subject window"]
@@ -63,6 +67,7 @@ class Subjects(NamedTuple):
     mask: Float[Any, "subject calibration"]
     codes: Float[Any, "subject calibration classes"]
     truth: Float[Any, "subject window classes"]
+    counts: Float[Any, "subject classes"]
 
 
 def prepare(sources: Sequence[Source], splits: Sequence[Masks], most: int, k: int) -> Subjects:
@@ -71,7 +76,7 @@ def prepare(sources: Sequence[Source], splits: Sequence[Masks], most: int, k: in
     scored = [np.flatnonzero(mask)[:_MOST_SCORED] for _, mask in splits]
     others = list(map(np.setdiff1d, scored, seen))
     first, rest = (_rounded_up(max(map(len, each))) for each in (seen, others))
-    shapes = (2, first + rest, first), (first,), (first, k), (first + rest, k)
+    shapes = (2, first + rest, first), (first,), (first, k), (first + rest, k), (k,)
     found = Subjects(
         np.zeros((len(sources), first + rest), int),
         *(np.zeros((len(sources), *shape), np.float32) for shape in shapes),
@@ -84,7 +89,7 @@ def prepare(sources: Sequence[Source], splits: Sequence[Masks], most: int, k: in
         found.rows[at, places], found.truth[at, places] = rows, truth[rows]
         maps = own.among_calibration, own.for_others(x[others[at]])
         found.smoothers[at][:, places, :count] = np.concatenate(maps, axis=1)
-        found.mask[at, :count] = 1
+        found.mask[at, :count], found.counts[at] = 1, np.bincount(labels[seen[at]], minlength=k)
         found.codes[at, :count] = candidates.class_codes(labels[seen[at]], k)
     return found
 
@@ -96,20 +101,50 @@ def validate(
     present: Bool[np.ndarray, "classes"],
     mixtures: Float[np.ndarray, "mixture view"],
     recentring: bool,
-) -> Ensemble:
+) -> tuple[Ensemble, Float[np.ndarray, "subject window classes"]]:
     """Weight the candidates on the `used` subjects, and fit the temperature of their mean.
 
     A subject's `scores` are from a regression without them. `present` marks the sources' classes.
+
+    Returns:
+        The ensemble, and its logits for the subjects' windows.
     """
     arguments = jax.device_put((scores, subjects, used, present, mixtures))
     ensemble, logits, truth = jax.device_get(_weigh(*arguments, recentring=recentring))
     count = int(present.sum())
     first = np.eye(1, count)  # the imagined person's one window, of the first class
-    logits = np.vstack([*logits[used][..., present], first * count / max(count - 1, 1) ** 0.5])
+    rows = np.vstack([*logits[used][..., present], first * count / max(count - 1, 1) ** 0.5])
     prior = first * _PRIOR_ACCURACY + (1 - _PRIOR_ACCURACY) / count
     truth = np.vstack([*truth[used][..., present], prior])
-    factor = fit_temperature(logits, truth, _INVERSE_TEMPERATURES)
-    return ensemble._replace(shares=ensemble.shares * factor)
+    factor = fit_temperature(rows, truth, _INVERSE_TEMPERATURES)
+    return ensemble._replace(shares=ensemble.shares * factor), logits * factor
+
+
+def label_shift(
+    scores: Float[np.ndarray, "subject window classes"],
+    logits: Float[np.ndarray, "subject window classes"],
+    subjects: Subjects,
+    present: Bool[np.ndarray, "classes"],
+    labelled: bool,
+) -> Arrays | None:
+    """Fit `class_shares` on these subjects, for the classes that are `present`.
+
+    There is nothing to fit if most calibrations lack a class by design, as a baseline does.
+    """
+    counts, truth = subjects.counts[:, present], subjects.truth[..., present]
+    if 2 * counts.all(axis=1).sum() <= len(counts) or not truth.any(axis=(0, 1)).all():
+        return None
+    scores, logits, sizes = (
+        scores[..., present],
+        logits[..., present],
+        counts.sum(axis=1, dtype=int),
+    )
+    seen = [(x[:size], y[:size]) for x, y, size in zip(scores, logits, sizes, strict=True)]
+    return class_shares.fit(
+        np.einsum("qnc,qnk->ck", truth / truth.sum(axis=(0, 1)), logits),
+        [each.mean(axis=0) for _, each in seen],
+        counts / sizes[:, None] if labelled else [class_shares.estimate(*each) for each in seen],
+    )
 
 
 @partial(brief_jit, static_argnames="recentring")
