@@ -4,7 +4,8 @@ On a CPU, images have forms of their own and hand-made gradients, decompositions
 a time, and folds run in sequence. Each of these would waste an accelerator.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -28,6 +29,13 @@ CHUNK = 32
 
 def tuned_for_cpu() -> bool:
     return jax.default_backend() == "cpu"
+
+
+@contextmanager
+def without_mesh() -> Iterator[None]:
+    """Set aside a caller's `jax.set_mesh`, since folds have their own layout. Also a decorator."""
+    with jax.set_mesh(None):
+        yield
 
 
 def _batch_safe(decompose: Callable[[Array], Any]) -> Callable[[Float[Array, "*batch n m"]], Any]:
@@ -61,6 +69,7 @@ def in_chunks(
     """
     compiled = (brief_jit if brief else jax.jit)(function)
 
+    @without_mesh()
     def apply(*args: Any) -> Any:
         def chunk(first: int) -> Any:
             parts = (each[first : first + CHUNK] for each in args[shared:])

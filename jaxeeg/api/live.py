@@ -132,12 +132,14 @@ def _predictions(
     source: SignalSource, stream: Stream, seconds: float | None, monitor: Monitor
 ) -> Iterator[Prediction]:
     heard, left = time.monotonic(), round(seconds * source.rate) if seconds else None
-    for samples, lost in source.chunks:
+    for samples, lost, stamp in source.chunks:
         if lost is not None:
             yield from stream.skip(lost)
         if samples.size:
             heard = time.monotonic()
-            yield from stream.push(samples[:, :left] * source.scale)
+            used = samples[:, :left]
+            stamp = stamp and stamp - (samples.shape[1] - used.shape[1]) / source.rate
+            yield from stream.push(used * source.scale, stamp)
         if left is not None and (left := left - samples.shape[1]) <= 0:
             break
         if (silence := time.monotonic() - heard) > _SILENCE:

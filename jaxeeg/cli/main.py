@@ -193,12 +193,9 @@ def _dispatch(command: Any) -> int:
     with _lasting_objects():
         jaxeeg.use_all_cores()
         act = getattr(jaxeeg, type(command).__name__.lower())
-    cache.trim("compiled")
     cache.keep_compiled_programs()
     if options.pop("distributed", False):
-        from jaxeeg.parallel.hosts import connect
-
-        connect()
+        jaxeeg.connect_hosts()
     stop_on_signals()  # after connecting, which sets a handler of its own
     result = act(**options)
     return 2 if isinstance(command, Inspect) and result.problems else 0

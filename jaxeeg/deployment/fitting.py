@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxeeg.backend import without_mesh
 from jaxeeg.data.windows import Windows
 from jaxeeg.deployment.cautions import fit_cluster_check
 from jaxeeg.deployment.person import labels_in, person_info, recentring_info
@@ -94,6 +95,7 @@ def _target_data(raw: Windows, requested: Request, settings: Fitting) -> Any:
     return "calibration" if settings.labelled else "all"
 
 
+@without_mesh()
 def train(plan: Plan, progress: Callable[[float], None] = lambda folds: None) -> Classifier:
     windows, resources = plan.planned.windows, Resources(progress=progress)
     pool = Pool(windows.signals, windows.fingerprints)

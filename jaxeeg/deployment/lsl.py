@@ -48,7 +48,7 @@ def received(name: str | None, wait: float) -> SignalSource:
         f"{'Stop all but one' if name else 'Choose one with --stream'}.",
     )
     inlet, description = _opened(found[0])
-    return SignalSource(found[0].name(), *description, _chunks(inlet, found[0].name(), description))
+    return SignalSource(found[0].name(), *description, _chunks(inlet, found[0], description))
 
 
 def _find(name: str | None) -> list[Any]:
@@ -63,7 +63,7 @@ def _opened(found: Any) -> tuple[Any, tuple[float, list[str], float]]:
         found.nominal_srate() > 0 and found.channel_format() != lsl.cf_string,
         f"The stream {found.name()} has no steady rate or no numbers, so it is no EEG.",
     )
-    inlet = lsl.StreamInlet(found, recover=False)
+    inlet = lsl.StreamInlet(found, recover=False, processing_flags=lsl.proc_clocksync)
     try:
         info = inlet.info(_SILENCE)
         inlet.open_stream(_SILENCE)
@@ -79,7 +79,7 @@ def _opened(found: Any) -> tuple[Any, tuple[float, list[str], float]]:
     return inlet, (info.nominal_srate(), names, scale)
 
 
-def _chunks(inlet: Any, name: str, description: tuple[float, list[str], float]) -> Iterator[Chunk]:
+def _chunks(inlet: Any, first: Any, description: tuple[float, list[str], float]) -> Iterator[Chunk]:
     """For ever, through dropouts and restarts. While nothing comes, chunks are empty."""
     rate, nothing = description[0], np.zeros((len(description[1]), 0))
     gaps, heard, restarted = Gaps(rate), time.monotonic(), False
@@ -98,13 +98,18 @@ def _chunks(inlet: Any, name: str, description: tuple[float, list[str], float]) 
         yield Chunk(nothing)
         if inlet is None or time.monotonic() - heard > _SILENCE:
             current = inlet.info(0).uid() if inlet else None
-            if again := _reopened(name, current, description):
+            if again := _reopened(first, current, description):
                 inlet, restarted = again, True
 
 
-def _reopened(name: str, current: str | None, description: Any) -> Any:
-    for found in _find(name):
-        if found.uid() != current:
+def _reopened(first: Any, current: str | None, description: Any) -> Any:
+    """The same amplifier's new stream. Headsets of one make often share their name."""
+
+    def sender(stream: Any) -> str:
+        return stream.source_id() or stream.hostname()
+
+    for found in _find(name := first.name()):
+        if found.uid() != current and sender(found) == sender(first):
             try:
                 inlet, now = _opened(found)
             except ConnectionError:
@@ -132,17 +137,21 @@ class Gaps:
             lost = min(jumps[start], stamps[start] - self._due)
             if lost > _SHORTEST_GAP:
                 self._due = stamps[start]
-            yield Chunk(samples[:, start:stop], float(lost) if lost > _SHORTEST_GAP else None)
+            gap = float(lost) if lost > _SHORTEST_GAP else None
+            yield Chunk(samples[:, start:stop], gap, float(stamps[stop - 1]))
             self._due += (stop - start) * self._period
         self._last = stamps[-1]
 
 
 def publisher(name: str, classes: Sequence[str]) -> Callable[[Prediction], None]:
-    """A stream with each class's probability, and then 1 if the signal was usable."""
+    """A stream with each class's probability, and then 1 if the signal was usable.
+
+    Each is stamped with its window's last sample, so it is in step in a recording of both streams.
+    """
     lsl, labels = library(), [*(f"p_{each}" for each in classes), "usable"]
     info = lsl.StreamInfo(
         name, "Predictions", len(labels), lsl.IRREGULAR_RATE, "float32", f"jaxeeg {name}"
     )
     info.set_channel_labels(labels)
     outlet = lsl.StreamOutlet(info)
-    return lambda prediction: outlet.push_sample([*prediction.probabilities, prediction.usable])
+    return lambda each: outlet.push_sample([*each.probabilities, each.usable], each.stamp or 0.0)

@@ -11,10 +11,14 @@ from jaxeeg.preprocessing.filters import Samples
 
 
 class Chunk(NamedTuple):
-    """`samples` follow a gap of `lost` seconds, unless that is None. They may be none at all."""
+    """`samples` follow a gap of `lost` seconds, unless that is None. They may be none at all.
+
+    `stamp` is the last sample's time on this machine's LSL clock, if the source has one.
+    """
 
     samples: Samples
     lost: float | None = None
+    stamp: float | None = None
 
 
 class SignalSource(NamedTuple):

@@ -47,10 +47,12 @@ class Prediction(_Values):
         probabilities: In the order of the model's classes.
         problem: What was wrong with the signal, or "".
         interpolated: The channels that were bad in this window, and were replaced.
+        stamp: The time of the window's last sample, if `push` was given stamps.
     """
 
     problem: str = ""
     interpolated: tuple[str, ...] = ()
+    stamp: float | None = None
 
     @property
     def usable(self) -> bool:
@@ -80,6 +82,7 @@ class Stream:
         self._past: deque[tuple[float, np.ndarray]] = deque()
         self._calibration: list[np.ndarray] = []
         self._wanted = max(window_count(round(calibrate * how.sfreq), how), 1) if calibrate else 0
+        self._clock: float | None = None
         self._use(model)
 
     @property
@@ -100,9 +103,14 @@ class Stream:
         """Whether it still gathers the windows that `calibrate` asked for."""
         return bool(self._wanted)
 
-    def push(self, samples: Samples) -> list[Prediction]:
-        """Add samples, shaped channel × time. Returns the windows that they complete."""
-        return self._predicted(self._windower.push(samples))
+    def push(self, samples: Samples, stamp: float | None = None) -> list[Prediction]:
+        """Add samples, shaped channel × time. Returns the windows that they complete.
+
+        `stamp` is the last sample's time on any clock, on which the predictions are then stamped.
+        """
+        windows = self._windower.push(samples)
+        self._clock = None if stamp is None else stamp - self._windower.seconds
+        return self._predicted(windows)
 
     def skip(self, seconds: float) -> list[Prediction]:
         """Say that so many seconds of samples were lost. No window or filter spans the gap."""
@@ -197,4 +205,6 @@ class Stream:
         mean = np.mean([each for _, each in self._past], axis=0)
         prediction = Prediction(onset, self._model.classes[mean.argmax()], mean)
         prediction.problem = problem
+        if self._clock is not None:
+            prediction.stamp = self._clock + onset + self._how.window
         return prediction

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import jax
 import numpy as np
 
+from jaxeeg.backend import without_mesh
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import InputError, JaxeegError, TrainingError, require
 from jaxeeg.evaluation import records
@@ -40,8 +41,10 @@ class Observer(Protocol):
     def trained(self, folds: float) -> None: ...
 
 
+@without_mesh()
 def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observer) -> Run:
     """Folds that diverge are recorded in run.json, and raise nothing here."""
+    hosts.meet()
     schedule, own = _planned(data, settings, out)
     folder, leads = out or ledger.default_folder(own), jax.process_index() == 0
 

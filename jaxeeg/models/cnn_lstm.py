@@ -33,9 +33,9 @@ class LSTM(nn.Module):
     def __call__(self, x: Sequences) -> Sequences:
         ways = jnp.stack([x, x[:, ::-1]]) if self.bidirectional else x[None]
         init, gates = nn.initializers.glorot_uniform(1, 3, (0, 2)), (4, self.width)
-        kernel = self.param("kernel", init, (len(ways), x.shape[-1], *gates))
-        recurrent = self.param("recurrent", init, (len(ways), self.width, *gates))
-        bias = self.param("bias", nn.initializers.zeros, (len(ways), 1, *gates))
+        kernel = self.param("kernel", init, (len(ways), x.shape[-1], *gates), "float32")
+        recurrent = self.param("recurrent", init, (len(ways), self.width, *gates), "float32")
+        bias = self.param("bias", nn.initializers.zeros, (len(ways), 1, *gates), "float32")
 
         def cell(state: tuple[Array, Array], drive: Array) -> tuple[tuple[Array, Array], Array]:
             hidden, memory = state

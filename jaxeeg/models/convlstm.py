@@ -50,9 +50,11 @@ class _Layer(nn.Module):
         init = nn.initializers.variance_scaling(8.0, "fan_in", "uniform")
         zeros = nn.initializers.zeros
         return {
-            "kernel": self.param("kernel", init, (3, 3, channels + self.width, 4 * self.width)),
-            "bias": self.param("bias", zeros, (4 * self.width,)),
-            "peepholes": self.param("peepholes", zeros, (3, rows, columns, self.width)),
+            "kernel": self.param(
+                "kernel", init, (3, 3, channels + self.width, 4 * self.width), "float32"
+            ),
+            "bias": self.param("bias", zeros, (4 * self.width,), "float32"),
+            "peepholes": self.param("peepholes", zeros, (3, rows, columns, self.width), "float32"),
         }
 
 
@@ -64,7 +66,8 @@ class _Encoder(nn.Module):
             _Layer(width, name=f"layer{index}")(rows, columns, channels)
             for index, (channels, width) in enumerate(pairwise((bands, *_HIDDEN)))
         ]
-        return (convlstm.encode if winograd.suits(x) else _encode)(layers, x)
+        dtype = layers[0]["kernel"].dtype
+        return (convlstm.encode if winograd.suits(x) else _encode)(layers, x.astype(dtype))
 
 
 def _encode(layers: list[Params], x: Float[Array, "batch frame row column band"]) -> Images:

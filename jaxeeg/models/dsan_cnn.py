@@ -58,5 +58,7 @@ class DSANCNN(nn.Module):
     def _layer(
         self, name: str, filters: int, x: Float[Array, "inputs n"]
     ) -> Float[Array, "filters n"]:
-        kernel = self.param(name, fan_in_uniform(1, 0), (filters, len(x)))
-        return gelu(kernel @ x + self.param(f"{name}_bias", nn.initializers.zeros, (filters, 1)))
+        kernel = self.param(name, fan_in_uniform(1, 0), (filters, len(x)), "float32")
+        return gelu(
+            kernel @ x + self.param(f"{name}_bias", nn.initializers.zeros, (filters, 1), "float32")
+        )

@@ -61,13 +61,13 @@ class EEGNet(nn.Module):
         check_sizes(filters=self.filters, depth=self.depth, kernel=self.kernel)
         maps = self.filters * self.depth
         init = fan_in_uniform(1, 0)
-        temporal = self.param("temporal", init, (self.filters, self.kernel))
-        scale = self.param("temporal_norm_scale", nn.initializers.ones, (self.filters,))
+        temporal = self.param("temporal", init, (self.filters, self.kernel), "float32")
+        scale = self.param("temporal_norm_scale", nn.initializers.ones, (self.filters,), "float32")
         # It has no effect, here or in the original; it keeps the two parameter sets the same.
-        self.param("temporal_norm_bias", nn.initializers.zeros, (self.filters,))
-        spatial = self.param("spatial", init, (maps, channels))
-        depthwise = self.param("depthwise", init, (maps, 16))
-        pointwise = self.param("pointwise", init, (maps, maps))
+        self.param("temporal_norm_bias", nn.initializers.zeros, (self.filters,), "float32")
+        spatial = self.param("spatial", init, (maps, channels), "float32")
+        depthwise = self.param("depthwise", init, (maps, 16), "float32")
+        pointwise = self.param("pointwise", init, (maps, maps), "float32")
         dropout = dropout_layer(self.dropout, train)
 
         def norm_elu_pool(z: Blocks, name: str, size: int) -> Blocks:

@@ -50,8 +50,8 @@ class _Fusion(nn.Module):
         if self.weights == "concatenated":
             logits = dense(self.n_classes, "classifier")(features)
         else:
-            classifier = self.param("classifier", _XAVIER, (WIDTH, self.n_classes))
-            scale = self.param("scale", nn.initializers.ones, ())
+            classifier = self.param("classifier", _XAVIER, (WIDTH, self.n_classes), "float32")
+            scale = self.param("scale", nn.initializers.ones, (), "float32")
             logits = angular_logits(features, classifier, scale)
         return Output(features, logits, early.reshape(len(features), -1))
 

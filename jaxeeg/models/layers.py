@@ -25,9 +25,9 @@ class Conv(nn.Module):
     @nn.compact
     def __call__(self, x: Float[Array, "batch ... channel"]) -> Float[Array, "batch ... filter"]:
         shape = (3,) * (x.ndim - 2) + (x.shape[-1], self.filters)
-        kernel = self.param("kernel", self.kernel_init, shape)
-        bias = self.param("bias", nn.initializers.zeros, (self.filters,))
-        return convolve(x, kernel, self.pool) + bias
+        kernel = self.param("kernel", self.kernel_init, shape, "float32")
+        bias = self.param("bias", nn.initializers.zeros, (self.filters,), "float32")
+        return convolve(x.astype(kernel.dtype), kernel, self.pool) + bias
 
 
 def sliding_mean(

@@ -29,10 +29,12 @@ class FilterBank(nn.Module):
         self, x: Float[Array, "batch channel time"], train: bool
     ) -> Float[Array, "batch shorter filter"]:
         filters = self.filters
-        temporal = self.param("temporal", fan_in_uniform(1, 0), (filters, _TAPS))
-        spatial = self.param("spatial", fan_in_uniform((1, 2), 0), (filters, filters, x.shape[1]))
+        temporal = self.param("temporal", fan_in_uniform(1, 0), (filters, _TAPS), "float32")
+        spatial = self.param(
+            "spatial", fan_in_uniform((1, 2), 0), (filters, filters, x.shape[1]), "float32"
+        )
         for name in ("temporal_bias", "spatial_bias")[: 1 + self.spatial_bias]:
-            self.param(name, nn.initializers.zeros, (filters,))
+            self.param(name, nn.initializers.zeros, (filters,), "float32")
         kernel = jnp.einsum("ft,gfc->tcg", temporal, spatial)
         return batch_norm(train, "norm")(multichannel_conv(x.transpose(0, 2, 1), kernel))
 

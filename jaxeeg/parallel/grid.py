@@ -12,7 +12,7 @@ import numpy as np
 from jax.extend.core import Jaxpr
 from jax.sharding import PartitionSpec
 
-from jaxeeg.backend import BRIEF
+from jaxeeg.backend import BRIEF, without_mesh
 from jaxeeg.errors import TrainingError, require
 from jaxeeg.machine import usable_cores
 from jaxeeg.parallel.devices import AXIS, capacity, replicate, sharding
@@ -168,6 +168,7 @@ def map_lazily(
     )
 
 
+@without_mesh()
 def map_folds(
     function: Callable[..., Any], folds: Iterable[Any], *shared: Any, width: int | None = None
 ) -> list[Any]:

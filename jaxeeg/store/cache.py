@@ -50,15 +50,22 @@ def filtered(samples: np.ndarray, recipe: object, compute: Callable[[], np.ndarr
 
 
 def keep_compiled_programs() -> None:
-    """Turn on JAX's persistent compilation cache. That is global, so only the command does it."""
+    """Turn on JAX's persistent compilation cache, so that no program is compiled twice.
+
+    That is a global JAX setting, so the library never calls this by itself; the command does. It
+    holds for later runs of this process and of others, unless you have chosen a cache of your own.
+
+    >>> keep_compiled_programs()  # doctest: +SKIP
+    """
     import jax
 
+    trim("compiled")
     if (home := folder("compiled")) and not jax.config.values["jax_compilation_cache_dir"]:
         with suppress(OSError):
             home.mkdir(parents=True, exist_ok=True)
             if os.access(home, os.W_OK):
                 jax.config.update("jax_compilation_cache_dir", str(home))
-                jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+                jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
                 warnings.showwarning = partial(_repair_or_show, home, warnings.showwarning)
 
 

@@ -16,8 +16,8 @@ from jaxeeg.deployment import sources
 from jaxeeg.deployment.lsl import Gaps
 
 
-def outlet_of(name, channels, unit):
-    info = pylsl.StreamInfo(name, "EEG", len(channels), 128, "double64", "")
+def outlet_of(name, channels, unit, source_id="ada"):
+    info = pylsl.StreamInfo(name, "EEG", len(channels), 128, "double64", source_id)
     info.set_channel_labels(list(channels))
     info.set_channel_units(unit)
     return pylsl.StreamOutlet(info)
@@ -36,7 +36,7 @@ def assert_same(found, expected):
 
 @pytest.mark.parametrize(("unit", "scale"), [("volts", 1e-6), ("microvolts", 1)])
 def test_a_stream_gives_what_predict_gives_through_a_restart(study, tmp_path, unit, scale):
-    name, file = uuid.uuid4().hex, tmp_path / "live.csv"
+    name, file, ends = uuid.uuid4().hex, tmp_path / "live.csv", []
     options = {
         "stream": name,
         "publish": f"{name} states",
@@ -51,15 +51,20 @@ def test_a_stream_gives_what_predict_gives_through_a_restart(study, tmp_path, un
         for count, samples in zip((7, 15), study.later, strict=True):
             outlet = outlet_of(name, study.names, unit)
             assert outlet.wait_for_consumers(60)
-            outlet.push_chunk(np.ascontiguousarray(samples.T, float) * scale)
+            ends.append(pylsl.local_clock())
+            outlet.push_chunk(np.ascontiguousarray(samples.T, float) * scale, ends[-1])
             wait_until(lambda count=count: file.exists() and file.read_text().count("\n") > count)
             if count == 7:
                 del outlet
+                stranger = outlet_of(name, study.names, unit, "ben")
+                assert not stranger.wait_for_consumers(2)
         running.result(100)
     found, expected = pd.read_csv(file), study.model.predict(study.later)
     assert_same(found, expected)
     assert found["usable"].all() and (np.diff(found["onset"]) >= 2).all()
-    np.testing.assert_allclose(listener.pull_sample(10)[0], [*expected.iloc[0, 3:], 1], atol=1e-4)
+    values, stamp = listener.pull_sample(10)
+    np.testing.assert_allclose(values, [*expected.iloc[0, 3:], 1], atol=1e-4)
+    assert stamp == pytest.approx(ends[0] - 14, abs=0.5)
 
 
 def test_only_missing_samples_make_a_gap():

@@ -119,3 +119,26 @@ def test_distances_and_covariances_ask_for_full_precision(plain_forms):
         if "dot_general" in line
     ]
     assert len(products) > 15 and all("HIGHEST" in line for line in products)
+
+
+def test_a_callers_mesh_does_no_harm(windows, tmp_path):
+    options = {"model": Small, "steps": 2, "quiet": True}
+    with jax.set_mesh(jax.make_mesh((2,), ("data",))):
+        run = jaxeeg.run(windows, tmp_path, method="dsan", targets="S01", **options)
+        model = jaxeeg.fit(windows, method="dsan", **options).calibrate(windows)
+        assert len(run.results) == 1 and len(model.predict(windows)) == len(windows)
+        assert jaxeeg.map_folds(jnp.sum, [np.ones(3)]) == [3]
+
+
+@pytest.mark.parametrize(
+    "name", [*MODELS, *(x for x in METHODS if isinstance(METHODS[x](), Method))]
+)
+def test_every_network_keeps_float32_weights_under_x64(name):
+    options = {"method": name, "model": Small}
+    if name in MODELS:
+        options = {"model": f"{name}:pixels=8" if hasattr(MODELS[name], "pixels") else name}
+    with jax.enable_x64():
+        learner, *data = first_fold(**{"method": "source-only"} | options)
+        recipe = learner.first_stage() if learner.method.adapter else learner.recipe
+        state = jax.eval_shape(partial(loop.start, recipe), *data)  # which traces a step
+    assert {x.dtype.name for x in jax.tree.leaves(state.training.variables)} == {"float32"}

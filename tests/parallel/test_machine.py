@@ -2,8 +2,8 @@ import jax
 import numpy as np
 import pytest
 
-from jaxeeg import machine
-from jaxeeg.parallel import devices
+from jaxeeg import InputError, machine
+from jaxeeg.parallel import devices, hosts
 from jaxeeg.parallel.hosts import _own_gpus
 
 
@@ -50,7 +50,25 @@ def test_memory_caps_the_cpu_devices_that_train_at_once(monkeypatch):
         ({"SLURM_STEP_TASKS_PER_NODE": "4(x2)", "CUDA_VISIBLE_DEVICES": "0,1,2,3"}, None),
         ({"OMPI_COMM_WORLD_LOCAL_SIZE": "1", "CUDA_VISIBLE_DEVICES": "0,1"}, [0, 1]),
         ({"SLURM_STEP_TASKS_PER_NODE": "1"}, None),
+        ({"SLURM_STEP_TASKS_PER_NODE": "4(x2)", "CUDA_VISIBLE_DEVICES": "3"}, [0]),
+        ({"SLURM_GPUS_PER_TASK": "2", "CUDA_VISIBLE_DEVICES": "2,3"}, [0, 1]),
     ],
 )
-def test_a_task_that_is_alone_on_its_node_takes_every_gpu(environment, gpus):
+def test_a_task_takes_the_gpus_that_are_its_own(environment, gpus):
     assert _own_gpus(environment) == gpus
+
+
+def test_a_host_that_never_comes_is_not_awaited_for_ever(monkeypatch):
+    class Alone(dict):
+        key_value_set = dict.__setitem__
+
+        def blocking_key_value_get(self, key, milliseconds):
+            if key not in self:
+                raise jax.errors.JaxRuntimeError("DEADLINE_EXCEEDED")
+            return self[key]
+
+    monkeypatch.setattr(jax, "process_count", lambda: 2)
+    monkeypatch.setattr(hosts.ocp.multihost, "get_jax_distributed_client", Alone)
+    monkeypatch.setattr(hosts, "_ARRIVAL_SECONDS", 0.5)
+    with pytest.raises(InputError, match="not all of them called run"):
+        hosts.meet()
