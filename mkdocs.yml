@@ -44,6 +44,7 @@ nav:
       - models.md
       - new-person.md
       - report.md
+      - comparing.md
       - scripting.md
       - devices.md
   - Measured:

@@ -33,6 +33,7 @@ from .parallel.devices import use_all_cores as use_all_cores
 from .parallel.grid import map_folds as map_folds
 from .parallel.hosts import connect_hosts as connect_hosts
 from .preprocessing.inspection import Inspection as Inspection
+from .preprocessing.joining import join_windows as join_windows
 from .protocols.folds import Split as Split
 from .store.cache import keep_compiled_programs as keep_compiled_programs
 from .store.checkpoints import load_checkpoint as load_checkpoint

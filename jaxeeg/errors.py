@@ -17,6 +17,10 @@ class InputError(JaxeegError):
     problems: tuple[str, ...] = ()
 
 
+class InputValueError(InputError, ValueError):
+    """What `Estimator` refuses, where scikit-learn's users expect a ValueError."""
+
+
 class TrainingError(JaxeegError):
     """Training gave a non-finite result in at least one fold."""
 

@@ -1,5 +1,6 @@
 """Names and numbers as text, escaped for a terminal, Markdown or LaTeX."""
 
+import html
 import math
 import re
 from collections.abc import Sequence
@@ -58,3 +59,12 @@ def score_name(score: str) -> str:
 
 def percent(fraction: float) -> str:
     return "n/a" if math.isnan(fraction) else f"{100 * fraction:.1f}".replace("-", "−")
+
+
+def as_html(thing: object, table: str = "") -> str:
+    """How a notebook shows an object: its repr, and below that a table."""
+    return f"<pre>{html.escape(printable_lines(repr(thing)[1:-1]))}</pre>{table}"
+
+
+def printable_lines(text: str) -> str:
+    return "\n".join(map(printable, text.split("\n")))

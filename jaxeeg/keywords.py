@@ -1,6 +1,6 @@
 """The options as keyword arguments. `make keywords` generates this file."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, TypedDict
 
 from optax import GradientTransformation
@@ -31,11 +31,11 @@ class PreprocessingOptions(ReadingOptions, total=False):
     session_order: str | Iterable[str]
     channels: str | Iterable[str]
     exclude_channels: str | Iterable[str]
-    window: float
+    window: float | None
     hop: float | None
-    band: Iterable[float]
+    band: Iterable[float] | None
     notch: float | None
-    sfreq: float
+    sfreq: float | None
     reference: Literal["recorded", "average", "mastoids"]
     causal: bool
     repair: bool
@@ -44,7 +44,7 @@ class PreprocessingOptions(ReadingOptions, total=False):
 
 
 class TrainingOptions(PreprocessingOptions, total=False):
-    method: MethodLike | Iterable[MethodLike]
+    method: MethodLike | Iterable[MethodLike | Sequence[MethodLike]]
     model: ModelLike | Iterable[ModelLike]
     seed: int | Iterable[int]
     steps: int
@@ -54,13 +54,24 @@ class TrainingOptions(PreprocessingOptions, total=False):
     weight_decay: float
     balance: Literal["loss", "batches", "none"]
     optimizer: GradientTransformation | None
+    augment: str | Callable[..., Any] | Iterable[str | Callable[..., Any]]
+    init_from: Any
     precision: Literal["float32", "bfloat16"]
     align: bool | None
     target_norm: bool | None
 
 
 class SplittingOptions(TypedDict, total=False):
-    protocol: Literal["loso", "one-to-one", "many-to-one", "cross-session", "pooled"]
+    protocol: Literal[
+        "loso",
+        "one-to-one",
+        "many-to-one",
+        "cross-session",
+        "cross-dataset",
+        "within-subject",
+        "pooled",
+    ]
+    splits: Any
     with_others: bool
     align_by: Literal["auto", "subject", "session"]
     folds: int
@@ -86,7 +97,9 @@ class FittingOptions(SmoothingOptions, TrainingOptions, total=False):
     target_data: Literal["all", "calibration", "first-session", "baseline", "none"] | None
     calibration: float
     target_share: float
-    protocol: Literal["loso", "cross-session"]
+    protocol: Literal["loso", "cross-session", "cross-dataset", "within-subject"]
+    folds: int
+    splits: Any
     person: str | None
     with_others: bool
     align_by: Literal["auto", "subject", "session"]

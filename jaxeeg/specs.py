@@ -5,7 +5,7 @@ A factory's signature is the only declaration of its options.
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from itertools import product
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
@@ -72,7 +72,7 @@ def parse_choices(
     name, items = _parts(text)
     if name not in factories:
         raise unknown(kind, name, factories)
-    declared = _option_types(factories[name]) | _option_types(common)
+    declared = _option_types(common) | _option_types(factories[name])
     choices: dict[str, list[tuple[str, Any]]] = {}
     for key, written, values in items:
         require("=" in written, f"In '{text}', write each option as name=value, not '{written}'.")
@@ -93,6 +93,21 @@ def parse_choices(
     return specs
 
 
+def alternatives(text: str, names: Container[str]) -> list[str]:
+    """Split at each slash that one of `names` follows. The other slashes join an option's values.
+
+    >>> alternatives("tea:sugar=0/2/coffee", ["tea", "coffee"])
+    ['tea:sugar=0/2', 'coffee']
+    """
+    found: list[str] = []
+    for part in text.split("/"):
+        if found and ":" in found[-1] and part.partition(":")[0] not in names:
+            found[-1] += f"/{part}"
+        else:
+            found.append(part)
+    return found
+
+
 def _parts(text: str) -> tuple[str, list[tuple[str, str, str]]]:
     """The name, and for each option its key, the key as written with its =, and its values."""
     name, _, options = text.partition(":")
@@ -111,11 +126,13 @@ def _option_types(factory: Callable[..., Any]) -> dict[str, Any]:
     """The arguments of `factory` that have a default and can be written as text."""
     parameters = inspect.signature(factory).parameters.values()
     kinds = {each.name: each.annotation for each in parameters if each.default is not each.empty}
-    plain = (bool, int, float)
+    plain = (bool, int, float, str)
     return {name: x for name, x in kinds.items() if x in plain or get_origin(x) is Literal}
 
 
 def _convert(text: str, kind: Any, subject: str) -> Any:
+    if kind is str:
+        return text
     if kind in (int, float):
         try:
             number = kind(text)

@@ -16,7 +16,14 @@ from jaxeeg.settings.help import keyword_types
 
 def test_help_and_signatures_show_every_option():
     parameters = inspect.signature(jaxeeg.run).parameters
-    assert set(parameters) == {"data", "out", "quiet", *(each.name for each in fields(Settings))}
+    assert set(parameters) == {
+        "data",
+        "out",
+        "callback",
+        "overwrite",
+        "quiet",
+        *(each.name for each in fields(Settings)),
+    }
     assert parameters["steps"].default == 600
     assert inspect.signature(jaxeeg.fit).parameters["causal"].default is True
     assert "batch_size: Windows per domain and step." in pydoc.render_doc(jaxeeg.run)
@@ -49,6 +56,11 @@ def test_reprs_are_short_and_telling(windows, tmp_path):
     ):
         assert isinstance(thing, kind) and len(repr(thing)) < 400
         assert [word for word in words if word not in repr(thing)] == []
+        if kind in (jaxeeg.Windows, jaxeeg.Run, jaxeeg.Model):
+            assert (
+                words[0] in thing._repr_html_() and f"<{kind.__name__}" not in thing._repr_html_()
+            )
+    assert f"<td>{score}</td>" in run._repr_html_() and "<th>S05</th>" in windows._repr_html_()
 
 
 @pytest.mark.parametrize(

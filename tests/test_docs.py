@@ -100,6 +100,8 @@ def test_the_tutorial_works_as_written(tmp_path, monkeypatch, capsys, with_repor
     [
         ("from_mne", r"riemann on band-power.*\d% balanced(?s:.*)Windows of the recordings: 60"),
         ("own_loss", r"confident on dense.*\d% balanced"),
+        ("compare_methods", r"tabular(?s:.*)CSP\+Linear.* & signals & \d(?s:.*)\(within\) & dense"),
+        ("fine_tune", r"step 200: 0\.\d(?s:.*)on dense.*\d% balanced(?s:.*)\(20, \d+\)"),
         ("own_loop", r"S04 \d+%"),
         ("fatigue_table", r"logistic:align=true on features.* 9\d\.\d% balanced"),
         ("live_signal", r"2 s  low(?s:.*)20 s  high"),

@@ -9,6 +9,7 @@ from jaxeeg.deployment import fitting
 from jaxeeg.deployment.model import Model, calibrated, load_model, predicted
 from jaxeeg.deployment.person import recordings_of
 from jaxeeg.errors import InputError, require
+from jaxeeg.evaluation.callbacks import Callback, check_callback
 from jaxeeg.formatting import caution, some
 from jaxeeg.keywords import FittingOptions, ReadingOptions
 from jaxeeg.paths import local_path, real_path
@@ -28,6 +29,8 @@ def fit(
     out: Folder | None = None,
     *,
     target: Any = (),
+    callback: Callback | None = None,
+    overwrite: bool = False,
     quiet: bool = False,
     **options: Unpack[FittingOptions],
 ) -> Model:
@@ -39,6 +42,8 @@ def fit(
         target: A new person's unlabelled recording, or a list of them, to adapt to. They must hold
             all states, or only the `baseline`. If `labelled`, a manifest of that person. Without
             a target the model is for anyone.
+        callback: As for `run`. Nothing is scored, so its last call has empty scores.
+        overwrite: Replace the model that `out` holds.
         quiet: Print nothing.
 
     Returns:
@@ -57,8 +62,9 @@ def fit(
     settings = Fitting.from_options(checked(data, options))
     extra = recordings_of(target, settings, settings.labelled and settings.hold_out is None)
     requested = fitting.request(settings, bool(extra))
+    check_callback(callback)
     if out is not None:
-        check_free(out)
+        check_free(out, overwrite)
     with Terminal(quiet) as terminal:
         study = load(data, settings, extra)
         require(
@@ -69,10 +75,10 @@ def fit(
         terminal.loaded(plan.sources)
         terminal.planned([(plan.learner.label, 1)])
         terminal.began(0)
-        classifier = fitting.train(plan, terminal.trained)
+        classifier = fitting.train(plan, terminal.trained, callback)
     model = Model(fitting.describe(plan, classifier), classifier)
     if out is not None:
-        model.save(out)
+        model.save(out, overwrite=overwrite)
     _tell(terminal, model, plan.learner.uses_target, bool(len(plan.target)), out)
     return model
 

@@ -8,6 +8,7 @@ import jax
 
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import TrainingError, require
+from jaxeeg.evaluation.callbacks import Callback, check_callback
 from jaxeeg.evaluation.cautions import cautions_of
 from jaxeeg.evaluation.comparison import Runs
 from jaxeeg.evaluation.run import evaluate
@@ -22,7 +23,7 @@ from jaxeeg.protocols.splitting import make_splits
 from jaxeeg.reporting.page import write_report
 from jaxeeg.reporting.terminal import Terminal
 from jaxeeg.settings import Preprocessing, Settings, Splitting
-from jaxeeg.settings.help import with_options
+from jaxeeg.settings.help import naming_keywords, with_options
 from jaxeeg.store.files import Folder
 from jaxeeg.store.runs import REPORT
 
@@ -91,6 +92,8 @@ def run(
     data: Data = "simulated",
     out: Folder | None = None,
     *,
+    callback: Callback | None = None,
+    overwrite: bool = False,
     quiet: bool = False,
     **options: Unpack[SettingsOptions],
 ) -> Run:
@@ -102,7 +105,12 @@ def run(
         data: As on the command line; or what `load_windows` returned; or (X, y, metadata); or a
             list of rows such as ``{"recording": raw, "subject": "01", "label": "rest"}``.
         out: A folder; by default one under runs/. If it holds a run on the same data and settings,
-            only the folds that it lacks are trained. A different run is never overwritten.
+            only the folds that it lacks are trained. A different run is refused, unless no fold of
+            it has finished.
+        callback: Is called with a dict of "method", "model", "target", "seed", "fold", "step",
+            "losses" and "scores": for each training step with the terms of the loss, and when a
+            fold ends with its scores. The scores are None before that.
+        overwrite: Replace the run that `out` holds.
         quiet: Print nothing.
 
     Returns:
@@ -120,14 +128,17 @@ def run(
     ...     load_run(folder).results["target"].tolist()
     ['S01', 'S02']
     """
+    check_callback(callback)
     settings = Settings.from_options(checked(data, options))
     folder, leads = None if out is None else local_path(out, "--out"), jax.process_index() == 0
     with Terminal(quiet or not leads) as terminal:
-        finished = evaluate(data, folder, settings, terminal)
+        finished = evaluate(data, folder, settings, terminal, callback, overwrite)
     if (finished.folder / "results.csv").exists():
         terminal.show(finished)
         if settings.report and leads and not (finished.folder / REPORT).exists():
             _add_report(finished, terminal)
+        if (finished.folder / REPORT).exists():
+            terminal.say(f"The report is {finished.folder / REPORT}")
     if diverged := finished.info["diverged"]:
         first, folds = diverged[0], len(finished.info["blocks"]) * finished.info["folds_per_block"]
         raise TrainingError(
@@ -145,6 +156,7 @@ def _add_report(finished: Run, terminal: Terminal) -> None:
         terminal.warn(f"The results are saved, but {REPORT} could not be made: {error!r}")
 
 
+@naming_keywords()
 def report(runs: Runs, out: Folder, *, quiet: bool = False) -> Path:
     """Compare the methods of one run or of several, in one file.
 

@@ -45,8 +45,11 @@ class Run(Settings):
     out: Path | None = None
     """Folder for the results. Default: one under runs/. The same command again continues a run
     that was stopped, and further methods or seeds are added to it."""
+    overwrite: Switch = False
+    """Replace the run that the folder holds."""
     distributed: Switch = False
     """Share the folds among hosts, each of which runs this same command."""
+    splits: tyro.conf.Suppress[None] = None
     optimizer: tyro.conf.Suppress[None] = None
     quiet: Quiet = False
 
@@ -58,9 +61,12 @@ class Fit(Fitting):
     data: Data
     out: Path
     """A new folder for the model."""
+    overwrite: Switch = False
+    """Replace the model that the folder holds."""
     target: tuple[str, ...] = ()
     """A new person's unlabelled recordings, which must hold all states or just the --baseline. With
     --labelled, a manifest of that person."""
+    splits: tyro.conf.Suppress[None] = None
     optimizer: tyro.conf.Suppress[None] = None
     quiet: Quiet = False
 
@@ -151,7 +157,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
         return _dispatch(command)
     except (JaxeegError, OSError) as error:
-        message = "\n".join(map(printable, str(error).split("\n")))
+        message = "\n".join(map(printable, getattr(error, "with_flags", str(error)).split("\n")))
         status = 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt as signalled:
         message = "stopped." + " The same command continues the run." * isinstance(command, Run)

@@ -112,7 +112,7 @@ def _in_memory(data: Any, how: Preprocessing) -> Catalogue:
         require(
             required <= set(row) <= {"recording", *Stretch._fields},
             f"Row {number} has the keys {sorted(map(str, row))}. It needs {sorted(required)}, "
-            "and may have session, date, start and stop.",
+            "and may have session, date, dataset, start and stop.",
         )
         given = row["recording"]
         named = isinstance(given, str | os.PathLike | float | None)
@@ -150,6 +150,10 @@ def _epochs(epochs: Any, labels: Any, metadata: Any, how: Preprocessing) -> list
         len(epochs) == len(labels) == len(table),
         f"X, y and metadata differ in length: {len(epochs)}, {len(labels)} and {len(table)}.",
     )
+    datasets = np.full(len(table), "")
+    if "dataset" in table and table["dataset"].nunique() > 1:
+        datasets = table["dataset"].to_numpy(str)
+        table = table.assign(subject=datasets + ("/" + table["subject"].astype(str)))
     keys = _described(table.assign(label=labels))
     if isinstance(epochs, np.ndarray):
         require(epochs.ndim == 3, f"X must be epoch × channel × time, not {epochs.shape}.")
@@ -167,7 +171,11 @@ def _epochs(epochs: Any, labels: Any, metadata: Any, how: Preprocessing) -> list
         Source(
             path := f"{subject}/{session}".rstrip("/"),
             partial(read, rows, path),
-            (Stretch(subject, session, "", date=keys["date"].iloc[rows[0]]),),
+            (
+                Stretch(
+                    subject, session, "", date=keys["date"].iloc[rows[0]], dataset=datasets[rows[0]]
+                ),
+            ),
         )
         for (subject, session), rows in keys.groupby(["subject", "session"]).indices.items()
     ]

@@ -95,12 +95,26 @@ def entries_of(rows: list[Row], origin: Path, folder: Path, labelled: bool) -> l
     ]
 
 
+def by_dataset(rows: list[Row], origin: Path | str) -> list[Row]:
+    """Of several data sets, each goes before its subjects' names, so namesakes stay two people."""
+    if len({row.cells.get("dataset", "") for row in rows} - {""}) < 2:
+        return [Row(place, cells | {"dataset": ""}) for place, cells in rows]
+    for place, cells in rows:
+        require(cells.get("dataset"), f"{origin}, {place}: the dataset is empty. Fill it in.")
+    Problems(doubtful_spellings(origin, "dataset", rows)).raise_any()
+    return [
+        Row(place, x | {"subject": x["subject"] and f"{x['dataset']}/{x['subject']}"})
+        for place, x in rows
+    ]
+
+
 def stretches_of(
     rows: list[Row], origin: Path | str, labelled: bool, identify: Callable[[Row, str], Hashable]
 ) -> list[list[tuple[Stretch, Row]]]:
     """Check the rows, and group them by the recording that `identify` says each stands for."""
     problems = Problems()
     by_file: dict[Hashable, list[tuple[Stretch, Row]]] = defaultdict(list)
+    rows = by_dataset(rows, origin)
     for row in rows:
         with problems.noting():
             where = f"{origin}, {row.place}"
@@ -158,7 +172,7 @@ def _stretch(row: Row, where: str, labelled: bool) -> Stretch:
     subject, session, label, date = (
         row.cells.get(name, "") for name in ("subject", "session", "label", "date")
     )
-    return Stretch(subject, session, label, start, stop, date)
+    return Stretch(subject, session, label, start, stop, date, row.cells.get("dataset", ""))
 
 
 def _seconds(text: str, column: str, where: str) -> float | None:

@@ -20,7 +20,8 @@ class NoRateError(InputError):
     @classmethod
     def of(cls, path: str, why: str = "") -> "NoRateError":
         return cls(
-            f"{path} does not state its sampling rate{why}. Give it with --rate. If it holds "
+            f"{path} does not state its sampling rate{why}. Give it with --rate; --sfreq is the "
+            "rate to resample to. If it holds "
             "ready-made features, add --features."
         )
 
@@ -34,6 +35,7 @@ class Stretch(NamedTuple):
     start: float = 0.0
     stop: float | None = None
     date: str = ""
+    dataset: str = ""
 
 
 class Event(NamedTuple):

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from jaxtyping import Float, Float32, Int, UInt64
 
 from jaxeeg.data.cleaning import Cleaning
 from jaxeeg.errors import listing, require
+from jaxeeg.formatting import as_html
 from jaxeeg.settings.classes import number_in
 
 Signals: TypeAlias = Float[np.ndarray, "window channel time"]
@@ -65,6 +66,7 @@ class Windows:
         shifts: What `times` adds to each onset.
         cleaning: The bad channels, rejected windows and mains noise of the data as loaded.
         timeline: The recordings' dates and start times, which give the order of sessions.
+        marks: A hash of each recording's samples as they were read, by its path in `table`.
 
     Windows are selected as the rows of an array are:
 
@@ -95,6 +97,7 @@ class Windows:
     cleaning: Cleaning = field(default_factory=Cleaning)
     # The class's own default also serves the pickles of earlier releases.
     timeline: Timeline = _UNDATED
+    marks: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         expected = (len(self.table), len(self.channels))
@@ -106,6 +109,9 @@ class Windows:
         require(np.isfinite(self.signals).all(), "Some windows hold non-finite values.")
         if len(self.shifts) != len(self):
             object.__setattr__(self, "shifts", np.zeros(len(self)))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({"marks": {}} | state)  # an earlier release's pickle has none
 
     def __len__(self) -> int:
         return len(self.signals)
@@ -127,6 +133,10 @@ class Windows:
             f"  classes: {listing([f'{name} ({counts[name]:,})' for name in self.classes])}\n"
             f"  channels: {listing(self.channels)}>"
         )
+
+    def _repr_html_(self) -> str:
+        counts = pd.crosstab(self.table["subject"], self.table["label"])
+        return as_html(self, counts.reindex(self.subjects).to_html(max_rows=20))
 
     @cached_property
     def subjects(self) -> tuple[str, ...]:

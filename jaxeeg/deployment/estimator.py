@@ -12,16 +12,18 @@ import optax
 import pandas as pd
 from jaxtyping import Float
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
 from jaxeeg.data.windows import Windows
 from jaxeeg.deployment.fitting import Plan, plan, request, train
 from jaxeeg.electrodes import positions_of, standard_name
-from jaxeeg.errors import require
+from jaxeeg.errors import InputValueError, require
 from jaxeeg.learners.building import MethodLike, ModelLike
 from jaxeeg.preprocessing.study import Study
 from jaxeeg.protocols.target_data import NEW_PERSON
 from jaxeeg.settings import Fitting
+from jaxeeg.settings.help import naming_keywords
 
 # scikit-learn's cross-validation takes Epochs apart into a list of them.
 Signals: TypeAlias = (
@@ -112,6 +114,9 @@ class Estimator(ClassifierMixin, BaseEstimator):
             X_target is not None or (y_target is None and self.baseline is None),
             "y_target and baseline describe an X_target. Pass one to fit.",
         )
+        _check_labels("y", y)
+        if y_target is not None:
+            _check_labels("y_target", y_target)
         self.classes_ = np.unique(y)
         self._sources = self._windows(X, label=y, subject=groups, session=sessions)
         self._codes = pd.Index(self._sources.classes).get_indexer(self.classes_.astype(str))
@@ -154,6 +159,7 @@ class Estimator(ClassifierMixin, BaseEstimator):
     def __setstate__(self, state: dict[str, bytes]) -> None:
         super().__setstate__(cloudpickle.loads(state["pickled"]))
 
+    @naming_keywords()
     def _planned(self, target: Signals | None, labels: Any = None, sessions: Any = None) -> Plan:
         sources = self._sources
         shared = ("steps", "batch_size", "learning_rate", "seed", "optimizer", "baseline")
@@ -198,7 +204,9 @@ class Estimator(ClassifierMixin, BaseEstimator):
                 "as volts, and arrays as µV.",
             )
         return replace(
-            sources, signals=signals, table=_table(len(signals), label=labels, session=sessions)
+            sources,
+            signals=_finite(signals),
+            table=_table(len(signals), label=labels, session=sessions),
         )
 
     def _windows(self, X: Signals, **columns: Any) -> Windows:
@@ -220,7 +228,7 @@ class Estimator(ClassifierMixin, BaseEstimator):
             sfreq = info["sfreq"]
             low, high = max(low, info["highpass"]), min(high, info["lowpass"], 0.49 * sfreq)
         return Windows(
-            signals=signals,
+            signals=_finite(signals),
             table=_table(len(signals), **columns),
             channels=names,
             positions=positions_of(names),
@@ -228,6 +236,21 @@ class Estimator(ClassifierMixin, BaseEstimator):
             band=(low, high),
             name="X",
         )
+
+
+def _check_labels(name: str, labels: Any) -> None:
+    if np.any(pd.isna(np.asarray(labels, object))):
+        raise InputValueError(f"Input {name} contains NaN. Leave out the windows without a label.")
+    try:
+        check_classification_targets(labels)
+    except (TypeError, ValueError) as error:
+        raise InputValueError(f"{name}: {error}") from error
+
+
+def _finite(signals: np.ndarray) -> np.ndarray:
+    if not np.isfinite(signals).all():
+        raise InputValueError("Input X contains NaN or infinity. Leave out the non-finite windows.")
+    return signals
 
 
 def _epochs_in(X: Signals) -> list[mne.BaseEpochs] | None:

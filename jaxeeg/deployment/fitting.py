@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,9 @@ from jaxeeg.deployment.person import labels_in, person_info, recentring_info
 from jaxeeg.electrodes import portable_montage
 from jaxeeg.errors import TrainingError, require, unknown
 from jaxeeg.evaluation import online
+from jaxeeg.evaluation.callbacks import Callback, steps_in, tell
 from jaxeeg.evaluation.description import plain, provenance
+from jaxeeg.evaluation.fine_tuning import check_unseen, open_pretrained
 from jaxeeg.evaluation.schedule import learners_for
 from jaxeeg.evaluation.similarity import SpectralDistances
 from jaxeeg.learners.base import Learner, Pool
@@ -46,7 +49,7 @@ class Plan(NamedTuple):
 
 def request(settings: Fitting, has_target: bool) -> Request:
     """The method and model. A misspelt name needs no data to show."""
-    for name in ("method", "model", "seed"):
+    for name in ("method", "seed"):
         require(
             len(getattr(settings, name)) <= 1, f"A model is fitted with one --{name}, not several."
         )
@@ -54,7 +57,8 @@ def request(settings: Fitting, has_target: bool) -> Request:
         not has_target or (settings.target_data != "none" and settings.hold_out is None),
         "--target goes with neither --hold-out nor --target-data none.",
     )
-    (requested,) = requests(settings, has_target or settings.expects_target)
+    requested, *others = requests(settings, has_target or settings.expects_target)
+    require(not others, "A model is fitted with one --model, not several.")
     return requested
 
 
@@ -67,7 +71,7 @@ def plan(study: Study, requested: Request, settings: Fitting) -> Plan:
     if settings.target_data is None:
         settings = replace(settings, target_data=_target_data(raw, requested, settings))
     subject = NEW_PERSON if name is None else name
-    if settings.protocol == "cross-session" and subject not in raw.subjects:
+    if settings.protocol in ("cross-session", "within-subject") and subject not in raw.subjects:
         subject = subject.rpartition("/")[0] or subject
     (seed,), distances = settings.seed, SpectralDistances(study.alone)
     splitting = settings.splitting(subject)
@@ -75,6 +79,7 @@ def plan(study: Study, requested: Request, settings: Fitting) -> Plan:
     by_name = {each.split.target: each for each in folds} | {subject: folds[-1]}
     if (planned := by_name.get(name or subject)) is None:
         raise unknown("session in --hold-out", str(name), by_name)
+    check_unseen(open_pretrained(settings.init_from), planned, raw)
     (learner,) = learners_for([requested], settings, planned.windows)
     return Plan(learner, planned, settings)
 
@@ -96,12 +101,19 @@ def _target_data(raw: Windows, requested: Request, settings: Fitting) -> Any:
 
 
 @without_mesh()
-def train(plan: Plan, progress: Callable[[float], None] = lambda folds: None) -> Classifier:
-    windows, resources = plan.planned.windows, Resources(progress=progress)
+def train(
+    plan: Plan,
+    progress: Callable[[float], None] = lambda folds: None,
+    callback: Callback | None = None,
+) -> Classifier:
+    report = partial(tell, callback, plan.learner, plan.planned.split.target, plan.settings.seed[0])
+    windows = plan.planned.windows
+    resources = Resources(progress=progress, losses=report if callback else None)
     pool = Pool(windows.signals, windows.fingerprints)
     ((_, learner, trained),) = fit_folds(pool, [plan.learner], [plan.planned.fold], resources)
     if not trained.finite:
         raise TrainingError("Training gave non-finite values. Try a lower --learning-rate.")
+    report(0, steps_in(trained), {}, {})
     return Classifier.of(plan.planned, learner, trained)
 
 

@@ -27,6 +27,7 @@ from jaxeeg.evaluation import online as recentring
 from jaxeeg.evaluation.scores import prediction_columns
 from jaxeeg.evaluation.smoothing import smoothed
 from jaxeeg.features.inputs import Layout, positions_in
+from jaxeeg.formatting import as_html
 from jaxeeg.keywords import ReadingOptions
 from jaxeeg.learners.base import NOTHING_TO_CALIBRATE
 from jaxeeg.learners.building import MethodLike, ModelLike
@@ -184,9 +185,13 @@ class Model:
         cleaner = OnlineCleaner(layout.channels, positions_in(layout), how)
         return Stream(self, windower, cleaner, self._over_time(smooth, online), calibrate or 0)
 
-    def save(self, out: Folder) -> None:
-        """Into a new or empty folder, which then holds all of the model or none of it."""
-        models.write(out, self.info, *self._classifier.stored())
+    def save(self, out: Folder, *, overwrite: bool = False) -> None:
+        """Into a new or empty folder, or to `overwrite` a model; whole or not at all."""
+        models.write(out, self.info, *self._classifier.stored(), overwrite)
+
+    def _repr_html_(self) -> str:
+        cautions = pd.DataFrame(self.cautions.items(), columns=["caution", "what it means"])
+        return as_html(self, cautions.to_html(index=False) * bool(self.cautions))
 
     def __repr__(self) -> str:
         (learner,), how = self.info["learners"], self.info["preprocessing"]

@@ -53,13 +53,21 @@ def cautions_on(schedule: Schedule, by_fold: bool) -> dict[str, str]:
             "takes the others for that person's middle, so many of them will be misread. "
             "Calibrate on every state, or on one with --target-data baseline."
         )
+    inside = schedule.first * (settings.protocol_name in ("within-subject", "own"))
+    if mixed := [x.uncleaned.scored for x in inside if _trained_on_same_file(x, table)]:
+        people = _whom(table["subject"].iloc[np.concatenate(mixed)].unique(), windows)
+        cautions["same-recording"] = (
+            f"For {people}, the trained and the scored windows share a recording of one state, so "
+            "recognising the recording is enough for 100 %. This score is an upper bound, and no "
+            "evidence that the states differ. Score another recording, as cross-session does."
+        )
     if skipped := skipped_targets(table, settings):
         cautions["single-session"] = (
             f"Skipped as targets, for want of a second session to score: {', '.join(skipped)}. "
             "They still serve as sources."
         )
     expected = set(settings.targets or table["subject"]) - {*skipped, *scored}
-    if expected and settings.protocol != "cross-session":
+    if expected and settings.protocol_name not in ("cross-session", "own"):
         cautions["target-lost"] = (
             f"Cleaning leaves {listing(sorted(expected, key=natural_order))} no window to adapt on "
             "or to score, so a model would give no prediction, and the mean leaves them out. "
@@ -87,9 +95,16 @@ def _calibrations_lacking(schedule: Schedule) -> list[str]:
 
 
 def _seen_in_same_file(planned: PlannedFold, table: pd.DataFrame) -> bool:
-    seen, scored = (
-        table["path"].iloc[x] for x in (planned.uncleaned.seen, planned.uncleaned.scored)
-    )
+    return _share_a_state(table, planned.uncleaned.seen, planned.uncleaned.scored)
+
+
+def _trained_on_same_file(planned: PlannedFold, table: pd.DataFrame) -> bool:
+    return _share_a_state(table, planned.uncleaned.source_rows, planned.uncleaned.scored)
+
+
+def _share_a_state(table: pd.DataFrame, *sides: np.ndarray) -> bool:
+    """Whether both sides have windows of one recording that holds a single class."""
+    seen, scored = (table["path"].iloc[rows] for rows in sides)
     labels = table["label"][table["path"].isin(set(seen) & set(scored))]
     return bool((labels.groupby(table["path"]).nunique() == 1).any())
 

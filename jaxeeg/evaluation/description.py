@@ -1,6 +1,8 @@
 """How a run or a model was made."""
 
+import hashlib
 import json
+import os
 import platform
 from collections.abc import Sequence
 from dataclasses import fields
@@ -17,10 +19,12 @@ from jaxeeg.errors import listing
 from jaxeeg.evaluation.cautions import cautions_on
 from jaxeeg.evaluation.schedule import Schedule
 from jaxeeg.learners.base import Learner
+from jaxeeg.protocols.folds import Split
+from jaxeeg.protocols.own_splits import own_splits, shares_a_session
 from jaxeeg.settings import Settings, Training
 from jaxeeg.store.runs import FORMAT_VERSION, fingerprint
 
-BY_FOLD = "by fold"
+BY_FOLD, IN_PYTHON = "by fold", "an object in Python"
 _JAX_PACKAGES = ("jax", "jaxlib", "flax", "optax", "orbax-checkpoint")
 _PACKAGES = (*_JAX_PACKAGES, "mne", "numpy", "scipy", "scikit-learn")
 
@@ -31,7 +35,7 @@ def describe(schedule: Schedule, by_fold: bool) -> dict[str, Any]:
     info = {
         "format_version": FORMAT_VERSION,
         "status": "running",
-        "measures_transfer": settings.protocol != "pooled",
+        "measures_transfer": _measures_transfer(schedule),
         "folds_per_block": len(schedule.first),
         "blocks": [
             {"method": learner.name, "model": learner.model_name, "seed": seed}
@@ -42,8 +46,15 @@ def describe(schedule: Schedule, by_fold: bool) -> dict[str, Any]:
         "cautions": cautions_on(schedule, by_fold),
     }
     described = provenance(windows, settings, learners)
+    if settings.splits is not None:
+        described["settings"]["splits"] = _digest(own_splits(schedule.raw, settings.splits))
     for entry, learner in zip(described["learners"], learners, strict=True):
         entry["target_data"] = target_data_of(learner, settings)
+        if entry["own_code"]:
+            codes = [
+                each.fingerprint() for each in learner.candidates or [learner] if each.own_code
+            ]
+            entry["code"] = None if None in codes else "".join(map(str, codes))
     exact = windows.channels, windows.positions.round(3).tolist(), windows.table.to_numpy().tolist()
     described["data"] |= {
         "sketch": fingerprint(windows.signals, repr((windows.signals.shape, *exact))),
@@ -61,6 +72,17 @@ def describe(schedule: Schedule, by_fold: bool) -> dict[str, Any]:
             },
         }
     return plain(info | described)
+
+
+def _measures_transfer(schedule: Schedule) -> bool:
+    if schedule.settings.splits is None:
+        return schedule.settings.protocol not in ("pooled", "within-subject")
+    return not any(shares_a_session(schedule.raw, each.uncleaned) for each in schedule.first)
+
+
+def _digest(splits: Sequence[Split]) -> str:
+    text = json.dumps(splits, default=np.ndarray.tolist)
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _fold_cleaning(schedule: Schedule) -> list[str]:
@@ -86,13 +108,25 @@ def provenance(windows: Windows, settings: Training, learners: Sequence[Learner]
     chosen["method"] = list(dict.fromkeys(learner.name for learner in learners))
     chosen["model"] = list(dict.fromkeys(learner.model_name for learner in learners))
     chosen["optimizer"] = None  # it may differ within a folder, so each learner has its own
+    chosen["augment"] = [each if isinstance(each, str) else "own" for each in settings.augment]
+    if settings.init_from is not None:
+        every = (each for learner in learners for each in learner.candidates or [learner])
+        pretrained = next((each.pretrained for each in every if each.pretrained), None)
+        is_path = isinstance(settings.init_from, str | os.PathLike)
+        chosen["init_from"] = os.fspath(settings.init_from) if is_path else IN_PYTHON
+        chosen["pretrained weights"] = pretrained and pretrained.digest
+        chosen["pretrained people known"] = bool(
+            pretrained and pretrained.described.get("trained_on")
+        )
+    if chosen.get("splits") is not None:
+        chosen |= {"protocol": "own", "splits": IN_PYTHON}
     # Ready-made windows were not cut by these settings.
     chosen["window"] = windows.signals.shape[2] / windows.sfreq
     chosen |= {name: getattr(windows, name) for name in ("sfreq", "band", "reference", "causal")}
     chosen |= {name: getattr(windows.cleaning, name) for name in ("notch", "reject", "match_rank")}
     return {
         "settings": chosen,
-        "learners": [learner.describe() for learner in learners],
+        "learners": [learner.entry() for learner in learners],
         "data": {
             "name": windows.name,
             "simulated": windows.simulated,

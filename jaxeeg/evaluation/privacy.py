@@ -31,6 +31,8 @@ def data_name(run: Run) -> str:
 def settings_of(run: Run) -> dict[str, Any]:
     settings = dict(run.info["settings"])
     settings["montage"] = settings["montage"] and file_name(settings["montage"])
+    if settings.get("init_from"):
+        settings["init_from"] = file_name(settings["init_from"])
     options = (each.partition("=") for each in settings["reader_options"])
     settings["reader_options"] = [f"{key}={file_name(value)}" for key, _, value in options]
     return settings

@@ -40,7 +40,7 @@ def make_record(schedule: Schedule, fold: int, chosen: Learner, trained: Trained
     result: dict[str, Any] = {
         "method": planned.name,
         "model": planned.model_name,
-        "protocol": settings.protocol,
+        "protocol": settings.protocol_name,
         "target_data": target_data,
         "target": split.target,
         "sources": ";".join(split.sources),
@@ -56,11 +56,11 @@ def make_record(schedule: Schedule, fold: int, chosen: Learner, trained: Trained
         probabilities, replay = _replayed(schedule.planned(fold), chosen, trained)
     probabilities = steadied(probabilities)
     kept = split.sources if trained.kept is None else compress(split.sources, trained.kept)
-    subject = windows.table["subject"].iloc[split.scored[0]]
+    subject, *others = windows.table["subject"].iloc[split.scored].unique()
     result |= score(windows.labels[split.scored], probabilities) | {
-        "subject": subject if settings.protocol == "cross-session" else split.target,
+        "subject": split.target if others or settings.protocol == "pooled" else subject,
         "kept_sources": ";".join(kept),
-        "chosen": str(chosen.method_spec) if planned.candidates else "",
+        "chosen": chosen_name(planned, chosen),
         "target_windows_seen": len(split.seen) * (target_data != "none"),
         "fold": fold,
     }
@@ -101,6 +101,14 @@ def _replayed(
         probabilities[rows] = online.recentred(start, probabilities[rows], novelty)
         places[rows] = np.arange(len(rows))
     return probabilities, {"replayed": places, "order": "recorded" if as_recorded else "arbitrary"}
+
+
+def chosen_name(planned: Learner, chosen: Learner) -> str:
+    """The candidate that inner validation chose, with its model if it had several."""
+    name = chosen.method_spec or chosen.name
+    if [each.method_spec or each.name for each in planned.candidates].count(name) > 1:
+        return f"{name} on {chosen.model_name}"
+    return name if planned.candidates else ""
 
 
 def sample_of(split: Split, windows: Windows, trained: Trained) -> Record:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -14,6 +15,8 @@ from jaxeeg.backend import without_mesh
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import InputError, JaxeegError, TrainingError, require
 from jaxeeg.evaluation import records
+from jaxeeg.evaluation.callbacks import Callback, steps_in, tell
+from jaxeeg.evaluation.comparison import SCORES_AND_ERROR
 from jaxeeg.evaluation.description import BY_FOLD, describe
 from jaxeeg.evaluation.run_folder import Run, load_run
 from jaxeeg.evaluation.schedule import Schedule
@@ -42,16 +45,24 @@ class Observer(Protocol):
 
 
 @without_mesh()
-def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observer) -> Run:
+def evaluate(
+    data: Data,
+    out: Path | None,
+    settings: Settings,
+    observer: Observer,
+    callback: Callback | None = None,
+    overwrite: bool = False,
+) -> Run:
     """Folds that diverge are recorded in run.json, and raise nothing here."""
     hosts.meet()
-    schedule, own = _planned(data, settings, out)
+    continued = out and not overwrite and ledger.has_results(out)
+    schedule, own = _planned(data, settings, out if continued else None)
     folder, leads = out or ledger.default_folder(own), jax.process_index() == 0
 
     with ExitStack() as held:
 
         def claim() -> Any:
-            info = held.enter_context(ledger.claim(folder, own))
+            info = held.enter_context(ledger.claim(folder, own, overwrite))
             if lacking := ledger.lacking(folder, info, own["blocks"]):
                 ledger.begin(folder, info)
             return info, lacking
@@ -69,7 +80,7 @@ def evaluate(data: Data, out: Path | None, settings: Settings, observer: Observe
 
         def train() -> None:
             sweeps = _own_sweeps(schedule, lacking)
-            _train(schedule, sweeps, folder, observer, lambda: settle(running=True))
+            _train(schedule, sweeps, folder, observer, lambda: settle(running=True), callback)
 
         try:
             _on_all_hosts(train, folder)
@@ -156,11 +167,18 @@ def _train(
     folder: Path,
     observer: Observer,
     between_sweeps: Callable[[], None],
+    callback: Callback | None,
 ) -> None:
     settings, pools = schedule.settings, dict[int, Pool]()
     observer.planned([(_title(schedule, sweep), len(sweep)) for sweep in sweeps])
     snapshots = Snapshots(folder / runs.UNFINISHED, settings.save_every)
     resources = Resources(width=settings.width, progress=observer.trained, snapshots=snapshots)
+
+    def report(sweep: Sequence[int], place: int, *news: Any) -> None:
+        fold = sweep[place]
+        target = schedule.planned(fold).split.target
+        tell(callback, schedule.learner(fold), target, schedule.seed(fold), fold, *news)
+
     for index, sweep in enumerate(sweeps):
         if index:
             between_sweeps()
@@ -171,8 +189,11 @@ def _train(
             list(map(schedule.learner, sweep)),
             [schedule.planned(x).fold for x in sweep],
         )
-        for place, chosen, trained in fit_folds(pool, learners, folds, resources):
-            _save(schedule, sweep[place], chosen, trained, folder)
+        heard = resources._replace(losses=partial(report, sweep) if callback else None)
+        for place, chosen, trained in fit_folds(pool, learners, folds, heard):
+            result = _save(schedule, sweep[place], chosen, trained, folder)
+            scores = {name: result[name] for name in SCORES_AND_ERROR if name in result}
+            report(sweep, place, steps_in(trained), {}, scores)
 
 
 def _title(schedule: Schedule, sweep: Sequence[int]) -> str:
@@ -180,8 +201,10 @@ def _title(schedule: Schedule, sweep: Sequence[int]) -> str:
     return f"{first} and {len(others)} more" if others else first
 
 
-def _save(schedule: Schedule, fold: int, chosen: Learner, trained: Trained, folder: Path) -> None:
-    """The record comes last, since it is what marks a fold as done."""
+def _save(
+    schedule: Schedule, fold: int, chosen: Learner, trained: Trained, folder: Path
+) -> dict[str, Any]:
+    """Return its row of results. The record comes last, since it is what marks a fold as done."""
     planned, record = schedule.planned(fold), records.make_record(schedule, fold, chosen, trained)
     if trained.finite:
         if schedule.keeps_checkpoint(fold):
@@ -190,3 +213,4 @@ def _save(schedule: Schedule, fold: int, chosen: Learner, trained: Trained, fold
         if schedule.opens_block(fold):
             record |= records.sample_of(planned.split, planned.windows, trained)
     write_arrays(runs.record_path(folder, fold), record)
+    return records.result_of(record)

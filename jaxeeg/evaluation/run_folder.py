@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jaxeeg.errors import require
+from jaxeeg.formatting import as_html
 from jaxeeg.learners.building import MethodLike, ModelLike
 from jaxeeg.learners.classifier import Classifier
 from jaxeeg.paths import local_path
@@ -93,6 +94,12 @@ class Run:
             ]
         lines += [f"cautions: {', '.join(self.cautions)}"] * bool(self.cautions)
         return "<" + "\n  ".join(lines) + ">"
+
+    def _repr_html_(self) -> str:
+        if not (self.folder / "results.csv").exists():
+            return as_html(self)
+        scores = self.results.pivot_table("balanced_accuracy", "subject", ["method", "model"])
+        return as_html(self, scores.to_html(max_rows=20, float_format="{:.1%}".format))
 
 
 def load_run(folder: Folder) -> Run:

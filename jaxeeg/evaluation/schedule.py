@@ -5,6 +5,7 @@ from typing import Any
 
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import require
+from jaxeeg.evaluation.fine_tuning import check_unseen, open_pretrained
 from jaxeeg.evaluation.similarity import SpectralDistances
 from jaxeeg.learners.base import Learner
 from jaxeeg.learners.building import Request, make_learners
@@ -18,7 +19,7 @@ from jaxeeg.settings import Fitting, Settings
 def learners_for(
     requested: Sequence[Request], settings: Settings | Fitting, windows: Windows
 ) -> list[Learner]:
-    learners = make_learners(requested, settings, windows)
+    learners = make_learners(requested, settings, windows, open_pretrained(settings.init_from))
     for learner in learners:
         require(
             settings.target_data != "none" or not learner.uses_target,
@@ -35,11 +36,13 @@ class Schedule:
     Attributes:
         windows: The study cleaned as a whole, which the run's description and figures show.
         table: That of the study before cleaning, whose rows the folds' records name.
+        raw: That study's windows.
         first: The folds of the first seed.
     """
 
     def __init__(self, study: Study, requested: Sequence[Request], settings: Settings) -> None:
         self.windows, self.table = with_unused_noted(study.whole, settings), study.raw.table
+        self.raw = study.raw
         self.settings, self.blocks = settings, list[dict[str, Any]]()
         self._folds = plan_folds(study, settings, settings.seed, SpectralDistances(study.alone))
         self.first = self._folds[settings.seed[0]]
@@ -51,6 +54,9 @@ class Schedule:
             for channels, windows in (pools | {self.windows.channels: self.windows}).items()
         }
         self.learners = self._learners[self.windows.channels]
+        pretrained = open_pretrained(settings.init_from)
+        for each in planned:
+            check_unseen(pretrained, each, study.raw)
         if any(learner.candidates for learner in self.learners):
             for each in planned:
                 held_out_folds(each.fold)  # refuses a fold that has no source to spare

@@ -12,7 +12,14 @@ from jaxtyping import Array, Float, Float32, Int
 from jaxeeg.backend import brief_jit, in_chunks
 from jaxeeg.errors import require
 from jaxeeg.features import covariances, ica, images, inputs, spectra
-from jaxeeg.features.alignment import feature_moments, with_shared_spread, z_score, z_scorer
+from jaxeeg.features.alignment import (
+    feature_moments,
+    spatial_moments,
+    whitener,
+    with_shared_spread,
+    z_score,
+    z_scorer,
+)
 from jaxeeg.features.inputs import Layout, require_signals
 from jaxeeg.specs import parse_spec
 
@@ -52,6 +59,7 @@ class FeatureSet(NamedTuple):
         typical: Several domains' states to one that can stand in for an unknown person's.
         borrow: (the target's state, a source's values) to a state for that source whose features
             are in the target's order already. If there is one, it takes the place of `match`.
+        unaligned: Takes the place of `transform` where no domain is aligned.
     """
 
     extract: Callable[[Float[np.ndarray, "window channel time"]], Values]
@@ -62,6 +70,10 @@ class FeatureSet(NamedTuple):
         lambda *each: np.mean(each, axis=0), *states
     )
     borrow: Callable[[State, Values], State] | None = None
+    unaligned: Callable[[State, Values], Features] | None = None
+
+    def under(self, align: bool) -> "FeatureSet":
+        return self if align or not self.unaligned else self._replace(transform=self.unaligned)
 
     def of_sessions(self, states: Sequence[State]) -> Sequence[State]:
         """The states of one person's sessions, after plain z-scores have shared their spreads."""
@@ -96,6 +108,19 @@ def band_power(layout: Layout) -> FeatureSet:
 def ready_made(layout: Layout) -> FeatureSet:
     """The data's own features, z-scored."""
     return FeatureSet(inputs.feature_values(layout), _fit_scorers, _scored)
+
+
+def plain_signals(layout: Layout) -> FeatureSet:
+    """The windows themselves, in µV or after Euclidean alignment, for pipelines such as CSP."""
+    require_signals(layout)
+
+    def fit(domains: Sequence[Values], map_over: MapOver) -> Sequence[State]:
+        return [{"whitener": whitener(spatial_moments(each))} for each in domains]
+
+    def transform(state: State, signals: Values) -> Features:
+        return (state["whitener"] @ signals).astype(np.float32)
+
+    return FeatureSet(np.asarray, fit, transform, unaligned=lambda state, signals: signals)
 
 
 def pooled_image(layout: Layout) -> FeatureSet:
@@ -220,6 +245,7 @@ FEATURE_SETS: dict[str, Callable[..., FeatureSet]] = {
     "ica-energy": ica_energy,
     "ica-power": ica_power,
     "features": ready_made,
+    "signals": plain_signals,
 }
 
 
@@ -278,7 +304,7 @@ def _feature_set(model: "nn.Module | str", layout: Layout, align: bool) -> Featu
     """The named feature set, or a network's input in the form of one."""
     if isinstance(model, str):
         spec = parse_spec("feature set", model, FEATURE_SETS)
-        return FEATURE_SETS[spec.name](layout, **spec.options)
+        return FEATURE_SETS[spec.name](layout, **spec.options).under(align)
     kind = inputs.input_for(model, layout)
     apply = in_chunks(jax.vmap(kind.apply, (None, 0)), shared=1)
     return FeatureSet(

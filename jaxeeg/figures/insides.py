@@ -11,6 +11,7 @@ from jaxeeg.errors import require
 from jaxeeg.evaluation.comparison import Entry, RunLike, one_entry
 from jaxeeg.figures import style
 from jaxeeg.figures.style import Out
+from jaxeeg.specs import Spec
 
 _WEIGHTS = {"alpha": ("Level", "α"), "beta": ("Frame", "β")}
 
@@ -28,13 +29,18 @@ def loss_curves(
     first = entry.run.recorded(entry.folds["fold"].iloc[0], "history")
     require(first, f"{entry.name} trains no network, and has no loss curves.")
     terms = defaultdict(list)
+    # Where folds chose among methods or numbers of steps, those that are like the first are drawn.
+    own = Spec.unchecked(entry.folds["chosen"].iloc[0] or entry.method).options
+    total = int(own.get("steps", entry.run.info["settings"]["steps"]))
     for fold in entry.folds["fold"]:
-        for name, values in entry.run.recorded(fold, "history").items():
+        history = entry.run.recorded(fold, "history")
+        alike = {k: len(x) for k, x in history.items()} == {k: len(x) for k, x in first.items()}
+        for name, values in history.items() if alike else ():
             terms[name].append(values)
     ax, lines = style.axes(ax, 2.6), []
     for index, folds in enumerate(map(np.array, terms.values())):
         count, colour = folds.shape[1], style.colour(index)
-        steps = np.arange(1, count + 1) * entry.run.info["settings"]["steps"] / count
+        steps = np.arange(1, count + 1) * total / count
         lines += ax.plot(steps, folds.mean(axis=0), ("-", "--", ":")[index % 3], color=colour)
         ax.fill_between(steps, folds.min(axis=0), folds.max(axis=0), color=colour, alpha=0.2, lw=0)
     ax.set(xlabel="Step", ylabel="Loss")

@@ -106,6 +106,7 @@ class Learner(ABC):
             or the user's own object.
         switches: "align", and for a network "target_norm".
         candidates: The learners that inner validation chooses from, if there is a choice.
+        pretrained: The `Pretrained` weights that its network starts from, if any.
     """
 
     name: str
@@ -116,6 +117,7 @@ class Learner(ABC):
     layout: Layout
     n_classes: int
     candidates: tuple["Learner", ...] = ()
+    pretrained: Any = None
 
     # Whether `fit` itself weighs a fold's `seen_labels` and `own` sessions. If not, their windows
     # are repeated among the sources.
@@ -130,6 +132,10 @@ class Learner(ABC):
     @abstractmethod
     def predict(self, weights: Weights, signals: Signals) -> dict[str, np.ndarray]:
         """Each window's "probabilities" and any readouts. None depends on other windows."""
+
+    @abstractmethod
+    def embed(self, weights: Weights, signals: Signals) -> dict[str, np.ndarray]:
+        """Each window's "features", as the last layer or the classifier gets them."""
 
     @abstractmethod
     def aligned(self, weights: Weights, signals: Signals, sessions: Labels) -> Weights:
@@ -159,17 +165,44 @@ class Learner(ABC):
 
         return sensitivity.gradients(predict, signals, self.layout, passes)
 
+    def entry(self) -> dict[str, Any]:
+        """Its entry in run.json and model.json. A choice among methods or models lists them."""
+        if len({each.kind for each in self.candidates}) < 2:
+            own = any(each.own_code for each in self.candidates or [self])
+            return self.describe() | {"own_code": own}
+        listed = [each.describe() for each in self.candidates]
+        return {
+            "method": self.name,
+            "model": self.model_name,
+            **dict.fromkeys(("stands_for", "align", "target_norm", "learning_rate")),
+            "own_code": any(each.own_code for each in self.candidates),
+            "choice_of": listed,
+        }
+
+    @property
+    def kind(self) -> tuple[str, str]:
+        """The names of its method, without options, and of its model."""
+        return self.family[0], self.model_name
+
     def describe(self) -> dict[str, Any]:
-        """Its entry in run.json and model.json."""
+        """What it is and how it trains, for its `entry`."""
         return {
             "method": self.name,
             "model": self.model_name,
             "stands_for": None if self.candidates else self.method_spec,
-            "own_code": self.method_spec is None or self.model_spec is None,
+            "own_code": self.own_code,
             "target_norm": None,
             "learning_rate": None,
             **self.switches,
         }
+
+    @property
+    def own_code(self) -> bool:
+        return self.method_spec is None or self.model_spec is None
+
+    def fingerprint(self) -> str | None:
+        """Changes whenever its `own_code` does. None if that cannot be told."""
+        return None
 
     @abstractmethod
     def checked(self, signals: Signals) -> "Learner":

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from inspect import signature
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import flax.linen as nn
 from sklearn.base import BaseEstimator, is_classifier
@@ -15,6 +16,7 @@ from jaxeeg.features.sets import FEATURE_SETS
 from jaxeeg.learners.base import Learner
 from jaxeeg.learners.classical import ClassicalLearner
 from jaxeeg.learners.gradient.learner import GradientLearner
+from jaxeeg.learners.gradient.pretrained import Pretrained
 from jaxeeg.learners.ridge import RidgeLearner
 from jaxeeg.learners.two_stage import TwoStageLearner
 from jaxeeg.methods.base import Method
@@ -25,7 +27,7 @@ from jaxeeg.methods.scikit import from_estimator
 from jaxeeg.models import MODELS
 from jaxeeg.models.base import learning_rate_of
 from jaxeeg.settings import Training
-from jaxeeg.specs import Spec, parse_choices, parse_spec, real_options
+from jaxeeg.specs import Spec, alternatives, parse_choices, parse_spec, real_options
 
 # As users give them: a name with options, or an object.
 MethodLike: TypeAlias = str | Method | BaseEstimator
@@ -39,6 +41,7 @@ _LOOP_SETTINGS = (
     "schedule",
     "weight_decay",
     "optimizer",
+    "augment",
 )
 
 
@@ -47,8 +50,16 @@ def _common(
     target_norm: bool = True,
     learning_rate: float = 0,
     early_stopping: bool = False,
+    model: str = "",
+    steps: int = 0,
+    batch_size: int = 0,
+    weight_decay: float = 0,
+    schedule: Literal["cosine", "constant", "step"] = "cosine",
+    balance: Literal["loss", "batches", "none"] = "loss",
+    precision: Literal["float32", "bfloat16"] = "float32",
+    augment: str = "",
 ) -> None:
-    """The options that every named method takes."""
+    """The options that every named method takes, unless it has one of that name itself."""
 
 
 def parse_method(given: MethodLike) -> list[Any]:
@@ -78,10 +89,10 @@ def build_method(given: Any, label: str = "") -> AnyMethod:
         return given if isinstance(given, Method | Classical) else from_estimator(given, label)
     own, common = _options(given)
     built = METHODS[given.name](**own)
-    for key in common.keys() - {"align"}:
+    for key in common.keys() - {"align", "model"}:
         require(isinstance(built, Method), f"{given.name} has no network, and so no {key}.")
     require(common.pop("learning_rate", 1) > 0, f"In '{given}', learning_rate must be positive.")
-    return built._replace(**common)
+    return built._replace(**{key: x for key, x in common.items() if key not in _LOOP_SETTINGS})
 
 
 def names_of(methods: Sequence[Any]) -> list[str]:
@@ -122,9 +133,12 @@ def default_options(name: str) -> dict[str, float]:
     return real_options(METHODS[name]) if name in METHODS else {}
 
 
-def suits(method: AnyMethod, model: Any) -> bool:
-    """Networks go with gradient methods, and feature sets with the others."""
-    return isinstance(method, Method) != (isinstance(model, Spec) and model.name in FEATURE_SETS)
+def suits(given: Any, model: Any) -> bool:
+    """Networks go with gradient methods, signals with scikit-learn, and features with the rest."""
+    name = model.name if isinstance(model, Spec) else None
+    if name == "signals":
+        return hasattr(given, "fit")
+    return isinstance(build_method(given), Method) != (name in FEATURE_SETS)
 
 
 def build_learner(
@@ -149,7 +163,7 @@ def build_learner(
     }
     if not isinstance(method, Method):
         features = FEATURE_SETS[given_model.name](layout, **given_model.options)
-        common |= {"features": features, "model_name": str(given_model)}
+        common |= {"features": features.under(switches["align"]), "model_name": str(given_model)}
         if isinstance(method, Ridge):
             return RidgeLearner(method=method, **common)
         return ClassicalLearner(method=method, **common)
@@ -157,6 +171,7 @@ def build_learner(
     if isinstance(given_method, Spec):
         own, shared = _options(given_method)
         factory, rate = METHODS[given_method.name], shared.get("learning_rate", rate)
+        settings = _with_own(settings, shared)
         common["retune"] = partial(factory, **own)
         common["options"] = {key: own.get(key, each) for key, each in real_options(factory).items()}
     require(
@@ -173,9 +188,19 @@ def build_learner(
     )
 
 
+def _with_own(settings: Training, options: Mapping[str, Any]) -> Training:
+    """With a method's own training settings in place of the run's, and checked as those are."""
+    own = {key: each for key, each in options.items() if key in _LOOP_SETTINGS}
+    if "augment" in own:
+        own["augment"] = tuple(each for each in own["augment"].split("+") if each != "none")
+    return replace(settings, **own) if own else settings
+
+
 def _options(spec: Spec) -> tuple[dict[str, Any], dict[str, Any]]:
     """The method's own, and the common ones."""
-    common = {key: each for key, each in spec.options.items() if key in _common.__annotations__}
+    own = signature(METHODS[spec.name]).parameters
+    shared = _common.__annotations__.keys() - own.keys()
+    common = {key: each for key, each in spec.options.items() if key in shared}
     return {key: each for key, each in spec.options.items() if key not in common}, common
 
 
@@ -200,20 +225,26 @@ def _build_model(model: Any, n_classes: int) -> nn.Module:
     return model
 
 
-class Request(NamedTuple):
-    """A learner that was asked for. Methods and models are specs, or the user's own objects.
+class Candidate(NamedTuple):
+    """A method on a model. Each is a spec, or the user's own object.
 
     Attributes:
-        methods: More than one, if inner validation is to choose.
         without_signals: The model to take in place of `model` on ready-made band powers.
         on_features: Likewise on ready-made features.
     """
 
     name: str
-    methods: list[Any]
+    method: Any
     model: Any
     without_signals: Any = None
     on_features: Any = None
+
+
+class Request(NamedTuple):
+    """A learner that was asked for. Among several `candidates`, inner validation chooses."""
+
+    name: str
+    candidates: list[Candidate]
 
 
 def requests(
@@ -223,55 +254,113 @@ def requests(
 
     `earlier` describes the learners of a run that is continued, where `auto` keeps its meaning.
     """
-    parsed = list(map(parse_method, settings.method))
-    models = list(map(parse_model, settings.model))
-    found: list[Request] = []
-    for name, choices in zip(names_of(settings.method), parsed, strict=True):
-        is_auto, before = isinstance(choices[0], Spec) and choices[0].name == "auto", len(found)
-        if is_auto:
-            require(not choices[0].options, "auto takes no options. Name what it stands for.")
-        for methods in _auto(has_target or bool(settings.align), earlier) if is_auto else [choices]:
-            methods = [_as_it_began(each, name, earlier) for each in methods]
-            first, *_ = map(build_method, methods)
-            found += [Request(name, methods, each) for each in models if suits(first, each)]
-        if len(found) == before:
-            own = parse_model(first.model)
-            powers = Spec.of("band-power", {}) if is_auto else None
-            plain = Spec.of("dense" if isinstance(first, Method) else "features", {})
-            found.append(Request(name, methods, own, powers, plain))
+    models, found = list(map(parse_model, settings.model)), list[Request]()
+    listed = list(map(_members, settings.method))
+    names = iter(names_of([each for members in listed for each in members]))
+    auto = _auto(has_target or bool(settings.align), earlier)
+    for members in listed:
+        parsed = [(next(names), parse_method(each)) for each in members]
+        whole, groups = "/".join(name for name, _ in parsed), list[list[Candidate]]()
+        for name, choices in parsed:
+            meanings = [choices]
+            if is_auto := isinstance(choices[0], Spec) and choices[0].name == "auto":
+                require(not choices[0].options, "auto takes no options. Name what it stands for.")
+                meanings = auto if len(members) == 1 else auto[-1:]
+            meanings = [[_as_it_began(x, name, earlier) for x in each] for each in meanings]
+            groups += _on_models(name, meanings, models, is_auto)
+        if len(members) > 1:
+            groups = [[each for group in groups for each in group]]
+        found += [Request(whole, group) for group in groups]
+    every = [each for request in found for each in request.candidates]
     for model in models:
         require(
-            any(model == each.model for each in found),
+            any(model == each.model for each in every),
             f"None of the methods can use the model {model}. Networks go with methods that train "
-            f"one, and {', '.join(FEATURE_SETS)} with the others.",
+            "one, signals with a scikit-learn pipeline, and "
+            f"{', '.join(x for x in FEATURE_SETS if x != 'signals')} with the others.",
         )
-    require(
-        settings.optimizer is None
-        or any(isinstance(build_method(each.methods[0]), Method) for each in found),
-        "None of the methods trains a network, so none can use the optimizer. Try method='dsan'.",
-    )
+    for option in ("optimizer", "augment", "init_from"):
+        require(
+            not getattr(settings, option)
+            or any(isinstance(build_method(each.method), Method) for each in every),
+            f"None of the methods trains a network, so none can use the {option}. Try dsan.",
+        )
     return found
 
 
+def _members(given: Any) -> list[Any]:
+    """The methods that are to be chosen from: names with slashes between them, or a list."""
+    if isinstance(given, str):
+        return alternatives(given, {"auto", *METHODS})
+    if type(given) not in (list, tuple):
+        return [given]
+    require(given, "A list of methods to choose from is empty.")
+    return [each for part in given for each in _members(part)]
+
+
+def _on_models(
+    name: str, meanings: Sequence[list[Any]], models: Sequence[Any], is_auto: bool
+) -> list[list[Candidate]]:
+    """Candidates on a method's own model, on each of the run's that suits, or on its default."""
+    methods = meanings[-1]
+    first, *_ = built = list(map(build_method, methods))
+    if isinstance(methods[0], Spec) and "model" in methods[0].options:
+        own = [
+            Candidate(name, x, parse_model(y.model)) for x, y in zip(methods, built, strict=True)
+        ]
+        for each in own:
+            require(suits(each.method, each.model), f"In '{name}', {each.model} does not suit it.")
+        return [own]
+    groups = [
+        [Candidate(name, each, model) for each in meant]
+        for meant in meanings
+        for model in models
+        if suits(meant[0], model)
+    ]
+    powers = Spec.of("band-power", {}) if is_auto else None
+    plain = Spec.of("dense" if isinstance(first, Method) else "features", {})
+    return groups or [
+        [Candidate(name, x, parse_model(first.model), powers, plain) for x in methods]
+    ]
+
+
 def make_learners(
-    requested: Sequence[Request], settings: Training, windows: Windows
+    requested: Sequence[Request],
+    settings: Training,
+    windows: Windows,
+    pretrained: Pretrained | None = None,
 ) -> list[Learner]:
-    layout, classes, learners = Layout.of(windows), len(windows.classes), list[Learner]()
-    for name, methods, model, without_signals, on_features in requested:
+    layout, learners = Layout.of(windows), list[Learner]()
+    if pretrained:
+        pretrained.check_layout(layout, windows.classes)
+
+    def built(candidate: Candidate, whole: str) -> Learner:
+        name, method, model, without_signals, on_features = candidate
         model = without_signals if layout.band_powers and without_signals else model
         if layout.features:
             model = on_features or model
             fits = not isinstance(model, Spec) or model.name in ("dense", "features")
             require(fits, FOR_FEATURES)
-        built = (build_learner(name, each, model, layout, classes, settings) for each in methods)
-        candidates = tuple(each.checked(windows.signals) for each in built)
-        require(
-            all(each.label != candidates[0].label for each in learners),
-            f"Two learners are both called {candidates[0].label}. Rename one.",
-        )
+        name = whole if isinstance(method, Spec) else name  # an object is known by its name alone
+        learner = build_learner(name, method, model, layout, len(windows.classes), settings)
+        if isinstance(learner, GradientLearner):
+            learner = replace(learner, pretrained=pretrained)
+        return learner.checked(windows.signals)
+
+    for name, listed in requested:
+        candidates = tuple(built(each, name) for each in listed)
+        own = [each.label for each in candidates if each.method_spec is None]
+        require(len(set(own)) == len(own), f"In {name}, two methods have one name. Rename one.")
         # It stands for its candidates, so it has to be one that uses the target if any does.
         learner = max(candidates, key=lambda each: each.uses_target)
-        learners.append(replace(learner, candidates=candidates) if len(candidates) > 1 else learner)
+        if len(candidates) > 1:
+            models = "/".join(dict.fromkeys(each.model_name for each in candidates))
+            learner = replace(learner, name=name, model_name=models, candidates=candidates)
+        require(
+            all(each.label != learner.label for each in learners),
+            f"Two learners are both called {learner.label}. Rename one.",
+        )
+        learners.append(learner)
     return learners
 
 

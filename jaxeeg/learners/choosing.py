@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import product
 
 import numpy as np
 
@@ -46,8 +45,8 @@ def fit_folds(
         merits[index][place] += balanced(labels) @ right if trained.finite else -np.inf
     best = [own[merit.round(9).argmax()] for own, merit in zip(candidates, merits, strict=True)]
     chosen = [
-        (learner, _with_seen_as_source(fold, times))
-        for (learner, times), fold in zip(best, folds, strict=True)
+        (learner, _with_seen_as_source(folds[index], times)._replace(number=index))
+        for index, (learner, times) in enumerate(best)
     ]
     for index, trained in _by_family(pool, chosen, resources):
         (learner, _), (fold, choices) = chosen[index], settled[index]
@@ -68,10 +67,13 @@ def _by_session(pool: Pool, learner: Learner, fold: Fold, weights: Weights) -> W
 
 def _candidates(learner: Learner, fold: Fold) -> list[tuple[Learner, int]]:
     """Each candidate, with each number of times that a labelled calibration joins the sources."""
-    repeats: tuple[int, ...] = (0,)
-    if fold.seen_labels is not None and not learner.weighs_labels:
-        repeats = _REPEATS if len(fold.sources) > 1 else _REPEATS[:1]
-    return list(product(learner.candidates or [learner], repeats))
+
+    def repeats(candidate: Learner) -> tuple[int, ...]:
+        if fold.seen_labels is None or candidate.weighs_labels:
+            return (0,)
+        return _REPEATS if len(fold.sources) > 1 else _REPEATS[:1]
+
+    return [(each, times) for each in learner.candidates or [learner] for times in repeats(each)]
 
 
 def _with_seen_as_source(fold: Fold, times: int) -> Fold:
@@ -123,7 +125,7 @@ def held_out_folds(fold: Fold) -> list[tuple[Fold, Labels]]:
             trials.append((trial, own[scored]))
     require(
         trials,
-        "Choosing among values (a/b) holds out a source, so every fold needs at least two. "
-        "Name each value as a method of its own.",
+        "Choosing among values or methods (a/b) holds out a source, so every fold needs at least "
+        "two. Name each as a method of its own.",
     )
     return trials[:_VALIDATION_SUBJECTS]

@@ -16,6 +16,7 @@ from jaxeeg.backend import in_chunks
 from jaxeeg.errors import require
 from jaxeeg.features.alignment import feature_moments, z_score, z_scorer
 from jaxeeg.features.sets import Features, FeatureSet, State, one_by_one
+from jaxeeg.learners import own_code
 from jaxeeg.learners.base import (
     NOTHING_TO_CALIBRATE,
     SAMPLE,
@@ -62,6 +63,9 @@ class FeatureLearner(Learner):
         else:
             own = self.features.of_sessions(self.features.fit(parts, one_by_one))
         return weights.aligned([each | {"trained_for": trained_for} for each in own])
+
+    def embed(self, weights: Weights, signals: Signals) -> dict[str, np.ndarray]:
+        return {"features": self.features_of(weights, signals)}
 
     def gradients(self, weights: Weights, signals: Signals, passes: int) -> None:
         """None. A linear map's are its weights, which mislead, and trees and votes have none."""
@@ -121,6 +125,12 @@ class ClassicalLearner(FeatureLearner):
         features = self.features_of(weights, signals)
         return {"probabilities": self._classify(weights, features)[0]}
 
+    def embed(self, weights: Weights, signals: Signals) -> dict[str, np.ndarray]:
+        return {"features": self._classify(weights, self.features_of(weights, signals))[1]}
+
+    def fingerprint(self) -> str | None:
+        return own_code.of_estimator(self.given_method)
+
     def calibrate(self, weights: Weights, signals: Signals, sessions: Labels) -> Weights:
         """With features and a decoder for these windows. A transfer stays as it was learnt."""
         decoder = self.method.classifier if isinstance(self.method.classifier, Decoder) else None
@@ -165,7 +175,7 @@ class ClassicalLearner(FeatureLearner):
         if not np.isfinite(sources.features).all():
             diverged = np.full((len(fold.scored), self.n_classes), np.nan)
             return Trained(Weights({}, {}, {}), diverged, {}, {})
-        shown = np.resize(sources.features[:SAMPLE], (SAMPLE, sources.features.shape[1]))
+        shown = np.resize(sources.features[:SAMPLE], (SAMPLE, *sources.features.shape[1:]))
         sources = sources if kept is None else sources.take(kept[sources.origins])
         if isinstance(classifier, Decoder):
             classes, compact = np.unique(sources.labels, return_inverse=True)
@@ -184,6 +194,8 @@ class ClassicalLearner(FeatureLearner):
         ablated = {} if transferred else aligner.ablated(fold, scored, self.method.adapts)
         ablations = {name: self._classify(plain, x)[0] for name, x in ablated.items()}
         sample = {"features": np.stack([shown, target])}
+        if target.ndim == 3:  # signals are drawn by each channel's log power
+            sample["features"] = np.log(sample["features"].var(axis=-1) + 1e-12)
         return Trained(weights, probabilities, {}, sample, kept, ablations)
 
     def _classify(self, weights: Weights, features: Features) -> tuple[np.ndarray, Features]:

@@ -1,5 +1,6 @@
 """A learner together with what it has learnt."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +15,7 @@ from jaxeeg.features.inputs import Layout
 from jaxeeg.learners import building
 from jaxeeg.learners.base import Learner, Signals, Trained, Weights
 from jaxeeg.learners.building import MethodLike, ModelLike
+from jaxeeg.learners.gradient.pretrained import Pretrained
 from jaxeeg.protocols.folds import Labels
 from jaxeeg.protocols.planning import PlannedFold
 from jaxeeg.protocols.target_data import session_numbers
@@ -31,6 +33,8 @@ class Classifier:
         history: Each term of the loss at each training step.
         sessions: If the target is aligned by session: for each, its "name", and the "marks" by
             which its recordings are known again. Any other window counts as of the latest.
+        trained_on: For a network, hashes of the "labelled" and the "unlabelled" recordings that
+            shaped it, by which `init_from` knows them again.
     """
 
     classes: tuple[str, ...]
@@ -38,6 +42,7 @@ class Classifier:
     learner: Learner
     weights: Weights
     sessions: list[dict[str, Any]] | None = None
+    trained_on: dict[str, list[str]] | None = None
 
     @classmethod
     def of(cls, planned: PlannedFold, learner: Learner, trained: Trained) -> "Classifier":
@@ -45,11 +50,18 @@ class Classifier:
         seen, sessions = planned.split.seen, None
         if (trained.choices or {}).get("aligned_by") == "session":
             sessions = _described(planned.windows[seen], planned.fold.sessions_of(seen))
-        return cls(planned.windows.classes, trained.history, learner, trained.weights, sessions)
+        classes, known = planned.windows.classes, None
+        if trained.history:
+            known = _trained_on(planned, learner.uses_target, learner.pretrained)
+        return cls(classes, trained.history, learner, trained.weights, sessions, known)
 
     def probabilities(self, windows: Windows) -> Float[np.ndarray, "window classes"]:
         """One row per window, in the order of `classes`."""
         return self._outputs(windows)["probabilities"]
+
+    def features(self, windows: Windows) -> Float[np.ndarray, "window ..."]:
+        """What the last layer, or the classifier on a feature set, sees of each window."""
+        return self._outputs(windows, self.learner.embed)["features"]
 
     def readouts(self, windows: Windows) -> dict[str, Float[np.ndarray, "window ..."]]:
         """What the network attends to in each window: "attention", "alpha" or "beta", if any."""
@@ -91,6 +103,7 @@ class Classifier:
             "classes": list(self.classes),
             "layout": learner.layout._asdict(),
             "sessions": self.sessions,
+            "trained_on": self.trained_on,
         }
 
     @classmethod
@@ -120,7 +133,9 @@ class Classifier:
         )
         weights = Weights(**{name: arrays[name] for name in Weights._fields if name in arrays})
         classes, sessions = tuple(described["classes"]), described.get("sessions")
-        return cls(classes, arrays["history"], learner, weights, sessions)
+        return cls(
+            classes, arrays["history"], learner, weights, sessions, described.get("trained_on")
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Compiled functions are made again. The user's own code may hold closures."""
@@ -131,18 +146,21 @@ class Classifier:
     def __repr__(self) -> str:
         return f"<Classifier: {self.learner.label}; classes: {listing(self.classes)}>"
 
-    def _outputs(self, windows: Windows) -> dict[str, np.ndarray]:
+    def _outputs(
+        self, windows: Windows, compute: Callable[..., dict[str, np.ndarray]] | None = None
+    ) -> dict[str, np.ndarray]:
         """The learner's outputs, with each window aligned as its session is."""
+        compute = compute or self.learner.predict
         signals, normalisers = self._signals_of(windows), self.weights.normalisers
         if len(normalisers) == 1 or not len(windows):
-            return self.learner.predict(self.weights, signals)
+            return compute(self.weights, signals)
         table, places = windows.table, np.full(len(windows), len(normalisers) - 1)
         for at, session in enumerate(self.sessions or ()):
             seen = np.isin(windows.fingerprints, np.array(session["marks"], str).astype(np.uint64))
             named = (table["session"] == session["name"]) & bool(session["name"])
             places[named | table["path"].isin(table["path"][seen & (table["session"] == "")])] = at
         parts = [
-            self.learner.predict(self.weights.aligned([normalisers[at]]), signals[places == at])
+            compute(self.weights.aligned([normalisers[at]]), signals[places == at])
             for at in np.unique(places)
         ]
         back = np.argsort(np.argsort(places, kind="stable"))
@@ -184,6 +202,28 @@ def _described(windows: Windows, numbers: Labels) -> list[dict[str, Any]]:
         }
         for _, own in table.groupby(numbers)
     ]
+
+
+def marks_of(windows: Windows, every: bool = False) -> list[str]:
+    """Hashes of the recordings' samples, and of one window of each, or of `every` window."""
+    table = windows.table.assign(mark=windows.fingerprints)
+    own = table["mark"] if every else table.groupby(["subject", "path"])["mark"].min()
+    recorded = [windows.marks[path] for path in table["path"].unique() if path in windows.marks]
+    return [*recorded, *map(str, own)]
+
+
+def _trained_on(
+    planned: PlannedFold, uses_target: bool, pretrained: Pretrained | None
+) -> dict[str, list[str]]:
+    """With whatever the weights that it started from had been trained on."""
+    windows, split = planned.windows, planned.split
+    seen, labelled = marks_of(windows[split.seen]), planned.fold.seen_labels is not None
+    own = {
+        "labelled": marks_of(windows[split.source_rows]) + seen * labelled,
+        "unlabelled": seen * uses_target,
+    }
+    earlier = (pretrained and pretrained.described.get("trained_on")) or {}
+    return {kind: sorted({*marks, *earlier.get(kind, ())}) for kind, marks in own.items()}
 
 
 def _unpickled(arrays: dict[str, Any], described: dict[str, Any], own: bytes) -> Classifier:

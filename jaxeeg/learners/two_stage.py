@@ -110,16 +110,26 @@ class TwoStageLearner(GradientLearner):
             steps=min(self.steps, adapter.most_steps or self.steps),
             batch_size=adapter.batch_size or self.batch_size,
             tuned=tuned,
+            augment=None,
+            pretrained=None,
             read_out=lambda numbers, _, own, x: self.adapter(numbers).predict(own, x),
             summarise=lambda numbers, own, x: own | self.adapter(numbers).summarise(own, x),
         )
 
     def _pretraining_key(self, fold: Fold) -> tuple[Any, ...]:
-        """The learners of a run have the same steps, batch size and optimiser."""
+        """The learners of a run have the same optimiser and pretrained weights."""
+        loop: tuple[Any, ...] = (
+            self.steps,
+            self.batch_size,
+            self.precision,
+            self.balance,
+            self.schedule,
+        )
+        loop += self.weight_decay, repr(self.augment)
         sources = np.concatenate(fold.sources)
         rate = dict(fold.hyperparameters).get("learning_rate", self.learning_rate)
         how = self.model_name, self.method.align, self.method.early_stopping
-        return "pretrained", *how, sources.tobytes(), fold.seed, rate
+        return "pretrained", *how, loop, sources.tobytes(), fold.seed, rate
 
     def _pretrain(
         self, pool: Pool, values: Values, folds: dict[tuple[Any, ...], Fold], resources: Resources

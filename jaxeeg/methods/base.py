@@ -74,7 +74,7 @@ class Method(NamedTuple):
     """A way to train any model.
 
     Attributes:
-        loss: (own parameters, batch) to named terms, whose sum is minimised.
+        loss: (own parameters, batch) to one number, or to named terms whose sum is minimised.
         init: (key, example batch) to the method's own parameters, such as a discriminator's.
         predict: (own parameters, the model's output) to class probabilities.
         adapts: Whether `loss` is given target windows.
@@ -98,7 +98,7 @@ class Method(NamedTuple):
     """
 
     name: str
-    loss: Callable[[Params, Batch], Losses]
+    loss: Callable[[Params, Batch], Any]
     init: Callable[[PRNGKeyArray, Batch], Params] = _no_params
     predict: Callable[[Params, Output], Float[Array, "batch classes"]] = _softmax
     adapts: bool = True

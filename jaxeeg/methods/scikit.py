@@ -27,9 +27,14 @@ def from_estimator(estimator: Any, label: str) -> Classical:
             fitted[key] = _fit(estimator, arrays, label)
             weakref.finalize(arrays["points"], fitted.pop, key, None)
         # A copy, since an estimator may work in place and other folds share these features.
-        return _probabilities(fitted[key], x.copy(), len(arrays["classes"]))
+        return _probabilities(fitted[key], _copied(x), len(arrays["classes"]))
 
     return Classical(label, Decoder(train, predict))
+
+
+def _copied(x: Features) -> Features:
+    """Signals get double precision, which covariances of low rank need."""
+    return x.astype(float) if x.ndim == 3 else x.copy()
 
 
 def _fit(estimator: Any, arrays: Arrays, label: str) -> Any:
@@ -38,9 +43,10 @@ def _fit(estimator: Any, arrays: Arrays, label: str) -> Any:
     unseeded = [name for name in unset if name.rpartition("__")[2] == "random_state"]
     estimator.set_params(**dict.fromkeys(unseeded, int(arrays["seed"])))
     try:
-        return estimator.fit(arrays["points"].copy(), arrays["labels"])
+        return estimator.fit(_copied(arrays["points"]), arrays["labels"])
     except ValueError as error:
-        raise InputError(f"{label} could not be fitted: {error}") from error
+        hint = " If it takes signals, give it --model signals." * (arrays["points"].ndim == 2)
+        raise InputError(f"{label} could not be fitted: {error}{hint}") from error
 
 
 def _probabilities(estimator: Any, x: Features, classes: int) -> Scores:

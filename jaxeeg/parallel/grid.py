@@ -28,12 +28,14 @@ class Resources(NamedTuple):
     Attributes:
         width: The most folds to vmap on one device.
         progress: Is told how many more folds, or what part of one, have been trained.
+        losses: Is told a fold's number, each step from 1, and the terms of the loss at that step.
     """
 
     devices: Sequence[Any] | None = None
     width: int | None = None
     progress: Callable[[float], None] = lambda folds: None
     snapshots: Snapshots | None = None
+    losses: Callable[[int, int, dict[str, float]], None] | None = None
 
     @property
     def workers(self) -> int:

@@ -17,6 +17,7 @@ from jaxeeg.store import cache
 Samples = Float[np.ndarray, "channel time"]
 _OUTPUTS_AT_ONCE = 1024
 _NOTCH_WIDTH = 2.0
+_IDENTITY = np.array([[1.0, 0, 0, 1, 0, 0]])
 # Mains noise must have this many times the power around it, in so many seconds of a recording.
 _PROMINENT, _SECONDS = 10.0, 8
 _VALUES_PER_THREAD, _MOST_THREADS = 2**18, min(os.cpu_count() or 1, 8)
@@ -24,7 +25,7 @@ _VALUES_PER_THREAD, _MOST_THREADS = 2**18, min(os.cpu_count() or 1, 8)
 
 def rate_ratio(name: str, sfreq: float, how: Preprocessing) -> Fraction:
     require(
-        how.band[1] < sfreq / 2,
+        how.band[1] < sfreq / 2 or not how.band[0],
         f"{name} is sampled at {sfreq:g} Hz and holds nothing at {how.band[1]:g} Hz. "
         f"End --band below {sfreq / 2:g}.",
     )
@@ -41,13 +42,14 @@ def filtered(samples: Samples, sfreq: float, ratio: Fraction, how: Preprocessing
 def _filtered(samples: Samples, sfreq: float, ratio: Fraction, how: Preprocessing) -> Samples:
     if how.causal:
         return CausalFilter(sfreq, ratio, how.band, how.notch)(samples)
-    # A large offset would leak through the filter's finite stop band.
-    samples = samples - samples.mean(axis=1, keepdims=True)
+    if how.band[0]:  # a large offset would leak through the filter's finite stop band
+        samples = samples - samples.mean(axis=1, keepdims=True)
     if len(sections := _notches(sfreq, how.band, how.notch)):
         samples = _without_hum(samples, sfreq, sections)
 
     def band_passed(channels: Samples) -> Samples:
-        channels = mne.filter.filter_data(channels, sfreq, *how.band)
+        if how.band[0]:
+            channels = mne.filter.filter_data(channels, sfreq, *how.band)
         # MNE's resampling would bend the ratio to fit each piece's length.
         return signal.resample_poly(channels, *ratio.as_integer_ratio(), axis=1, padtype="reflect")
 
@@ -81,13 +83,13 @@ class CausalFilter:
     def __init__(
         self, sfreq: float, ratio: Fraction, band: tuple[float, float], notch: float | None = None
     ) -> None:
-        self._sections = np.vstack(
-            [
+        self._filters, sections = bool(band[0]), [_IDENTITY]
+        if self._filters:
+            sections = [
                 signal.butter(4, band[0], "highpass", fs=sfreq, output="sos"),
                 signal.butter(8, band[1], "lowpass", fs=sfreq, output="sos"),
-                _notches(sfreq, band, notch),
             ]
-        )
+        self._sections = np.vstack([*sections, _notches(sfreq, band, notch)])
         self._up, self._down = ratio.as_integer_ratio()
         most = max(self._up, self._down)
         taps = (
@@ -102,7 +104,7 @@ class CausalFilter:
         length = self._phases.shape[1]
         if not self._seen:
             # Without its offset, the signal starts the filters with no jump.
-            self._offset = samples[:, :1].copy()
+            self._offset = samples[:, :1] * self._filters
             self._state = np.zeros((len(self._sections), len(samples), 2))
             self._past = np.zeros((len(samples), 2 * length))
         passed, self._state = signal.sosfilt(self._sections, samples - self._offset, zi=self._state)

@@ -1,5 +1,6 @@
 """From whatever DATA names to one set of windows."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
@@ -23,13 +24,17 @@ from jaxeeg.electrodes import positions_of
 from jaxeeg.errors import InputError, Problems, listing, require
 from jaxeeg.paths import local_path
 from jaxeeg.preprocessing import rank
+from jaxeeg.preprocessing.joining import on_shared_classes
 from jaxeeg.preprocessing.study import Study, UncleanedStudy
-from jaxeeg.preprocessing.windowing import Cut, cut_windows
+from jaxeeg.preprocessing.windowing import Cut, cut_windows, epoch_seconds
 from jaxeeg.settings import Preprocessing
+from jaxeeg.settings.checks import check_positive
 from jaxeeg.store import cache
 
 # See `catalogue` for all that it may be.
 Data = Any
+# In Python, None for one of these leaves the data as they are.
+_AS_THEY_ARE = ("band", "sfreq", "window")
 _FOR_SIGNALS = ("hop", "band", "notch", "sfreq", "reference", "reject")
 _REMEDIES = {
     "flat": "A channel that holds one value is saturated, unplugged or padded.",
@@ -53,9 +58,55 @@ def checked(data: Data, options: Mapping[str, Any]) -> Mapping[str, Any]:
         "match_rank",
         "session_order",
     }
-    for name in fixed & set(options) if isinstance(data, Windows) else ():
-        raise InputError(f"These windows are cut already; {name} cannot change them.")
+    unchanged = {name for name in _AS_THEY_ARE if options.get(name, 0) is None}
+    options = {name: each for name, each in options.items() if name not in unchanged}
+    splits = options.get("splits")
+    require(
+        splits is None
+        or hasattr(splits, "get_n_splits")
+        or (isinstance(data, Windows) and not options.get("subjects")),
+        "A Split's rows are those of what load_windows returned, so pass that as the data, "
+        "without --subjects.",
+    )
+    if isinstance(data, Windows):
+        for name in fixed & set(options):
+            raise InputError(f"These windows are cut already; {name} cannot change them.")
+    elif unchanged:
+        return options | _as_they_are(data, options, unchanged)
     return options
+
+
+def _as_they_are(data: Data, options: Mapping[str, Any], names: set[str]) -> dict[str, Any]:
+    """The values of these options that leave the first recording as it is."""
+    own = {field.name for field in fields(Preprocessing)} - {*_AS_THEY_ARE, "hop"}
+    how = Preprocessing.from_options({key: x for key, x in options.items() if key in own})
+    if holds_features(data, how):
+        return {}
+    first = next(iter(catalogue(data, how).sources)).read()
+    require(
+        "window" not in names or first.is_epoched,
+        f"window=None keeps epochs as they are, and {first.path} has none. Give it in seconds.",
+    )
+    sfreq = first.sfreq if "sfreq" in names else options.get("sfreq", Preprocessing.sfreq)
+    check_positive("sfreq", sfreq)
+    window = math.floor(round(epoch_seconds(first) * sfreq, 6)) / sfreq
+    values = {"sfreq": sfreq, "band": (0.0, sfreq / 2), "window": window}
+    return {name: values[name] for name in names}
+
+
+def _on_epochs(cuts: Sequence[Cut], how: Preprocessing) -> list[str]:
+    """What was done to epochs that came ready, and may have been filtered and cut with care."""
+    if not (cut := next((each for each in cuts if each.epoch_seconds), None)):
+        return []
+    done = {
+        "band": f"band-passed from {how.band[0]:g} to {how.band[1]:g} Hz" * bool(how.band[0]),
+        "sfreq": f"resampled from {cut.rate:g} to {how.sfreq:g} Hz" * (cut.rate != how.sfreq),
+        "window": f"cut from {cut.epoch_seconds:.3g} s into windows of {how.window:g} s"
+        * (cut.epoch_seconds - how.window > 1.5 / how.sfreq),
+    }
+    steps, keep = filter(None, done.values()), [f"{name}=None" for name in done if done[name]]
+    note = f"The epochs were {', '.join(steps)}. To take them as they are, pass {', '.join(keep)}."
+    return [note] * bool(keep)
 
 
 def load(data: Data, how: Preprocessing, extra: Sequence[Source] = ()) -> Study:
@@ -87,7 +138,7 @@ def survey(data: Data, how: Preprocessing, extra: Sequence[Source] = ()) -> Surv
             with problems.noting():
                 cuts.append(cut_windows(source.read(), source.stretches, how))
         if cuts or not problems:
-            windows = joined(cuts, listed)
+            windows = on_shared_classes(joined(cuts, listed))
             # Only their descriptions are still needed, and the signals may take gigabytes.
             cuts = [cut._replace(signals=cut.signals[:0].copy()) for cut in cuts]
             problems += copies(windows)
@@ -179,6 +230,8 @@ def joined(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
     left_out += [LeftOut(cut.path, "no usable window") for cut in cuts if not cut.origins]
     left_out += [LeftOut(path, "does not match --pattern") for path in listed.unmatched]
     notes = [note for cut in cuts for note in cut.notes]
+    if listed.name in ("the epochs", "the recordings"):
+        notes += _on_epochs(cuts, how)
     if not any(cut.origins for cut in cuts):
         raise InputError(" ".join([_why_nothing(cuts, listed), *notes[:3]]))
     cuts = [cut for cut in cuts if cut.origins]
@@ -201,9 +254,12 @@ def joined(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
         how.session_order,
     )
     parts = [cut.signals[:, [cut.channels.index(each) for each in channels]] for cut in cuts]
+    table = pd.DataFrame(rows, columns=["subject", "session", "label", "path", "onset"])
+    if any(datasets := [str(stretch.dataset) for cut in cuts for stretch, _ in cut.origins]):
+        table["dataset"] = datasets
     return Windows(
         signals=np.ascontiguousarray(np.concatenate(parts)),
-        table=pd.DataFrame(rows, columns=["subject", "session", "label", "path", "onset"]),
+        table=table,
         channels=channels,
         positions=positions_of(channels, how.montage),
         sfreq=how.sfreq,
@@ -215,6 +271,7 @@ def joined(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
         left_out=tuple(left_out),
         notes=tuple(notes),
         rates={cut.path: cut.rate for cut in cuts},
+        marks={cut.path: cut.mark for cut in cuts},
         class_order=how.class_choice().order,
         hop=None if how.hop is None else how.hop_samples / how.sfreq,
         shifts=np.concatenate([cut.shifts for cut in cuts]),

@@ -1,5 +1,6 @@
 """From a recording to filtered windows. What is unusable goes first, so no filter can smear it."""
 
+import hashlib
 import math
 import re
 from bisect import bisect_left, bisect_right
@@ -27,6 +28,8 @@ from jaxeeg.settings import Preprocessing
 
 # Living EEG never holds one value this long; padding, dropouts and clipping do.
 _FLAT_SECONDS = 0.2
+# Of each channel, about so many samples make the hash by which a recording is known again.
+_MARKED_SAMPLES = 1024
 _POSSIBLE_MICROVOLTS, _STRONG_MAINS_MICROVOLTS = (0.2, 2000), 5.0
 # The root mean square of filtered EEG in µV, and how many times larger an open input is.
 _USUAL_MICROVOLTS, _OPEN_FACTOR = (1.5, 100), 10
@@ -48,6 +51,8 @@ class Cut(NamedTuple):
     gaps: int
     shifts: Float[np.ndarray, "window"]
     mains: list[Mains]
+    mark: str
+    epoch_seconds: float
     started: datetime | None
     date: str
 
@@ -64,6 +69,8 @@ def cut_windows(
     marked bad or mostly flat is set to zero, for repair. `channels` are a model's, if given.
     """
     path, sfreq = recording.path, recording.sfreq
+    some = recording.samples[:, :: recording.samples.shape[1] // _MARKED_SAMPLES + 1]
+    mark = hashlib.sha256(some.astype(np.float32).tobytes()).hexdigest()[:16]
     ratio, left_out = rate_ratio(path, sfreq, how), [*recording.left_out]
     marked = [standard_name(x.channel) or x.channel for x in left_out if x.reason == "marked bad"]
     marked = [name for name in dict.fromkeys(marked) if name not in recording.channels]
@@ -164,9 +171,19 @@ def cut_windows(
         0 if recording.is_epoched else sum(0 < seam < len(usable) for seam in seams),
         epoch_shifts(recording, np.array([onset for _, onset in origins])),
         [each for each in hum if each.microvolts >= _STRONG_MAINS_MICROVOLTS],
+        mark,
+        epoch_seconds(recording),
         recording.started,
         recording.date,
     )
+
+
+def epoch_seconds(recording: Recording) -> float:
+    """The length of the shortest epoch from its time 0 on, or 0 for a continuous recording."""
+    if not recording.is_epoched:
+        return 0.0
+    edges = np.diff([*_seams(recording), recording.samples.shape[1]]) / recording.sfreq
+    return float(min([each.seconds for each in recording.events] or edges))
 
 
 def with_channels(recording: Recording, channels: Sequence[str], how: Preprocessing) -> Recording:

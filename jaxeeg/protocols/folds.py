@@ -64,6 +64,7 @@ class Fold(NamedTuple):
         own: Marks the sources that are the target's own earlier sessions, if any is.
         days: Under --with-others, how many earlier sessions a person may have as sources; else 0.
         stand_in: Whether `seen` is the pooled sources, for want of a target.
+        number: By which its losses are reported. The folds of inner validation have none.
     """
 
     sources: tuple[Rows, ...]
@@ -81,6 +82,7 @@ class Fold(NamedTuple):
     own: tuple[bool, ...] = ()
     days: int = 0
     stand_in: bool = False
+    number: int | None = None
 
     @property
     def sources_seen(self) -> tuple[Rows, ...]:

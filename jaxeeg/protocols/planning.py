@@ -11,6 +11,7 @@ from jaxeeg.preprocessing.pipeline import State
 from jaxeeg.preprocessing.repair import ChannelChoice
 from jaxeeg.preprocessing.study import Study
 from jaxeeg.protocols.folds import Fold, Split
+from jaxeeg.protocols.own_splits import shares_a_session
 from jaxeeg.protocols.splitting import Distances, check_classes, make_splits
 from jaxeeg.protocols.target_data import NEW_PERSON, labelled_calibrations, session_numbers
 from jaxeeg.settings import Splitting
@@ -79,6 +80,10 @@ def plan_folds(
             )
             if settings.protocol == "cross-session":  # only a session is not named as a subject
                 fold = fold._replace(own=tuple(x not in study.raw.subjects for x in split.sources))
+            elif settings.protocol_name in ("within-subject", "own"):
+                fold = _with_own_person(
+                    fold, windows, split, shares_a_session(study.raw, uncleaned)
+                )
             # Under --with-others, labels that come later are further days.
             if settings.labelled or (for_model and not settings.with_others):
                 fold = fold._replace(labelled_calibrations=labelled_calibrations(windows, split))
@@ -99,6 +104,15 @@ def plan_folds(
         "with --subjects, or run each seed by itself.",
     )
     return planned
+
+
+def _with_own_person(fold: Fold, windows: Windows, split: Split, same_session: bool) -> Fold:
+    """Mark the sources that are the target's person. Parts of a session are aligned together."""
+    subjects = windows.table["subject"].to_numpy()
+    person = set(subjects[np.append(split.seen, split.scored)])
+    own = tuple(set(subjects[rows]) <= person for rows in fold.sources)
+    together = same_session and fold.align_by == "auto"
+    return fold._replace(own=own * any(own), align_by="subject" if together else fold.align_by)
 
 
 def _cleaned(study: Study, split: Split, for_model: bool) -> tuple[ChannelChoice, State, Split]:

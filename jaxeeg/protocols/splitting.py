@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,9 @@ from jaxtyping import Float
 from jaxeeg.data.sessions import sessions_of
 from jaxeeg.data.windows import LeftOut, Rows, Windows, natural_order
 from jaxeeg.errors import require, unknown
+from jaxeeg.preprocessing.joining import shared_classes
 from jaxeeg.protocols.folds import Split, number_of
+from jaxeeg.protocols.own_splits import own_splits
 from jaxeeg.protocols.target_data import NEW_PERSON, apart_from, divide, share_of, unbalanced
 from jaxeeg.settings import Splitting
 
@@ -34,7 +37,9 @@ def make_splits(
     """
     _check_data(windows, settings)
     splits = []
-    candidates = {"pooled": _pooled, "cross-session": _sessions}.get(settings.protocol, _subjects)
+    if isinstance(settings.splits, tuple):
+        return _own(windows, settings)
+    candidates = _PROTOCOLS.get(settings.protocol_name, _subjects)
     if settings.targets == (NEW_PERSON,):
         candidates = partial(_new_person, person=person)
     divided: dict[bytes, tuple[Rows, Rows]] = {}
@@ -82,7 +87,7 @@ def skipped_targets(table: pd.DataFrame, settings: Splitting) -> list[str]:
     sessions = table.groupby("subject")["session"].nunique()
     needs_two = settings.by_session or settings.with_others
     names = settings.targets or sorted(sessions.index, key=natural_order)
-    return [name for name in names if needs_two and sessions[name] == 1]
+    return [name for name in names if needs_two and sessions.get(name) == 1]
 
 
 def with_unused_noted(windows: Windows, settings: Splitting) -> Windows:
@@ -155,12 +160,33 @@ def _new_person(windows: Windows, settings: Splitting, person: str | None) -> Ca
     yield NEW_PERSON, rows, _with_others(windows, settings, person, earlier)
 
 
-def _pooled(windows: Windows, settings: Splitting) -> Candidates:
-    """Each recording is cut into k blocks, since neighbouring windows are much alike."""
-    onsets = windows.table.groupby("path")["onset"]
-    block = (onsets.rank(method="first") - 1) * settings.folds // onsets.transform("size")
+def _datasets(windows: Windows, settings: Splitting) -> Candidates:
+    table = windows.table
+    require(
+        "dataset" in table and table["dataset"].nunique() > 1,
+        f"cross-dataset needs two data sets, and {windows.name} is one. Give the manifest a column "
+        "'dataset', or use jaxeeg.join_windows.",
+    )
+    require(
+        len(shared_classes(windows)) == len(windows.classes),
+        f"The data sets of {windows.name} have different classes. Name them alike with --classes, "
+        "as in rest=rest,relax.",
+    )
+    dataset = table.groupby("subject")["dataset"].first()
+    for target, rows, others in _subjects(windows, settings):
+        yield target, rows, {x: own for x, own in others.items() if dataset[x] != dataset[target]}
+
+
+def _blocks(table: pd.DataFrame, keys: list[str], count: int) -> Rows:
+    """Each window's part. Recordings are cut into blocks, since neighbours are much alike."""
+    onsets = table.groupby(keys)["onset"]
+    block = (onsets.rank(method="first") - 1) * count // onsets.transform("size")
     # Turned by one for each recording, or short recordings would all land in the first folds.
-    part = ((block + onsets.ngroup()) % settings.folds).to_numpy()
+    return ((block + onsets.ngroup()) % count).to_numpy()
+
+
+def _pooled(windows: Windows, settings: Splitting) -> Candidates:
+    part = _blocks(windows.table, ["path"], settings.folds)
     require(
         len(set(part)) == settings.folds,
         f"{windows.name} has too few windows for {settings.folds} folds. Lower --folds.",
@@ -170,6 +196,51 @@ def _pooled(windows: Windows, settings: Splitting) -> Candidates:
         rest = apart_from(windows, np.flatnonzero(part != index), own)
         require(len(rest), f"All other windows overlap part {index + 1}. Raise --folds.")
         yield f"part {index + 1}", own, {f"all but part {index + 1}": rest}
+
+
+def _within(windows: Windows, settings: Splitting) -> Candidates:
+    """Blocked k-fold in each person. The other parts are sources, but for a window at each edge."""
+    people = windows.table.groupby("subject").indices
+    for subject in settings.targets or windows.subjects:
+        rows = people[subject]
+        table = windows.table.iloc[rows].assign(onset=windows.times[rows])
+        part = _blocks(table, ["path"], settings.folds)
+        if not pd.crosstab(part, table["label"].to_numpy()).to_numpy().all():  # so stratify
+            part = _blocks(table, ["path", "label"], settings.folds)
+        parts = {f"{subject}/part {at + 1}": rows[part == at] for at in range(settings.folds)}
+        for target, own in parts.items():
+            rest = {name: apart_from(windows, each, own, gap=1) for name, each in parts.items()}
+            sources = {name: each for name, each in rest.items() if len(each)}
+            require(
+                len(own) and sources,
+                f"{subject} has too few windows for {settings.folds} folds. Change --folds.",
+            )
+            yield target, own, sources
+
+
+def _own(windows: Windows, settings: Splitting) -> list[Split]:
+    """The user's splits, of the --targets only: by a split's name, or by whom it scores."""
+    splits, subjects = own_splits(windows, settings.splits), windows.table["subject"].to_numpy()
+    names = [{each.target, *subjects[each.scored]} for each in splits]
+    for target in set(settings.targets).difference(*names):
+        raise unknown("target", target, [each.target for each in splits])
+    wanted = [not settings.targets or each & set(settings.targets) for each in names]
+    for split in compress(splits, wanted):
+        check_classes(windows, split)
+    return list(compress(splits, wanted))
+
+
+def _of_splitter(windows: Windows, settings: Splitting) -> Candidates:
+    return ((each.target, each.scored, each.sources) for each in _own(windows, settings))
+
+
+_PROTOCOLS: dict[str, Callable[[Windows, Splitting], Candidates]] = {
+    "cross-session": _sessions,
+    "cross-dataset": _datasets,
+    "within-subject": _within,
+    "pooled": _pooled,
+    "own": _of_splitter,
+}
 
 
 def _choose_sources(
@@ -200,7 +271,7 @@ def _check_data(windows: Windows, settings: Splitting) -> None:
         f"{windows.name} has usable windows of one class only ({', '.join(windows.classes)}). "
         "A classifier needs at least two labels.",
     )
-    for target in settings.targets:
+    for target in settings.targets if settings.splits is None else ():
         if target not in (*windows.subjects, NEW_PERSON):
             raise unknown("target", target, windows.subjects)
 

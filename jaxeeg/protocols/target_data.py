@@ -91,10 +91,10 @@ def labelled_calibrations(windows: Windows, split: Split) -> tuple[Rows, ...]:
     return tuple(map(of_source, sources, sources.values(), split.rehearsal or sources.values()))
 
 
-def apart_from(windows: Windows, rows: Rows, others: Rows) -> Rows:
-    """Those of `rows` that share no moment of a recording with any of `others`."""
+def apart_from(windows: Windows, rows: Rows, others: Rows, gap: int = 0) -> Rows:
+    """Those of `rows` that lie `gap` windows' lengths clear of all `others` in their recording."""
     # Half a sample less, since onsets are rounded.
-    reach = (windows.signals.shape[2] - 0.5) / windows.sfreq
+    reach = ((1 + gap) * windows.signals.shape[2] - 0.5) / windows.sfreq
     onsets, clear = windows.times, np.ones(len(rows), bool)
     paths = windows.table["path"].iloc
     taken = paths[others].groupby(paths[others].array).indices
@@ -115,7 +115,7 @@ def share_of(windows: Windows, rows: Rows, share: float, seed: int) -> Rows:
 def _in_first_session(windows: Windows, rows: Rows, subject: str) -> Bool[np.ndarray, "row"]:
     table = windows.table.iloc[rows]
     present = list(table["session"].unique())
-    order = present if len(present) == 1 else sessions_of(windows, subject)
+    order = present if len(present) == 1 else sessions_of(windows, table["subject"].iloc[0])
     first = min(present, key=order.index)
     return (table["session"] == first).to_numpy()
 

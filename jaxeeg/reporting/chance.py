@@ -41,7 +41,7 @@ def leads_of(entry: Entry) -> pd.Series:
 def against_chance(group: Sequence[Entry]) -> Chance:
     head = ["Method", "Lead", "p", *["p (Holm)"] * (len(group) > 1), "95 % interval", "Ahead for"]
     table = Table("Points of balanced accuracy over chance", head, [])
-    if not group[0].run.info["measures_transfer"]:
+    if group[0].run.info["settings"]["protocol"] == "pooled":
         return Chance(False, "", [_POOLED], table)
     leads = [leads_of(entry).to_numpy(float) for entry in group]
     if not len(leads[0]):

@@ -7,13 +7,15 @@ from dataclasses import asdict
 from typing import Any
 
 from jaxeeg.evaluation import privacy
+from jaxeeg.evaluation.description import IN_PYTHON
 from jaxeeg.evaluation.run_folder import Run
 from jaxeeg.formatting import printable
+from jaxeeg.preprocessing.joining import JOINED
 from jaxeeg.settings import Fitting, Settings
 from jaxeeg.settings.checks import flag
 from jaxeeg.store.ledger import identity
 
-_IN_MEMORY = ("the epochs", "the recordings", "the table", "the features", "X")
+_IN_MEMORY = ("the epochs", "the recordings", "the table", "the features", "X", JOINED)
 FIT_REMARK = "For a new person, replace --hold-out and its name with --target and their recordings."
 
 
@@ -23,7 +25,7 @@ def commands(run: Run) -> list[str]:
     for block in run.info["blocks"]:
         seeds[block["method"], block["model"]].append(block["seed"])
     for learner in run.info["learners"]:
-        if not learner["own_code"]:
+        if not _needs_python(run, learner):
             own = tuple(seeds[learner["method"], learner["model"]])
             methods[learner["model"], own].append(_method(learner))
     return [
@@ -40,11 +42,11 @@ def fit_commands(run: Run, private: bool = True) -> list[str]:
     protocol, lines = run.info["settings"]["protocol"], list[str]()
     for learner in run.info["learners"]:
         own = run.results[["method", "model"]].eq([learner["method"], learner["model"]]).all(axis=1)
-        if protocol == "pooled" or learner["own_code"] or not own.any():
+        if protocol == "pooled" or _needs_python(run, learner) or not own.any():
             continue
         fold = run.results[own].iloc[0]
         options = {"method": _method(learner), "model": learner["model"], "seed": [int(fold.seed)]}
-        if protocol not in ("loso", "cross-session"):
+        if protocol in ("one-to-one", "many-to-one"):
             subjects = [fold.target, *fold.sources.split(";")]
             options |= {"protocol": "loso", "sources": None, "subjects": subjects}
         options |= {"hold_out": fold.target, "out": f"models/{len(lines) + 1}"}
@@ -61,6 +63,7 @@ def _command(run: Run, defaults: Settings | Fitting, private: bool = True, **opt
     unset = ["window"] * data["band_powers"]
     if data["band_powers"] or data.get("features"):
         unset += ["band", "sfreq", "reference", "repair", "causal"]
+    options["model"] = options["model"].split("/")  # those that folds chose among
     chosen = {name: options[name] for name in ("method", "model")}
     chosen |= {name: each for name, each in settings.items() if name in usual.keys() - unset}
     words = [
@@ -77,7 +80,7 @@ def _command(run: Run, defaults: Settings | Fitting, private: bool = True, **opt
 
 def remarks(run: Run) -> list[str]:
     """What the commands cannot say."""
-    name, own = run.info["data"]["name"], [x for x in run.info["learners"] if x["own_code"]]
+    name, own = run.info["data"]["name"], [x for x in run.info["learners"] if _needs_python(run, x)]
     lines = [f"{x['method']} on {x['model']} used your own code, and needs Python." for x in own]
     if name in _IN_MEMORY:
         lines.append(
@@ -90,6 +93,12 @@ def remarks(run: Run) -> list[str]:
         "If you passed what load_windows returned, add the options that you gave it. The data are "
         f"the same if run.json's digest begins with {run.info['data']['digest'][:12]}.",
     ]
+
+
+def _needs_python(run: Run, learner: dict[str, Any]) -> bool:
+    settings = run.info["settings"]
+    objects = settings.get("init_from") == IN_PYTHON or "own" in settings.get("augment", ())
+    return learner["own_code"] or objects or settings["protocol"] == "own"
 
 
 def _method(learner: dict[str, Any]) -> str:

@@ -51,7 +51,7 @@ def headline(group: Sequence[Entry]) -> str:
 
 def answer(group: Sequence[Entry], tests: pd.DataFrame, against_chance: str = "") -> list[str]:
     best, scores = group[0], group[0].by_subject()
-    unit = "subject" if best.run.info["measures_transfer"] else "part"
+    unit = "part" if best.run.info["settings"]["protocol"] == "pooled" else "subject"
     mean = f"That is the mean over {some(len(scores), unit)}"
     if len(scores) > 1:
         mean += f", whose scores range from {span(scores.min(), scores.max())} %"
@@ -172,6 +172,9 @@ def of_target(entry: Entry) -> list[str]:
         seen = _SEEN[entry.target_data].format(settings.get("baseline"))
     if "online" in aids:
         aids["online"] = _REPLAYS[bool((entry.folds["replay_order"] == "recorded").all())]
+    if settings["protocol"] == "own" and entry.target_data == "calibration":
+        kind = "labelled" if "labelled" in aids else "unlabelled"
+        seen = f"adapted on {kind} windows of the target that were not scored"
     return [seen, *(text.format(aids[key]) for key, text in _AIDS.items() if key in aids)]
 
 

@@ -24,6 +24,14 @@ _PROTOCOLS = {
     "on {others}, the sources.",
     "cross-session": "Each session after a person's first was a target, and was predicted by a "
     "classifier trained on {earlier}, the sources.",
+    "cross-dataset": "Each person in turn was the target, and was predicted by a classifier "
+    "trained on the people of the other data sets, the sources, on the channels and classes that "
+    "all share.",
+    "within-subject": "Each of a person's recordings was cut into {folds} contiguous blocks, and "
+    "each of the {folds} parts that these made was predicted from that person's other parts, "
+    "without the windows next to it; the same people were thus trained on and scored.",
+    "own": "The windows were divided by splits of our own, in none of which a scored window "
+    "overlapped one that was trained on.",
     "pooled": "Everyone's windows were pooled and divided into {folds} parts, each of which was "
     "predicted from the others; the same people were thus trained on and scored.",
 }
@@ -123,9 +131,9 @@ def _protocol(run: Run) -> list[str]:
     protocol = _PROTOCOLS[settings["protocol"]]
     lines = [protocol.format(others=others, earlier=earlier, folds=settings["folds"])]
     scored, everyone = run.results["subject"].nunique(), len(run.info["data"]["subjects"])
-    if run.info["measures_transfer"] and scored < everyone:
+    if settings["protocol"] not in ("pooled", "own") and scored < everyone:
         lines.append(f"Only {scored} of the {everyone} people were scored.")
-    if settings["target_data"] == "calibration":
+    if settings["target_data"] == "calibration" and settings["protocol"] != "own":
         share = f"{100 * settings['calibration']:g} %"
         lines.append(f"The first {share} of each recording were set aside for calibration.")
     if settings["target_share"] < 1:
@@ -163,6 +171,15 @@ def _sessions(run: Run) -> list[str]:
 
 def _learners(run: Run, cite: _Citations) -> list[str]:
     learners, lines = run.info["learners"], []
+    for learner in (each for each in learners if "choice_of" in each):
+        among = joined(
+            [f"{x['stands_for'] or x['method']} on {x['model']}" for x in learner["choice_of"]]
+        )
+        lines.append(
+            f"In each fold of {learner['method']}, held-out sources chose among {among}, by "
+            "balanced accuracy."
+        )
+    learners = _trained(run)
     models = {each["model"]: _phrase("models", each["model"], cite) for each in learners}
     if len(learners) > 1:  # each is described once, and then named
         lines += [f"The model {name} was {phrase}." for name, phrase in models.items()]
@@ -170,6 +187,9 @@ def _learners(run: Run, cite: _Citations) -> list[str]:
     for learner in learners:
         method = _phrase("methods", _meant(learner, run), cite)
         used = [phrase for key, phrase in _STEPS.items() if learner.get(key)]
+        if names := learner.get("augment"):
+            names = ["a function of our own" if each == "own" else each for each in names]
+            used.append(f"training batches augmented by {joined(names)}")
         if rate := learner["learning_rate"]:
             used.append(f"a learning rate of {rate:g}")
         if factor := learner.get("own_rate"):
@@ -186,6 +206,14 @@ def _learners(run: Run, cite: _Citations) -> list[str]:
     return lines
 
 
+def _trained(run: Run) -> list[dict[str, Any]]:
+    """The learners, with each method that folds chose from in place of the choice."""
+    found = [x for each in run.info["learners"] for x in each.get("choice_of", [each])]
+    listed = [x for each in run.info["learners"] for x in each.get("choice_of", ())]
+    named = [x | {"method": x["stands_for"] or x["method"]} if x in listed else x for x in found]
+    return list({(each["method"], each["model"]): each for each in named}.values())
+
+
 def _meant(learner: dict[str, Any], run: Run) -> str:
     """Where folds chose among variants of auto, only their results say what it stood for."""
     rows = run.results[run.results["method"] == "auto"]
@@ -195,7 +223,7 @@ def _meant(learner: dict[str, Any], run: Run) -> str:
 
 
 def _training(run: Run) -> list[str]:
-    settings, learners, lines = run.info["settings"], run.info["learners"], []
+    settings, learners, lines = run.info["settings"], _trained(run), []
     if any(each["learning_rate"] or each.get("optimizer") for each in learners):
         adamw = (
             f", by AdamW with a weight decay of {settings.get('weight_decay', 0.01):g} and a "
@@ -207,6 +235,17 @@ def _training(run: Run) -> list[str]:
             f"{_BALANCES[settings.get('balance', 'loss')]}"
             f"{adamw * any(each['learning_rate'] for each in learners)}; the last step's weights "
             f"were scored{' unless stated' * any(x.get('early_stopping') for x in learners)}."
+        )
+    if any(Spec.unchecked(each["method"]).options.keys() & settings for each in learners):
+        lines.append("A method's own settings, in brackets above, took the place of these.")
+    if settings.get("init_from"):
+        lines.append(
+            "Each network started from pretrained weights, which "
+            + (
+                "were checked not to have been trained on a target's recordings."
+                if settings["pretrained people known"]
+                else "do not record whom they were trained on."
+            )
         )
     seeds = list(map(str, settings["seed"]))
     return [*lines, f"Every fold was run with the seed{'s' * (len(seeds) > 1)} {joined(seeds)}."]
@@ -225,7 +264,7 @@ def _phrase(kind: str, written: str, cite: _Citations) -> str:
 
 
 def _statistics(entries: Sequence[Entry], cite: _Citations) -> list[str]:
-    if not entries[0].run.info["measures_transfer"]:
+    if entries[0].run.info["settings"]["protocol"] == "pooled":
         return ["The score was balanced accuracy, averaged over the parts."]
     lines = [
         "The score was balanced accuracy, with the person as the unit and 95 % percentile "

@@ -47,8 +47,9 @@ def sentences(run: Run) -> list[str]:
     kind = "causal Butterworth" if settings["causal"] else "zero-phase"
     hop = settings.get("hop") or settings["window"]
     overlap = "without overlap" if hop == settings["window"] else f"that began every {hop:g} s"
+    passed = f"band-passed from {low:g} to {high:g} Hz with a {kind} filter"
     lines = [
-        f"Signals were band-passed from {low:g} to {high:g} Hz with a {kind} filter, resampled to "
+        f"Signals were {passed if low else 'not filtered further'}, resampled to "
         f"{settings['sfreq']:g} Hz, {_REFERENCES[settings['reference']]}, and cut into {count} "
         f"windows of {settings['window']:g} s {overlap}.",
         *_cleaned(data.get("cleaning", {})),

@@ -28,7 +28,7 @@ class Options:
                 unset = value is None and field.default is None
                 if get_origin(kind) is Literal and value not in get_args(kind) and not unset:
                     raise unknown(flag(field.name), str(value), get_args(kind))
-            if isinstance(value, Mapping):
+            if isinstance(value, Mapping) and get_origin(field.type) is tuple:
                 value = [_as_text(field.name, *item) for item in value.items()]
             if get_origin(field.type) is tuple:
                 object.__setattr__(self, field.name, (value,) if _is_one(value) else tuple(value))

@@ -1,7 +1,7 @@
 """The options of `fit`, `run` and `live`, beyond those on reading and training."""
 
 from dataclasses import dataclass, fields
-from typing import Literal
+from typing import Any, Literal
 
 from jaxeeg.errors import require
 from jaxeeg.settings.checks import Options, check_positive, check_whole
@@ -51,8 +51,13 @@ class Fitting(Smoothing, Training):
     """As for run."""
     target_share: float = Splitting.target_share
     """As for run."""
-    protocol: Literal["loso", "cross-session"] = "loso"
-    """Whether the target is a new person (loso), or a later session of a person in DATA."""
+    protocol: Literal["loso", "cross-session", "cross-dataset", "within-subject"] = "loso"
+    """Whether the target is a new person (loso), or a later session of a person in DATA. The other
+    two are as for run, for the target in --hold-out."""
+    folds: int = Splitting.folds
+    """As for run."""
+    splits: Any = None
+    """In Python only: as for run, for the target in --hold-out."""
     person: str | None = None
     """For cross-session, the subject whose sessions in DATA are the earlier days. Default: the only
     one; with --with-others nobody, and calibrate --labelled adds the days."""
@@ -77,6 +82,11 @@ class Fitting(Smoothing, Training):
         for name in ("baseline", "hold_out", "person"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, str(getattr(self, name)))
+        if self.splits is not None or self.protocol == "within-subject":
+            require(self.hold_out, "Name the fold to fit with --hold-out, as results.csv's target.")
+            settled = self.splitting("", self.target_data or "all")
+            object.__setattr__(self, "splits", settled.splits)
+            object.__setattr__(self, "target_data", settled.target_data)
         require(self.hold_out != "", "--hold-out needs a subject's name.")
         require(
             self.person is None or (self.protocol == "cross-session" and self.hold_out is None),
@@ -94,10 +104,12 @@ class Fitting(Smoothing, Training):
             return self.target_data != "none"
         return self.with_others or self.baseline is not None or self.hold_out is not None
 
-    def splitting(self, target: str) -> Splitting:
+    def splitting(self, target: str, target_data: Any = None) -> Splitting:
         """The options of the run that has this model as a fold."""
         shared = {each.name for each in fields(Splitting)} & {each.name for each in fields(self)}
-        return Splitting(**{name: getattr(self, name) for name in shared}, targets=(target,))
+        options = {name: getattr(self, name) for name in shared}
+        options["target_data"] = target_data or self.target_data
+        return Splitting(**options, targets=(target,))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,15 +5,18 @@
 
 import ast
 import inspect
+import re
 import sys
 import textwrap
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import Field, fields
 from functools import cache
 from inspect import Parameter
 from itertools import pairwise
-from typing import Any, TypeVar, get_args, get_origin
+from typing import Any, TypeVar, cast, get_args, get_origin
 
+from jaxeeg.errors import JaxeegError
 from jaxeeg.settings.commands import Fitting, Listening, Settings, Smoothing
 from jaxeeg.settings.reading import Preprocessing, Reading
 from jaxeeg.settings.splitting import Splitting
@@ -22,7 +25,11 @@ from jaxeeg.settings.training import Training
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Python takes more than the command line can say.
 _IN_PYTHON = {
-    "method": "MethodLike | Iterable[MethodLike]",
+    "method": "MethodLike | Iterable[MethodLike | Sequence[MethodLike]]",
+    "augment": "str | Callable[..., Any] | Iterable[str | Callable[..., Any]]",
+    "init_from": "Any",
+    **dict.fromkeys(("window", "sfreq"), "float | None"),
+    "band": "Iterable[float] | None",
     "model": "ModelLike | Iterable[ModelLike]",
     "optimizer": "GradientTransformation | None",
     **dict.fromkeys(("subjects", "targets"), "str | int | Iterable[str | int]"),
@@ -32,7 +39,7 @@ _IN_PYTHON = {
 }
 _HEAD = '''"""The options as keyword arguments. `make keywords` generates this file."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, TypedDict
 
 from optax import GradientTransformation
@@ -53,11 +60,47 @@ def with_options(options: type) -> Callable[[_Function], _Function]:
         ]
         wrapper = textwrap.TextWrapper(96, initial_indent=" " * 4, subsequent_indent=" " * 8)
         entries = (wrapper.fill(f"{x.name}: {_texts(options).get(x.name, '')}") for x in listed)
+        function = cast(_Function, naming_keywords()(function))
         function.__signature__ = signature.replace(parameters=named)  # type: ignore[attr-defined]
         function.__doc__ = "\n".join([inspect.getdoc(function) or "", "", "Options:", *entries])
         return function
 
     return decorate
+
+
+@contextmanager
+def naming_keywords() -> Iterator[None]:
+    """Let errors name Python's keywords. The command line shows their `with_flags`."""
+    try:
+        yield
+    except JaxeegError as error:
+        vars(error).setdefault("with_flags", str(error))
+        error.args = (as_keywords(str(error)),)
+        raise
+
+
+def as_keywords(message: str) -> str:
+    """Write each flag in a message as the keyword that it is in Python.
+
+    >>> as_keywords("Try --no-repair, --target-data none, --labelled or a lower --steps.")
+    "Try repair=False, target_data='none', labelled=True or a lower steps."
+    """
+    kinds: dict[str, Any] = {"overwrite": bool, **dict.fromkeys(("out", "target", "timeline"))}
+    kinds |= {x.name: x.type for each in (Listening, Fitting, Settings) for x in fields(each)}
+
+    def keyword(found: re.Match[str]) -> str:
+        name, word = found["name"].replace("-", "_"), found["word"] or ""
+        if name not in kinds:
+            return found[0]
+        options = (kinds[name], *get_args(kinds[name]))
+        if bool in options:
+            return f"{name}={not found['no']}{word}"
+        if any(word[1:] in get_args(each) for each in options):
+            return f"{name}={word[1:]!r}"
+        return name + word
+
+    flag = r"(?<![\w/\\-])--(?P<no>no-)?(?P<name>[a-z]+(-[a-z]+)*)(?P<word> [a-zA-Z][\w-]*)?"
+    return re.sub(flag, keyword, message)
 
 
 def keyword_types() -> str:

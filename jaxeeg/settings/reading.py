@@ -84,15 +84,16 @@ class Preprocessing(Reading):
     exclude_channels: tuple[str, ...] = ()
     """Leave out these electrodes or columns."""
     window: float = 2.0
-    """Window length in seconds."""
+    """Window length in seconds. In Python, None keeps each epoch whole."""
     hop: float | None = None
     """Seconds from one window's start to the next one's. Default: the window's length."""
     band: tuple[float, float] = (1.0, 40.0)
-    """Edges of the band-pass filter in Hz."""
+    """Edges of the band-pass filter in Hz. With 0 and half of --sfreq there is no filter, and so it
+    is with None in Python."""
     notch: float | None = None
     """The mains frequency, 50 or 60, to filter out with its harmonics."""
     sfreq: float = 128.0
-    """Rate in Hz to which every recording is resampled."""
+    """Rate in Hz to which every recording is resampled. In Python, None is the first one's own."""
     reference: Literal["recorded", "average", "mastoids"] = "recorded"
     """What each channel is measured against: as recorded, the mean of the channels in use, or the
     mean of M1 and M2 (else A1 and A2)."""
@@ -142,6 +143,14 @@ class Preprocessing(Reading):
             )
         self.class_choice()
         require(len(self.band) == 2, "--band takes two frequencies, such as 1 40.")
+        if tuple(self.band) != (0, self.sfreq / 2):
+            self._check_band()
+        require(
+            self.window * self.sfreq >= 2,
+            f"--window {self.window:g} is under two samples at {self.sfreq:g} Hz. Lengthen it.",
+        )
+
+    def _check_band(self) -> None:
         for edge in self.band:
             check_positive("band", edge)
         require(self.band[0] >= 0.001, "--band cannot begin below 0.001 Hz.")
@@ -149,10 +158,6 @@ class Preprocessing(Reading):
             self.band[0] < self.band[1] < self.sfreq / 2,
             f"--band {self.band[0]:g} {self.band[1]:g} must rise and end below half of "
             f"--sfreq ({self.sfreq / 2:g} Hz).",
-        )
-        require(
-            self.window * self.sfreq >= 2,
-            f"--window {self.window:g} is under two samples at {self.sfreq:g} Hz. Lengthen it.",
         )
 
     @property

@@ -16,7 +16,8 @@ class Training(Preprocessing):
 
     method: tuple[str, ...] = ("auto",)
     """Methods to compare, such as auto, source-only and dsan. Options follow a colon:
-    dsan:weight=0.5,align=false. With dsan:weight=0.1/1, held-out sources choose a value."""
+    dsan:weight=0.5,align=false. With dsan:weight=0.1/1, held-out sources choose a value, and
+    with dsan/ridge a method. Each may have its own settings: dsan:model=shallow,steps=300."""
     model: tuple[str, ...] = ()
     """Networks such as eegnet, or feature sets such as band-power. Each method runs on those that
     suit it. Default: the method's own."""
@@ -38,6 +39,12 @@ class Training(Preprocessing):
     many windows of each, or not at all."""
     optimizer: Any = None
     """In Python only: an Optax transformation in place of AdamW and its schedule."""
+    augment: tuple[str, ...] = ()
+    """Changes to each of a network's training batches: time-shift, sign-flip, channel-dropout or
+    noise, with options as in noise:scale=0.5. In Python also a pure function f(key, x)."""
+    init_from: str | None = None
+    """Start each network from the weights of a model's folder or a checkpoint, to fine-tune them.
+    In Python also a Classifier, Model or TrainState."""
     precision: Literal["float32", "bfloat16"] = "float32"
     """What networks compute in while they train. bfloat16 is meant for GPUs and TPUs."""
     align: bool | None = None
@@ -72,6 +79,11 @@ class Training(Preprocessing):
             or all(hasattr(self.optimizer, each) for each in ("init", "update")),
             f"optimizer takes one of Optax's, such as optax.sgd(0.01), not {self.optimizer!r}.",
         )
+        for each in self.augment:
+            require(
+                isinstance(each, str) or callable(each),
+                f"--augment takes names and functions f(key, x), not {each!r}.",
+            )
         for name in ("align", "target_norm"):
             value = getattr(self, name)
             require(value in (None, True, False), f"{name} must be True or False, not {value!r}.")

@@ -69,7 +69,8 @@ def load_checkpoint(folder: Folder, like: Any = None) -> Any:
     Args:
         folder: The checkpoint.
         like: A tree of the same structure and shapes, such as a fresh `TrainState`. Without it,
-            named tuples come back as dicts.
+            named tuples come back as dicts. A `TrainState` also takes a run's or a model's
+            network, and then keeps its own optimiser's state.
 
     Returns:
         The tree, in NumPy arrays. `save_checkpoint` has an example.
@@ -82,6 +83,10 @@ def load_checkpoint(folder: Folder, like: Any = None) -> Any:
     tree = read(path)[0]
     if like is None:
         return tree
+    if hasattr(like, "collections") and "params" in dict(tree).get("variables", ()):
+        collections = dict(tree["variables"])
+        params = {"model": collections.pop("params"), "method": tree["method"]}
+        tree = like._replace(params=params, collections=collections)
     saved, wanted = _leaves_by_path(tree), _leaves_by_path(like)
     problems = [f"`like` lacks {'/'.join(keys)}" for keys in saved if keys not in wanted]
     for keys, leaf in wanted.items():

@@ -10,7 +10,7 @@ import re
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
 from itertools import count
 from pathlib import Path
@@ -20,7 +20,7 @@ import filelock
 
 from jaxeeg.errors import InputError, require
 from jaxeeg.settings import Settings
-from jaxeeg.store import files
+from jaxeeg.store import files, runs
 from jaxeeg.store.runs import REPORT, Info, read_info, record_path, same_data, write_info
 
 _LOCK = ".lock"
@@ -53,11 +53,13 @@ def align_by_of(info: Info) -> Any:
 
 
 def default_folder(info: Info) -> Path:
-    """Name a folder after the command. A user's own code may have changed, so it gets a new one."""
+    """Name a folder after the command. Own code that may have changed unnoticed gets a new one."""
     stem = re.sub(r"\W+", "-", Path(info["data"]["name"].split(":")[0]).stem)
-    digest = hashlib.sha256(json.dumps([identity(info), info["blocks"]]).encode()).hexdigest()
+    codes = [each.get("code") for each in info["learners"] if each["own_code"]]
+    command = json.dumps([identity(info), info["blocks"], *codes])
+    digest = hashlib.sha256(command.encode()).hexdigest()
     folder = Path("runs") / f"{stem}-{digest[:8]}"
-    if not (folder.exists() and any(each["own_code"] for each in info["learners"])):
+    if not folder.exists() or all(codes):
         return folder
     further = (Path(f"{folder}-{number}") for number in count(2))
     return next(each for each in further if not each.exists())
@@ -68,8 +70,14 @@ def learners_in(folder: Path | None) -> list[dict[str, Any]]:
     return read_info(folder)["learners"] if folder and (folder / "run.json").is_file() else []
 
 
+def has_results(folder: Path) -> bool:
+    """Whether a fold has finished there. One that diverged has not."""
+    records = map(files.read_arrays, record_path(folder, 0).parent.glob("*.npz"))
+    return (folder / "results.csv").exists() or any("probabilities" in (x or ()) for x in records)
+
+
 @contextmanager
-def claim(folder: Path, info: Info) -> Iterator[Info]:
+def claim(folder: Path, info: Info, overwrite: bool = False) -> Iterator[Info]:
     """Lock `folder`, unless it holds anything else. Gives its description with `info` added."""
     with ExitStack() as held:
         try:
@@ -89,7 +97,7 @@ def claim(folder: Path, info: Info) -> Iterator[Info]:
                 f"{folder} cannot be used as a folder: {error.strerror}. Choose another --out."
             ) from error
         if (folder / "run.json").exists():
-            info = _merged(folder, read_info(folder), info)
+            info = _continued(folder, read_info(folder), info, overwrite)
         files.remove(*folder.glob(files.UNFINISHED), *folder.glob(f"*/{files.UNFINISHED}"))
         yield info
 
@@ -108,6 +116,20 @@ def _has_locks(folder: Path) -> bool:
     return True
 
 
+def _continued(folder: Path, earlier: Info, info: Info, overwrite: bool) -> Info:
+    """Continue the run in `folder`, or remove it if asked to or if it differs and is empty."""
+    if not overwrite and has_results(folder):
+        return _merged(folder, earlier, info)
+    if not overwrite and all(each in info["blocks"] for each in earlier["blocks"]):
+        with suppress(InputError):  # the same command goes on from its snapshots
+            return _merged(folder, earlier, info)
+    # In this order, a kill leaves a run that lacks some folds. The user's own files stay.
+    tables = (folder / name for name in (REPORT, "results.csv", "predictions.csv"))
+    rest = (folder / name for name in (runs.CHECKPOINTS, runs.UNFINISHED, runs.BAND_POWER))
+    files.remove(*tables, record_path(folder, 0).parent, *rest)
+    return info
+
+
 def _merged(folder: Path, earlier: Info, info: Info) -> Info:
     """Add the methods, models and seeds of `info` to `earlier`, and refuse any other change."""
     old, new = identity(earlier), identity(info)
@@ -117,16 +139,18 @@ def _merged(folder: Path, earlier: Info, info: Info) -> Info:
     require(
         not differing,
         f"{folder} holds a different run (it differs in {', '.join(differing)}). "
-        "Choose another --out, or delete that folder.",
+        "Choose another --out, or replace it with --overwrite.",
     )
     known = {(each["method"], each["model"]): each for each in earlier["learners"]}
     for learner in info["learners"]:
         same = known.setdefault((learner["method"], learner["model"]), learner)
         require(
-            same is learner or not (same["own_code"] or learner["own_code"]),
-            f"{folder} holds {learner['method']} on {learner['model']} already, and with your own "
-            "method, model or optimizer there is no telling whether it is the same. Give it "
-            "another name, or choose another folder.",
+            same is learner
+            or not (same["own_code"] or learner["own_code"])
+            or same.get("code", "") == (learner.get("code") or None),
+            f"{folder} holds {learner['method']} on {learner['model']} already, and your own code "
+            "in it has changed, or there is no telling whether it is the same. Give it another "
+            "name, choose another --out, or replace the run with --overwrite.",
         )
         # What `auto` stands for is kept, but may be spelt out further than it was.
         keys = (same | learner).keys() - {"stands_for"}

@@ -48,5 +48,5 @@ def test_the_digest_tells_orders_apart_since_probabilities_follow_them():
 
 
 def test_dozens_of_numbers_get_ranges_suggested():
-    with pytest.raises(InputError, match=r"--classes 'low=\.\.10' 'high=20\.\.'"):
+    with pytest.raises(InputError, match=r"classes 'low=\.\.10' 'high=20\.\.'"):
         rated(*np.arange(31))

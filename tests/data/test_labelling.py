@@ -23,13 +23,13 @@ def notes_of(recording, **options):
 def test_stimuli_do_not_cut_blocks_short_in_silence():
     stimuli = dict.fromkeys([1, 2, 3, 7, 8, 9], "stimulus")
     recording, classes = raw({0: "a", 5: "end", 6: "b"} | stimuli), ["a", "b"]
-    with pytest.raises(InputError, match=r"2 of 2 blocks.*stimulus.*--block-ends"):
+    with pytest.raises(InputError, match=r"2 of 2 blocks.*stimulus.*block_ends"):
         labels(recording, classes=classes)
     assert labels(recording, classes=classes, block_ends=["end"]) == "aaaaabbbbbb"
     assert labels(recording, classes=classes, block_ends=classes) == "aaaaaabbbbbb"
     assert labels(recording, classes=classes, block_ends="*") == "ab"
     assert labels(recording, classes=classes, event_seconds=1) == "ab"
-    with pytest.raises(InputError, match="Unknown event in --block-ends 'ends'"):
+    with pytest.raises(InputError, match="Unknown event in block_ends 'ends'"):
         labels(recording, classes=classes, block_ends=["ends"])
     assert "(end), which leaves out 1.0 s" in notes_of(
         raw({0: "a", 5: "end", 6: "b"}), classes=classes

@@ -100,7 +100,7 @@ def test_mistakes_get_a_message_and_cost_nothing(lab):
         "and .* \\(the target\\) hold the same samples": lambda: jaxeeg.fit(
             lab, target=lab / "0.fif"
         ),
-        "one --method": lambda: jaxeeg.fit(lab, method=["svm", "knn"]),
+        "one method": lambda: jaxeeg.fit(lab, method=["svm", "knn"]),
         "holds no predictions": lambda: jaxeeg.predict(model, lab / "4.fif", lab / "manifest.csv"),
         "lacks the model's channels Pz": lambda: model.predict(
             noise(4, 2), rate=256, channel_names=NAMES[:2]

@@ -8,7 +8,7 @@ import pytest
 import jaxeeg
 from jaxeeg.learners.gradient import loop
 from jaxeeg.learners.gradient.packing import Packer
-from jaxeeg.methods import Method
+from jaxeeg.methods import Method, source_only
 from tests.helpers import planned, probabilities
 
 
@@ -57,7 +57,8 @@ def test_a_users_model_gets_the_targets_statistics_without_dropout(windows, tmp_
     np.testing.assert_allclose(stats["var"], power.var(0), rtol=1e-3)
     np.testing.assert_allclose(classifier.probabilities(target), probabilities(run), atol=1e-5)
     with pytest.raises(jaxeeg.InputError, match="no telling whether it is the same"):
-        jaxeeg.run(windows, tmp_path, model=LogPower, targets="S01", steps=3)
+        edited = source_only()._replace(name="auto")
+        jaxeeg.run(windows, tmp_path, method=edited, model=LogPower, targets="S01", steps=3)
 
 
 def test_batches_of_both_domains_advance(windows, tmp_path):

@@ -46,7 +46,7 @@ def test_it_keeps_the_guards_and_is_restored_without_a_pickle(tmp_path, method):
         ({"method": Ridge()}, "instance of a classifier"),
         ({"method": LinearDiscriminantAnalysis}, "instance of a classifier"),
         ({"method": LinearSVC(), "model": "eegnet"}, "None of the methods can use"),
-        ({"method": LinearSVC(), "align": True, "target_data": "none"}, "none forbids"),
+        ({"method": LinearSVC(), "align": True, "target_data": "none"}, "'none' forbids"),
         ({"method": LinearSVC(C=-1)}, "LinearSVC on band-power could not be fitted"),
     ],
 )

@@ -87,4 +87,4 @@ def test_when_everything_is_left_out_the_reason_is_the_real_one(tmp_path):
     ):
         with pytest.raises(InputError, match=message) as caught:
             load_windows([{"recording": recording, "subject": 1, "label": "a"}], rate=256)
-        assert "--window" not in str(caught.value)
+        assert "shorter window" not in str(caught.value)

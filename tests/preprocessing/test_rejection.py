@@ -45,7 +45,7 @@ def test_rejection_that_goes_with_the_class_gets_a_caution(study):
 
 
 @pytest.mark.parametrize(
-    ("reject", "message"), [(1e-4, "Raise --reject"), ("much", "or auto"), (-1, "positive")]
+    ("reject", "message"), [(1e-4, "Raise reject"), ("much", "or auto"), (-1, "positive")]
 )
 def test_unusable_limits_are_refused(study, reject, message):
     with pytest.raises(InputError, match=message):

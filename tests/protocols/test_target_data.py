@@ -59,7 +59,7 @@ def test_labels_from_the_scored_recording_get_a_caution(windows, tmp_path):
         ({"target_data": "baseline", "baseline": "lo"}, "Did you mean 'low'"),
         ({"target_data": "baseline"}, "go together"),
         ({"baseline": "low"}, "go together"),
-        ({"labelled": True}, "--labelled needs"),
+        ({"labelled": True}, "labelled=True needs"),
         ({"target_data": "first-session", "protocol": "pooled"}, "targets are people"),
     ],
 )

@@ -1,6 +1,7 @@
 """A gradient method on a network."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -14,8 +15,10 @@ from flax.traverse_util import flatten_dict
 from jaxtyping import Array
 
 from jaxeeg.backend import in_chunks
-from jaxeeg.errors import require
+from jaxeeg.errors import InputError, JaxeegError, require
+from jaxeeg.features.augmentations import compose
 from jaxeeg.features.inputs import Input, input_for
+from jaxeeg.learners import own_code
 from jaxeeg.learners.base import NOTHING_TO_CALIBRATE, Learner, Pool, Signals, Trained, Weights
 from jaxeeg.learners.gradient.batch_norm import NORM_SHAPE, with_statistics
 from jaxeeg.learners.gradient.recipe import Hyperparameters, Recipe
@@ -40,6 +43,7 @@ class GradientLearner(Learner):
 
     Attributes:
         optimizer: The user's own, in place of AdamW.
+        augment: Names of augmentations, and the user's own.
         options: The method's real-valued options. They are data on the device, as the learning rate
             is, so learners that differ in nothing else share one program.
         retune: Builds the method with other values of those.
@@ -55,6 +59,7 @@ class GradientLearner(Learner):
     schedule: str = "cosine"
     weight_decay: float = 0.01
     optimizer: optax.GradientTransformation | None = None
+    augment: tuple[Any, ...] = ()
     options: Mapping[str, float] = field(default_factory=dict)
     retune: Callable[..., Method] | None = None
 
@@ -65,6 +70,9 @@ class GradientLearner(Learner):
 
     def predict(self, weights: Weights, signals: Signals) -> dict[str, np.ndarray]:
         return self._from_values(weights, self.input.extract(signals))
+
+    def embed(self, weights: Weights, signals: Signals) -> dict[str, np.ndarray]:
+        return self._embedded(weights, self.input.extract(signals))
 
     def aligned(self, weights: Weights, signals: Signals, sessions: Labels) -> Weights:
         if not self.method.align:
@@ -91,13 +99,23 @@ class GradientLearner(Learner):
         # A run's settings and specs leave out defaults, so those that shape training stand here.
         further = {
             "finishes": self.method.finish is not None,
+            "augment": [each if isinstance(each, str) else "own" for each in self.augment],
             "early_stopping": self.method.early_stopping,
             "own_rate": self.method.rate != 1 and self.method.rate,
         }
         described = super().describe() | {key: each for key, each in further.items() if each}
         if self.optimizer is None:
             return described | {"learning_rate": self.learning_rate}
-        return described | {"own_code": True, "optimizer": "own"}
+        return described | {"optimizer": "own"}
+
+    @property
+    def own_code(self) -> bool:
+        return super().own_code or self.optimizer is not None or any(map(callable, self.augment))
+
+    def fingerprint(self) -> str | None:
+        if self.method.adapter:  # the trial has the first stage only
+            return None
+        return own_code.of_program(self._trial) + str(self.method.early_stopping)
 
     def checked(self, signals: Signals) -> Learner:
         values = self.input.extract(signals[:2])
@@ -107,13 +125,17 @@ class GradientLearner(Learner):
             x = jax.vmap(partial(self.input.apply, normaliser))(values)
             return self.model.init_with_output(jax.random.key(0), x, train=False)[0]
 
-        output = jax.eval_shape(outputs)
+        with self._trying():
+            output = jax.eval_shape(outputs)
         shapes = [each.shape for each in output[:2]] if isinstance(output, tuple) else []
         require(
             len(shapes) == 2 and len(shapes[0]) == 2 and shapes[1] == (len(values), self.n_classes),
             f"{self.model_name} must return (features, logits), shaped (batch, any) and "
             f"(batch, {self.n_classes}).",
         )
+        if self.own_code or self.augment or self.pretrained:
+            with self._trying():
+                _ = self._trial
         try:
             if self.options:
                 jax.eval_shape(self._use_options, self.options, Output(*output))
@@ -135,9 +157,11 @@ class GradientLearner(Learner):
 
     @property
     def recipe(self) -> Recipe:
+        kind = getattr(self.model, "input_kind", "waveform")
         return Recipe(
             name=(self.family, (self.method.adapts, False)),
-            built_in=bool(self.method_spec and self.model_spec),
+            built_in=bool(self.method_spec and self.model_spec)
+            and not any(map(callable, self.augment)),
             method=self.method,
             model=self.model,
             input=self.input,
@@ -150,6 +174,8 @@ class GradientLearner(Learner):
             tuned=self.tuned,
             optimizer=self._optimizer,
             read_out=self.read_out,
+            augment=compose(self.augment, kind) if self.augment else None,
+            pretrained=self.pretrained,
         )
 
     def tuned(self, hyperparameters: Hyperparameters) -> Method:
@@ -173,12 +199,58 @@ class GradientLearner(Learner):
 
     @cached_property
     def _from_values(self) -> Callable[[Weights, np.ndarray], dict[str, np.ndarray]]:
+        return self._compiled(lambda name: not name.endswith("features"))
+
+    @cached_property
+    def _embedded(self) -> Callable[[Weights, np.ndarray], dict[str, np.ndarray]]:
+        return self._compiled(lambda name: name == "features")
+
+    def _compiled(self, wanted: Callable[[str], bool]) -> Callable[..., dict[str, np.ndarray]]:
         def predict(weights: Weights, values: Array) -> dict[str, Array]:
             x = jax.vmap(partial(self.input.apply, weights.normaliser))(values)
             outputs = self.read_out(self.hyperparameters, weights.variables, weights.method, x)
-            return {name: each for name, each in outputs.items() if not name.endswith("features")}
+            return {name: each for name, each in outputs.items() if wanted(name)}
 
         return in_chunks(predict, shared=1, brief=False)
+
+    @contextmanager
+    def _trying(self) -> Iterator[None]:
+        """A mistake in the user's own code is bad input. Its traceback stays as the cause."""
+        try:
+            yield
+        except Exception as error:
+            if isinstance(error, JaxeegError) or not self.own_code:
+                raise
+            raise InputError(f"{self.label} fails on a trial batch: {error!r}") from error
+
+    @cached_property
+    def _trial(self) -> Any:
+        """One batch through every part of training, traced but not compiled."""
+        recipe, method = self.recipe, self.method._replace(adapter=None)
+        trainer = recipe.trainer(self.hyperparameters)._replace(method=method)
+        blank = np.ones((2, len(self.layout.channels), self.layout.samples), np.float32)
+        values = self.input.extract(blank.cumsum(axis=2))
+        one = jax.eval_shape(self.input.apply, self.input.fit(values), values[0])
+
+        def once(key: Array, source: Array, labels: Array, target: Array, *rest: Array) -> Any:
+            state = recipe.started(trainer, trainer.init(key, source, labels, target))
+            source, target = recipe.augmented(key, source, target)
+            weights, progress = rest
+            state, terms = trainer.step(
+                key, state, source, labels, target, weights=weights, progress=progress
+            )
+            state = trainer.finish(state, source, labels)
+            return state, terms, trainer.predict(state, source.reshape(-1, *one.shape))
+
+        batch, shaped = (2,) * method.per_source + (self.batch_size,), jax.ShapeDtypeStruct
+        return jax.jit(once).trace(
+            jax.random.key(0),
+            shaped(batch + one.shape, one.dtype),
+            shaped(batch, np.int32),
+            shaped((self.batch_size * method.adapts, *one.shape), one.dtype),
+            shaped(batch, np.float32),
+            shaped((), np.float32),
+        )
 
     def _use_options(self, options: Hyperparameters, output: Output) -> Any:
         method = self.tuned(options)

@@ -19,7 +19,7 @@ from jaxeeg.models.base import Params
 from jaxeeg.models.cpu.threefry import UNROLLED
 
 Values = Float[Array, "window ..."]
-_VALIDATION = "validation_error"
+VALIDATION = "validation_error"
 _SUMMARY_WINDOWS = 64
 # Of each group of sources, for what a method does after training.
 _FINISHING_WINDOWS = 128
@@ -41,12 +41,12 @@ class State(NamedTuple):
 def start(recipe: Recipe, values: Values, fold: Packed) -> State:
     trainer, key = recipe.trainer(fold.hyperparameters, fold.initial), _key(recipe, fold, 0)
     source, labels, target, _ = _draw_batch(recipe, values, fold, key, recipe.batch_size)
-    training = trainer.init(key, source, labels, target)
+    training = recipe.started(trainer, trainer.init(key, source, labels, target))
     _, terms = jax.eval_shape(trainer.step, key, training, source, labels, target)
     history = {name: jnp.zeros(recipe.steps) for name in terms}
     if fold.validation is None:
         return State(training, history)
-    history[_VALIDATION] = jnp.zeros(recipe.steps)
+    history[VALIDATION] = jnp.zeros(recipe.steps)
     return State(training, history, (jnp.float32(jnp.inf), training.params))
 
 
@@ -55,6 +55,8 @@ def step(
 ) -> State:
     draw_key, dropout_key = jax.random.split(_key(recipe, fold, index + 1))
     source, labels, target, weights = _draw_batch(recipe, values, fold, draw_key, recipe.batch_size)
+    if recipe.augment:
+        source, target = recipe.augmented(jax.random.fold_in(draw_key, 2), source, target)
     trainer, progress = recipe.trainer(fold.hyperparameters), index / recipe.steps
     training, terms = trainer.step(
         dropout_key, state.training, source, labels, target, weights=weights, progress=progress
@@ -84,9 +86,9 @@ def _validated(recipe: Recipe, values: Values, fold: Packed, since: Array, state
     error = jax.lax.map(error_on, fold.validation).sum()
     # A tie goes to the later step, which has adapted more.
     better = partial(jnp.where, error <= state.best[0] + 1e-6)
-    curve = jnp.where(since, error, state.history[_VALIDATION])
+    curve = jnp.where(since, error, state.history[VALIDATION])
     best = jax.tree.map(better, (error, state.training.params), state.best)
-    return State(state.training, state.history | {_VALIDATION: curve}, best)
+    return State(state.training, state.history | {VALIDATION: curve}, best)
 
 
 def _with_batch_norm(

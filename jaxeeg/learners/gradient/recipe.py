@@ -5,11 +5,15 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import flax.linen as nn
+import jax
+import jax.numpy as jnp
 import optax
-from jaxtyping import Array
+from jaxtyping import Array, PRNGKeyArray
 
+from jaxeeg.features.augmentations import Augmentation
 from jaxeeg.features.inputs import Input
-from jaxeeg.learners.gradient.trainer import Inputs, Trainer
+from jaxeeg.learners.gradient.pretrained import Pretrained
+from jaxeeg.learners.gradient.trainer import Inputs, Trainer, TrainState
 from jaxeeg.methods.base import Method
 from jaxeeg.models.base import Params
 from jaxeeg.protocols.folds import Fold
@@ -30,6 +34,8 @@ class Recipe(NamedTuple):
             "probabilities", "features" and readouts. None if only the weights are wanted.
         summarise: (hyperparameters, the method's parameters, source inputs) to those
             parameters with any others that `read_out` needs.
+        augment: Changes each training batch.
+        pretrained: The model's parameters before the first step, if they are not drawn.
     """
 
     name: tuple[Any, ...]
@@ -47,6 +53,8 @@ class Recipe(NamedTuple):
     optimizer: Callable[[Any, int], optax.GradientTransformation]
     read_out: Callable[[Hyperparameters, Params, Params, Inputs], dict[str, Array]] | None
     summarise: Callable[[Hyperparameters, Params, Inputs], Params] = lambda _, own, x: own
+    augment: Augmentation | None = None
+    pretrained: Pretrained | None = None
 
     def trainer(self, hyperparameters: Hyperparameters, initial: Params | None = None) -> Trainer:
         """`initial` takes the place of the parameters that the method would draw."""
@@ -55,6 +63,22 @@ class Recipe(NamedTuple):
             method = method._replace(init=lambda key, example: initial)
         optimizer = self.optimizer(hyperparameters["learning_rate"], self.steps)
         return Trainer(method, self.model, optimizer, self.precision)
+
+    def started(self, trainer: Trainer, state: TrainState) -> TrainState:
+        """A fresh `state`, with the pretrained parameters if there are any."""
+        if self.pretrained is None:
+            return state
+        model = self.pretrained.in_place_of(state.params["model"], self.n_classes)
+        params = state.params | {"model": jax.tree.map(jnp.asarray, model)}
+        return state._replace(params=params, optimizer=trainer.optimizer.init(params))
+
+    def augmented(self, key: PRNGKeyArray, source: Inputs, target: Inputs) -> tuple[Inputs, Inputs]:
+        """Both domains' windows, changed as one batch."""
+        if self.augment is None:
+            return source, target
+        flat = source.reshape(-1, *target.shape[1:])
+        both = self.augment(key, jnp.concatenate([flat, target]))
+        return both[: len(flat)].reshape(source.shape), both[len(flat) :]
 
     def snapshot_name(self, fold: Fold) -> str:
         """A name that is unique to this training within one run's folder."""

@@ -59,7 +59,7 @@ def sweep_packed(
     outcomes = in_rounds(
         partial(_Rounds, recipe, values, resources),
         lambda named: step_program(recipe, values, named[1]),
-        zip(names, packed, strict=True),
+        zip(names, packed, [fold.number for fold in folds], strict=True),
         len(folds),
         resources,
     )
@@ -79,9 +79,9 @@ class _Rounds:
         self._advance = grid.over_folds(partial(loop.advance, recipe), (None, 0, 0, None))
         self._finish = grid.over_folds(partial(loop.finish, recipe), (None, 0, 0), brief=True)
 
-    def __call__(self, named: list[tuple[str, Packed]]) -> list[Trained]:
-        names, snapshots = [name for name, _ in named], self._resources.snapshots
-        folds = self._grid.stack([fold for _, fold in named])
+    def __call__(self, named: list[tuple[str, Packed, int | None]]) -> list[Trained]:
+        (names, packed, numbers), snapshots = zip(*named, strict=True), self._resources.snapshots
+        folds = self._grid.stack(packed)
         saved = [snapshots.load(name) if snapshots else None for name in names]
         starts = np.array([each.step if each else 0 for each in saved])
         self._resources.progress(int(starts.sum()) / self._steps)
@@ -102,6 +102,7 @@ class _Rounds:
                     before, (done, state) = done, self._advanced(folds, state, done, stop)
                     busy = int(np.sum(starts < stop))
                     self._resources.progress(busy * (done - before) / self._steps)
+                    self._tell(state, np.where(starts < stop, numbers, None), range(before, done))
                     if snapshots and time.monotonic() - last_saved >= snapshots.seconds:
                         save()
                         last_saved = time.monotonic()
@@ -112,6 +113,17 @@ class _Rounds:
         if snapshots and snapshots.lasting:
             save()
         return self._grid.apart(self._finish(self._values, folds, state), len(names))
+
+    def _tell(self, state: loop.State, numbers: Any, steps: range) -> None:
+        """Report these steps' losses for each fold that has a number, if anybody listens."""
+        if (tell := self._resources.losses) is None:
+            return
+        histories = self._grid.apart(state.history, len(numbers))
+        for number, history in zip(numbers, histories, strict=True):
+            for at in steps if number is not None else ():
+                terms = {name: float(each[at]) for name, each in history.items()}
+                terms.pop(loop.VALIDATION, None)  # it is filled in later
+                tell(number, at + 1, terms)
 
     def _advanced(
         self, folds: Packed, state: loop.State, done: int, stop: int

@@ -1,5 +1,6 @@
 """A method on a network as pure functions. A run's loop is made of these, and so can yours be."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -126,6 +127,12 @@ class Trainer(NamedTuple):
             )
             terms = self.method.loss(
                 params["method"], batch._replace(progress=jnp.asarray(progress))
+            )
+            terms = dict(terms) if isinstance(terms, Mapping) else {"loss": terms}
+            require(
+                all(each is not None and jnp.shape(each) == () for each in terms.values()),
+                f"The loss of {self.method.name} must return one number, or a dict of such terms. "
+                "Take the mean over the batch.",
             )
             return sum(terms.values(), jnp.zeros(())), (terms, changed)
 

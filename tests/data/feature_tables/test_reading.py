@@ -66,7 +66,7 @@ def test_a_manifest_lists_files_with_or_without_labels(table, tmp_path):
     windows = jaxeeg.load_windows(manifest, channel_names=["Fz", "Cz", "Pz"])
     assert (windows.signals.shape, windows.classes) == ((240, 3, 2), ("1", "2"))
     np.save(tmp_path / "11.npy", table[FEATURES].to_numpy())  # as a recording could be shaped
-    with pytest.raises(InputError, match="add --features"):
+    with pytest.raises(InputError, match="add features=True"):
         jaxeeg.load_windows(manifest)
 
 
@@ -129,7 +129,7 @@ def test_what_would_leak_is_refused(table):
 def test_columns_are_chosen_and_filters_refused(table):
     windows = jaxeeg.load_windows(table, classes=RANGES, exclude_channels="oz_alpha", subjects=2)
     assert (windows.channels, windows.subjects) == (("Fz_theta", "sample_entropy"), ("2",))
-    with pytest.raises(InputError, match="--notch needs signals"):
+    with pytest.raises(InputError, match="notch needs signals"):
         jaxeeg.load_windows(table, classes=RANGES, notch=50)
 
 
@@ -137,7 +137,7 @@ def test_samples_with_a_subject_column_are_not_taken_for_features(table, tmp_pat
     table.rename(columns=dict(zip(FEATURES, ("Fz", "Cz", "Pz"), strict=True))).to_csv(
         tmp_path / "a.csv"
     )
-    with pytest.raises(InputError, match="--features"):
+    with pytest.raises(InputError, match="features=True"):
         jaxeeg.load_windows(tmp_path / "a.csv", classes=RANGES)
 
 

@@ -135,7 +135,7 @@ def test_labels_from_events_can_be_picked_and_merged():
 
     assert labels(classes=["r=T0", "w=T1,T2"]) == "rrwwwww"
     assert labels(classes={"r": "T0", "w": ["T1", "T2"]}, event_seconds=1) == "rrww"
-    with pytest.raises(InputError, match="Unknown label in --classes 'T9'"):
+    with pytest.raises(InputError, match="Unknown label in classes 'T9'"):
         labels(classes=["T0", "T9"])
     rows[0]["recording"] = raw(notes=mne.Annotations([0, 2], [8, 2], ["block", "trial"]))
     with pytest.raises(InputError, match="'block' and 'trial' overlap"):
