@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from jaxeeg.errors import require
@@ -145,7 +146,6 @@ class RidgeLearner(FeatureLearner):
                 for rows in (fold.seen, fold.scored)
             )
         adapted = adapt(fitted, seen[order], labels, earlier)
-        complete = earlier is not None and len(np.unique(earlier[1])) == self.n_classes
         ablated = aligner.ablated(fold, scored, self.method.adapts or labels is not None)
         plain = partial(predict, adapt(fitted, earlier=earlier))
         places = base.sample_places(np.concatenate(fold.sources), fold.scored, pool.fingerprints)
@@ -155,7 +155,7 @@ class RidgeLearner(FeatureLearner):
             {},
             {"features": np.array([[source[at] for at in places[0]], scored[places[1]]])},
             ablations={name: plain(x) for name, x in ablated.items()},
-            choices={"own_weight": own_weight(fitted, labels is not None) * complete}
+            choices={"own_weight": own_weight(fitted, earlier, labels is not None)}
             if fold.days
             else {},
         )
@@ -201,12 +201,15 @@ def _source(pool: Pool, fold: Fold, at: int, features: Features) -> Source:
         for seen, scored in (fold.validation_split(at), fold.validation_split(at, labelled=True))
     )
     labels = fold.labels[at][order]
+    sessions = pd.Series(fold.sessions_of(fold.sources[at])[order])
+    kept = sessions.groupby(sessions).cumcount().to_numpy() < MOST_CALIBRATION  # as by `_day`
+    earlier = fold.earlier_days(at)[order] & kept
     return Source(
         features[order],
         labels,
         split,
         labelled if fold.labelled_calibrations else None,
-        fold.earlier_days(at)[order] if fold.days else None,
+        earlier if fold.days else None,
     )
 
 

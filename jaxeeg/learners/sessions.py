@@ -25,6 +25,8 @@ _OWN_SHARES = (0.05, 0.1, 0.2, 0.35, 0.5)
 # Of the labels' variance within a person, the share between sessions: from the first on, alignment
 # by session has to prove itself, and from the second it would erase most of the effect.
 _DOUBTFUL, _CONFOUNDED = 0.1, 0.5
+# A loss of balanced accuracy that the quick regression may show and a better learner need not.
+_MARGIN = 0.02
 # These bound the work. More features are projected at random.
 _MOST_SOURCES, _MOST_WINDOWS, _MOST_FEATURES = 20, 512, 256
 _PENALTY = 0.3
@@ -64,8 +66,9 @@ def _by_session(pool: Pool, learner: Learner, fold: Fold, resources: Resources) 
     gains = np.diff(accuracies, axis=0)[0]
     if len(gains) < 2:
         return confounding < _DOUBTFUL
-    error = gains.std(ddof=1) / np.sqrt(len(gains))
-    return gains.mean() > 0 if confounding >= _DOUBTFUL else gains.mean() >= -2 * error
+    if confounding >= _DOUBTFUL:
+        return gains.mean() > 0
+    return gains.mean() + 2 * gains.std(ddof=1) / np.sqrt(len(gains)) > -_MARGIN
 
 
 def _confounding(fold: Fold) -> float:

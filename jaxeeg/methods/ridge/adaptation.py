@@ -43,9 +43,9 @@ def adapt(
         )
         codes = candidates.class_codes(np.asarray(labels, int)[:MOST_CALIBRATION], len(present))
     ensemble = Ensemble(**fitted["choice" if labels is None else "taught"])
-    if len(ensemble.plain_shares) > weights.shape[1]:  # inner validation weighted own days
+    if "own_windows" in fitted:
         own = own_regression(*earlier, len(present)) if earlier else None
-        weights = blended(weights, own)
+        weights = blended(weights, own, _own_weights(fitted, earlier))
     else:
         require(earlier is None, "This model was not prepared for a person's earlier days.")
     if len(x) and ensemble.shares.size > ensemble.plain_shares.size:
@@ -86,10 +86,21 @@ def predict(adapted: Arrays, features: Features) -> Scores:
     return softmax(np.where(adapted["present"], logits, -np.inf), axis=1).astype(np.float32)
 
 
-def own_weight(fitted: Fitted, labelled: bool = False) -> float:
+def own_weight(fitted: Fitted, earlier: tuple[Features, Labels] | None, labelled: bool) -> float:
     """The mean weight that the candidates give to a person's earlier days."""
     shares = fitted["taught" if labelled else "choice"]["shares"].sum(axis=(0, 1))
-    return float(np.average(OWN_WEIGHTS, weights=shares.reshape(len(OWN_WEIGHTS), -1).sum(axis=1)))
+    by_weight = shares.reshape(len(OWN_WEIGHTS), -1).sum(axis=1)
+    return float(np.average(_own_weights(fitted, earlier), weights=by_weight))
+
+
+def _own_weights(
+    fitted: Fitted, earlier: tuple[Features, Labels] | None
+) -> Float[np.ndarray, "weight"]:
+    """With fewer labelled windows than the validation subjects had, the odds fall in proportion."""
+    if earlier is None or len(np.unique(earlier[1])) < len(fitted["present"]):
+        return 0 * OWN_WEIGHTS
+    own = OWN_WEIGHTS * min(len(earlier[1]) / float(fitted["own_windows"]), 1)
+    return own / (own + 1 - OWN_WEIGHTS)
 
 
 def _for_class_shares(

@@ -21,7 +21,8 @@ from jaxeeg.methods.ridge.validation import Source, Subjects, label_shift, prepa
 
 # "weights", the classes that are "present", and the `Ensemble` for an unlabelled calibration
 # ("choice") and, if there is one, for a labelled calibration ("taught"). Either may have a
-# "choice_shift" or "taught_shift" for unequal classes. Saved models hold these.
+# "choice_shift" or "taught_shift" for unequal classes. "own_windows" is the mean size of
+# the validation subjects' earlier days, if they were given. Saved models hold these.
 Fitted = dict[str, Any]
 _MOST_SUBJECTS = 20
 
@@ -129,6 +130,13 @@ def shared_fit(
         spare = ((totals > counts) == (totals > 0)).all(axis=1)
         used = (kept & spare & (np.cumsum(kept) <= _MOST_SUBJECTS))[: len(first)]
         fitted: Fitted = {"weights": weights, "present": totals > 0}
+        if blends:
+            sizes = [
+                np.count_nonzero(np.asarray(first[at].earlier))
+                for at in np.flatnonzero(used)
+                if own_scores[at] is not None
+            ]
+            fitted["own_windows"] = np.array(np.mean(sizes or [1]))
         penalties = weights.shape[1] * (len(OWN_WEIGHTS) if blends else 1)
         for name, own in subjects.items():
             scores = np.zeros((*own.rows.shape, penalties, n_classes), np.float32)

@@ -69,13 +69,14 @@ def own_regression(
 def blended(
     others: Float[np.ndarray, "n penalty classes"],
     own: Float[np.ndarray, "n penalty classes"] | None,
+    own_weights: Float[np.ndarray, "weight"] = OWN_WEIGHTS,
 ) -> Float[np.ndarray, "n blend classes"]:
-    """(1 − a) others + a own, for each a of `OWN_WEIGHTS` and within it each penalty.
+    """(1 − a) others + a own, for each a of `own_weights` and within it each penalty.
 
     It serves for weights and for scores. From here on, each blend counts as a penalty does.
     """
     own = others if own is None else own
-    return np.concatenate([(1 - a) * others + a * own for a in OWN_WEIGHTS], axis=1)
+    return np.concatenate([(1 - a) * others + a * own for a in own_weights], axis=1)
 
 
 def _decompose(rows: Float[np.ndarray, "row feature"]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
