@@ -1,5 +1,6 @@
 """Sessions as domains, a person's own days beside everybody else, and unequal classes."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -7,9 +8,11 @@ import pandas as pd
 import pytest
 
 import jaxeeg
+from jaxeeg import features
 from jaxeeg.data.windows import Windows
 from jaxeeg.errors import InputError
 from jaxeeg.features.alignment import with_shared_spread
+from jaxeeg.methods import ridge
 from jaxeeg.methods.ridge import class_shares
 from jaxeeg.protocols.folds import Alignment
 from jaxeeg.reporting.methods import methods_of
@@ -201,3 +204,28 @@ def test_five_to_one_costs_little_because_the_shares_are_estimated(run):
 def test_options_that_cannot_work_are_refused(run, options, message):
     with pytest.raises(InputError, match=message):
         run(study(), **options)
+
+
+def test_a_run_from_before_these_options_goes_on_as_it_began(tmp_path):
+    windows, how = study(), {"targets": "A", "report": False, "quiet": True}
+    old = jaxeeg.run(
+        windows, tmp_path, method="ridge:class_shares=false", align_by="subject", **how
+    )
+    expected, info = probabilities(old), old.info
+    del info["settings"]["align_by"]
+    text = json.dumps(info).replace("ridge:class_shares=false", "ridge")
+    (tmp_path / "run.json").write_text(text)
+    for seed in (1, 2):
+        continued = jaxeeg.run(windows, tmp_path, method="ridge", seed=seed, **how)
+        np.testing.assert_array_equal(probabilities(continued, seed=seed), expected)
+
+
+def test_extract_aligns_sessions_as_a_run_does(run):
+    windows = study()
+    x, (split,) = (
+        features.extract(windows, "features", align_by="session"),
+        jaxeeg.splits(windows, targets="A"),
+    )
+    fitted = ridge.fit([ridge.Source(x[y], windows.labels[y]) for y in split.sources.values()])
+    found = ridge.predict(ridge.adapt(fitted, x[split.seen]), x[split.scored])
+    np.testing.assert_allclose(found, probabilities(run(windows)), atol=1e-3)
