@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 import jaxeeg
 import jaxeeg.api.runs
 from jaxeeg import backend
+from jaxeeg.learners.gradient.learner import GradientLearner
 from jaxeeg.store import cache
 
 jax.config.update("jax_num_cpu_devices", 4)
@@ -32,7 +33,7 @@ os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_loopback.cfg"))
 
 @pytest.fixture(scope="session", autouse=True)
 def _save_time(tmp_path_factory):
-    """Compile each program once, and leave reports to the tests that ask for one."""
+    """Compile each program once, and leave reports and trial batches to tests that ask."""
     own = tmp_path_factory.getbasetemp()
     of_all_workers = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
     os.environ["JAXEEG_CACHE"] = str(of_all_workers / "cache")
@@ -42,6 +43,8 @@ def _save_time(tmp_path_factory):
     gc.set_threshold(50_000, 20, 100)
     with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
         patch.setattr(jaxeeg.api.runs, "_add_report", lambda *args: None)
+        patch.setattr(GradientLearner, "_trial", None)
+        patch.setattr(GradientLearner, "fingerprint", lambda self: None)
         yield
 
 
@@ -62,6 +65,13 @@ def _no_thread_stays():
 @pytest.fixture
 def with_reports(monkeypatch, add_report=jaxeeg.api.runs._add_report):
     monkeypatch.setattr(jaxeeg.api.runs, "_add_report", add_report)
+
+
+@pytest.fixture
+def with_trials(monkeypatch, trial=GradientLearner._trial, fingerprint=GradientLearner.fingerprint):
+    """Own code is tried on a batch and known again, which takes a second for each learner."""
+    monkeypatch.setattr(GradientLearner, "_trial", trial)
+    monkeypatch.setattr(GradientLearner, "fingerprint", fingerprint)
 
 
 @pytest.fixture

@@ -256,10 +256,12 @@ def requests(
     """
     models, found = list(map(parse_model, settings.model)), list[Request]()
     listed = list(map(_members, settings.method))
-    names = iter(names_of([each for members in listed for each in members]))
+    flat = [each for members in listed for each in members]
+    specs = list(map(parse_method, flat))  # first, since it refuses what could not be named
+    named = zip(names_of(flat), specs, strict=True)
     auto = _auto(has_target or bool(settings.align), earlier)
     for members in listed:
-        parsed = [(next(names), parse_method(each)) for each in members]
+        parsed = [next(named) for _ in members]
         whole, groups = "/".join(name for name, _ in parsed), list[list[Candidate]]()
         for name, choices in parsed:
             meanings = [choices]

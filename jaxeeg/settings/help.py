@@ -114,7 +114,12 @@ def _typed_dict(options: type) -> Iterator[str]:
     inherited = {each.name for parent in parents for each in fields(parent)}
     bases = ", ".join(f"{each.__name__}Options" for each in parents) or "TypedDict"
     yield f"class {options.__name__}Options({bases}, total=False):"
-    yield from (f"    {x.name}: {_type(x)}" for x in fields(options) if x.name not in inherited)
+    for field in (each for each in fields(options) if each.name not in inherited):
+        line = f"    {field.name}: {_type(field)}"
+        if len(line) > 100:  # a long Literal, as the formatter would break it
+            values = "".join(f'        "{each}",\n' for each in get_args(field.type))
+            line = f"    {field.name}: Literal[\n{values}    ]"
+        yield line
 
 
 def _type(field: Field[Any]) -> str:

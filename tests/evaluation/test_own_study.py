@@ -21,6 +21,7 @@ from jaxeeg.reporting.methods import methods_of
 from tests.contract import Small
 from tests.helpers import planned, probabilities
 
+pytestmark = pytest.mark.usefixtures("with_trials")
 ONE = {"targets": "S01", "quiet": True}
 NETWORK = {"method": "source-only:align=true", "model": Small, "steps": 6, "batch_size": 8}
 
@@ -173,6 +174,16 @@ def test_a_mistake_in_a_loss_is_found_before_any_work(windows, tmp_path):
     with pytest.raises(InputError, match="must return one number"):
         run(lambda params, batch: batch.source.logits)
     assert not (tmp_path / "run").exists()
+
+
+def test_a_changed_gradient_changes_the_fingerprint(windows):
+    def fingerprint(kept):
+        def loss(params, batch):
+            return (kept(batch.source.logits) * batch.source.logits).sum()
+
+        return planned(windows, method=methods.Method("a", loss), model=Small)[0].fingerprint()
+
+    assert fingerprint(jax.lax.stop_gradient) != fingerprint(lambda x: x)
 
 
 def test_only_results_are_kept_from_being_replaced(windows, tmp_path):
