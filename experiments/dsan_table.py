@@ -15,7 +15,7 @@ from scipy.special import ndtr, softmax
 
 import jaxeeg
 
-METHODS = ["source-only:align=true", "dsan", "cdan", "mcc", "info-max", "auto"]
+METHODS = ["source-only:align=true", "dsan", "mcc", "info-max"]
 PEOPLE, ROWS, FEATURES, STEPS, BATCH = 8, 200, 16, 600, 32
 LABELS = np.arange(ROWS) % 2
 
