@@ -25,8 +25,8 @@ def planned_tables(monkeypatch):
 
     def run(data, folder, **options):
         settings = Settings(**options)
-        wanted = requests(settings, True)
-        asked.extend((settings, build_method(each.methods[0]), str(each.model)) for each in wanted)
+        wanted = [each.candidates[0] for each in requests(settings, True)]
+        asked.extend((settings, build_method(each.method), str(each.model)) for each in wanted)
         rows = [
             {"method": each.name, "model": str(each.model), "protocol": settings.protocol}
             | {"target": target, "sources": "a;b", "kept_sources": "a"}
