@@ -195,19 +195,21 @@ def _column_predicts(windows: Windows) -> str:
     if len(windows) < _FEWEST_TO_TELL or windows.band_powers:
         return ""
     rows = windows.in_content_order(np.arange(len(windows)))  # so that ties tell nothing
-    values = (windows.signals.mean(axis=2) if windows.features else windows.signals.std(axis=2))[
-        rows
-    ]
+    values = (np.mean if windows.features else np.std)(windows.signals, axis=2)[rows]
     labels, people = windows.labels[rows], pd.factorize(windows.table["subject"].iloc[rows])[0]
     if (pd.Series(labels).groupby(people).nunique() < 2).any():
         people = np.zeros_like(people)
     weights = 1 / np.bincount(labels)[labels]
-    scores = []
-    for column in values.T:
+
+    def agreement(column: np.ndarray) -> float:
         order = np.lexsort((column, people))
-        paired = np.diff(people[order]) == 0
-        same = np.diff(labels[order]) == 0
-        scores.append(np.average(same[paired], weights=weights[order][1:][paired]))
+        same = (np.diff(people[order]) == 0) & (np.diff(labels[order]) == 0)
+        return weights[order][1:] @ same
+
+    # Even the label itself differs from its neighbour where one class ends.
+    if (best := agreement(labels)) < weights.sum() / 2:
+        return ""
+    scores = [agreement(column) / best for column in values.T]
     names = list(compress(windows.channels, np.greater(scores, _TELLING)))
     if not names or np.quantile(scores, 0.5, method="lower") > _ORDINARY:
         return ""

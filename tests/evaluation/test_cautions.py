@@ -66,6 +66,7 @@ def test_each_other_trap_is_named(sound):
     table, high = sound.table, sound.labels == 0
     own = (table["subject"] == "S02").to_numpy()
     rates = dict(zip(table["path"], np.where(high & own, 500, 250), strict=True))
+    gains = np.where(np.arange(19) == 0, 10.0 ** sound.labels[:, None], 1)[..., None]
     for windows, codes in (
         (sound[table["session"] == table["session"].min()], {"class-is-recording"}),
         (sound[table["subject"] < "S05"], {"few-subjects"}),
@@ -74,7 +75,7 @@ def test_each_other_trap_is_named(sound):
         (labelled(sound, own & high, "High "), {"similar-labels", "class-missing"}),
         (changed(sound, own & high, lambda x: 10 * x), {"gain-differs"}),
         (replace(sound, rates=rates), {"rate-differs"}),
-        (changed(sound, high, lambda x: x * np.c_[[30] + [1] * 18]), {"column-predicts"}),
+        (replace(sound, signals=sound.signals * gains), {"column-predicts"}),
     ):
         assert set(cautions_of(windows)) == codes
 

@@ -2,7 +2,7 @@ import mne
 import numpy as np
 import pytest
 
-from jaxeeg import InputError, load_windows
+from jaxeeg import InputError, inspect, load_windows
 from jaxeeg.data.windows import LeftOut
 from tests.helpers import noise, write_fif, write_manifest
 
@@ -11,7 +11,8 @@ def test_channel_order_and_spelling_do_not_matter(tmp_path):
     samples = noise(channels=4)
     write_fif(tmp_path / "a.fif", samples[:3], ["Fz", "Cz", "T7"])
     write_fif(tmp_path / "b.fif", samples[::-1], ["O1", "EEG T3-REF", "CZ", "Fz.."])
-    windows = load_windows(write_manifest(tmp_path, "a.fif,1,rest", "b.fif,1,work"))
+    # The same samples twice are a problem, but inspect still gives their windows.
+    windows = inspect(write_manifest(tmp_path, "a.fif,1,rest", "b.fif,1,work"), quiet=True).windows
     assert windows.channels == ("Cz", "Fz", "T7")
     np.testing.assert_array_equal(windows.signals[:5], windows.signals[5:])
     assert windows.left_out == (LeftOut("b.fif", "not usable in every recording", "O1"),)

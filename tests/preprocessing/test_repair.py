@@ -174,7 +174,10 @@ def test_a_lone_electrode_need_not_resemble_the_others(study):
     """A sound channel far from a cluster is as unrelated to it as a bad one within it is."""
     cluster = ["Fz", "F3", "F4", "Fp1", "Fp2", "F7", "F8", "C3", "Cz"]
     spoil(study, 2, "O2", lambda samples, noise: noise * samples.std())
-    assert found(load(study, channels=[*cluster, "O2"])) == []
+    sparse = load(study, channels=[*cluster, "O2"])
+    assert found(sparse) == []
+    # A model of an earlier release gives no positions, and judges as it did.
+    assert Detector(sparse.channels)(sparse.signals, None)[:, sparse.channels.index("O2")].any()
     assert [each[1] for each in found(load(study))] == ["O2"]
 
 
