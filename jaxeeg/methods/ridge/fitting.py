@@ -131,11 +131,12 @@ def shared_fit(
         used = (kept & spare & (np.cumsum(kept) <= _MOST_SUBJECTS))[: len(first)]
         fitted: Fitted = {"weights": weights, "present": totals > 0}
         if blends:
-            sizes = [
-                np.count_nonzero(np.asarray(first[at].earlier))
-                for at in np.flatnonzero(used)
-                if own_scores[at] is not None
-            ]
+            informed = (
+                x
+                for x, own, held in zip(first, own_scores, used, strict=True)
+                if held and own is not None
+            )
+            sizes = [int(np.asarray(each.earlier).sum()) for each in informed]
             fitted["own_windows"] = np.array(np.mean(sizes or [1]))
         penalties = weights.shape[1] * (len(OWN_WEIGHTS) if blends else 1)
         for name, own in subjects.items():
