@@ -18,9 +18,9 @@ MICROVOLTS = {"V": 1e6, "mV": 1e3, "uV": 1.0}
 
 class NoRateError(InputError):
     @classmethod
-    def of(cls, path: str, why: str = "") -> "NoRateError":
+    def of(cls, path: str) -> "NoRateError":
         return cls(
-            f"{path} does not state its sampling rate{why}. Give it with --rate; --sfreq is the "
+            f"{path} does not state its sampling rate. Give it with --rate; --sfreq is the "
             "rate to resample to. If it holds "
             "ready-made features, add --features."
         )

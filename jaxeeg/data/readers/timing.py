@@ -126,7 +126,12 @@ def _chosen_rate(
         return table.device_rates[0], "device", []
     why = ", and its clock is too short, coarse or uneven to tell, or has no clear unit" * has_clock
     why += f" (it suggests about {clock.guess:.0f} Hz)" if clock.guess else ""
-    raise NoRateError.of(path, why)
+    if why:
+        raise NoRateError(
+            f"{path} does not state its sampling rate{why}. Give it as rate= in Python, or with "
+            "--rate in the shell."
+        )
+    raise NoRateError.of(path)
 
 
 def _rounded(clock: Clock, device_rates: Sequence[float]) -> float | None:

@@ -121,7 +121,8 @@ def _eeg_stream(file: Path, streams: list[Stream], how: Reading) -> Stream:
     require(
         len(found) == 1,
         f"{file} has {len(found)} EEG streams among those with samples: "
-        f"{', '.join(listed) or 'none'}. Give one's name or number, as in --variable {example}.",
+        f"{', '.join(listed) or 'none'}. Give one's name or number, as variable='{example}' in "
+        f"Python or --variable {example} in the shell.",
     )
     return found[0]
 
