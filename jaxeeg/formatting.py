@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Sequence
 
-_SCORE_NAMES = {"f1": "F1", "auroc": "AUROC"}
+_SCORE_NAMES = {"f1": "F1", "auroc": "AUROC", "kappa": "Cohen's kappa"}
 _LATEX = {
     **{each: f"\\{each}" for each in "&%$#_{}"},
     **{each: f"{{{each}}}" for each in "[]*"},  # after a row's end they would be its options
@@ -18,8 +18,10 @@ _LATEX = {
     "±": r"$\pm$",
     "–": "--",
     "−": "$-$",
-    "†": r"\dag{}",
     "µ": r"$\mu$",
+    "α": r"$\alpha$",
+    "γ": r"$\gamma$",
+    "λ": r"$\lambda$",
 }
 
 
@@ -55,6 +57,11 @@ def caution(item: tuple[str, str]) -> str:
 
 def score_name(score: str) -> str:
     return _SCORE_NAMES.get(score, score.replace("_", " ").capitalize())
+
+
+def scale_of(score: str) -> int:
+    """100 for a score that is given in per cent. Kappa is no share, and can be negative."""
+    return 1 if score == "kappa" else 100
 
 
 def percent(fraction: float) -> str:

@@ -115,6 +115,12 @@ def _parts(text: str) -> tuple[str, list[tuple[str, str, str]]]:
     return name, [(key.strip().replace("-", "_"), key + sign, rest) for key, sign, rest in items]
 
 
+def all_options(spec: Spec, factory: Callable[..., Any]) -> dict[str, Any]:
+    """The value of each option of `factory`: the spec's, or else its default."""
+    parameters = inspect.signature(factory).parameters
+    return {key: spec.options.get(key, parameters[key].default) for key in _option_types(factory)}
+
+
 def real_options(factory: Callable[..., Any]) -> dict[str, float]:
     """The options of `factory` that take any number, with their defaults."""
     parameters = inspect.signature(factory).parameters

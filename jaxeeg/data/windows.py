@@ -64,6 +64,8 @@ class Windows:
         rates: Each recording's own sampling rate in Hz, by its path in `table`.
         hop: Seconds from one window's start to the next one's; None if that is their length.
         shifts: What `times` adds to each onset.
+        loaded_with: The options of `load_windows`, and whether the data came as "epochs". None
+            for windows that were made otherwise.
         cleaning: The bad channels, rejected windows and mains noise of the data as loaded.
         timeline: The recordings' dates and start times, which give the order of sessions.
         marks: A hash of each recording's samples as they were read, by its path in `table`.
@@ -92,6 +94,7 @@ class Windows:
     left_out: tuple[LeftOut, ...] = ()
     notes: tuple[str, ...] = ()
     rates: Mapping[str, float] = field(default_factory=dict)
+    loaded_with: Mapping[str, Any] | None = None
     hop: float | None = None
     shifts: Float[np.ndarray, "window"] = field(default_factory=lambda: np.zeros(0))
     cleaning: Cleaning = field(default_factory=Cleaning)

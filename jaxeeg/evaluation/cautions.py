@@ -247,7 +247,9 @@ def _similar_labels(windows: Windows) -> str:
     ]
     if not pairs:
         return ""
-    one, other = pairs[0]
+    # The spelling that more people have is the one that was meant.
+    counts = windows.table["label"].value_counts()
+    one, other = sorted(pairs[0], key=lambda name: (-have[name].sum(), -counts[name]))
     return (
         f"{listing([f'{each[0]!r} and {each[1]!r}' for each in pairs], 4)} look like one label "
         "misspelt, and count as separate classes, which lowers the score. Correct it, or merge "

@@ -46,6 +46,7 @@ class Entry(NamedTuple):
         stated = {name: settings.get(name) for name in _AIDS}
         if self.target_data != "baseline":
             stated["baseline"] = None
+        stated["hop"] = stated["hop"] or self.run.info["data"].get("loaded_with", {}).get("hop")
         if stated["hop"] == settings["window"]:
             stated["hop"] = None
         return {name: value for name, value in stated.items() if value}
@@ -57,6 +58,11 @@ class Entry(NamedTuple):
     @property
     def sees_target(self) -> bool:
         return self.target_data != "none" or bool({"labelled", "online"} & set(self.aids))
+
+    @property
+    def by_person(self) -> bool:
+        """Whether each score is one person's. The parts of a pooled run mix everyone."""
+        return self.run.info["settings"]["protocol"] != "pooled"
 
     @property
     def chance(self) -> float:
@@ -78,6 +84,19 @@ class Entry(NamedTuple):
         if score not in SCORES_AND_ERROR:
             raise unknown("score", score, SCORES_AND_ERROR)
         return subject_means(self.folds[score], self.folds["subject"])
+
+    def by_session(self) -> pd.DataFrame:
+        """Balanced accuracy as subject × session. It is empty if no sessions were recorded."""
+        saved = self.by_person and (self.run.folder / "predictions.csv").exists()
+        if not saved or "session" not in self.run.predictions:
+            return pd.DataFrame()
+        rows = self.predictions
+        right = rows["label"].eq(rows["predicted"]).rename("score")
+        recalls = right.groupby([rows["fold"], rows["session"], rows["label"]]).mean()
+        scores = recalls.groupby(["fold", "session"]).mean().reset_index()
+        scores["subject"] = scores["fold"].map(self.folds.set_index("fold")["subject"])
+        table = scores.pivot_table("score", "subject", "session")
+        return table[sorted(table.columns, key=natural_order)]
 
 
 RunLike = Run | str | os.PathLike[str]

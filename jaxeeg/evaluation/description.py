@@ -11,6 +11,8 @@ from typing import Any
 
 import jax
 import numpy as np
+import pandas as pd
+from jaxtyping import Float
 
 from jaxeeg._version import __version__
 from jaxeeg.data.sessions import clear_orders
@@ -19,9 +21,11 @@ from jaxeeg.errors import listing
 from jaxeeg.evaluation.cautions import cautions_on
 from jaxeeg.evaluation.schedule import Schedule
 from jaxeeg.learners.base import Learner
+from jaxeeg.methods.registry import METHODS
 from jaxeeg.protocols.folds import Split
 from jaxeeg.protocols.own_splits import own_splits, shares_a_session
 from jaxeeg.settings import Settings, Training
+from jaxeeg.specs import Spec, all_options
 from jaxeeg.store.runs import FORMAT_VERSION, fingerprint
 
 BY_FOLD, IN_PYTHON = "by fold", "an object in Python"
@@ -56,6 +60,7 @@ def describe(schedule: Schedule, by_fold: bool) -> dict[str, Any]:
             ]
             entry["code"] = None if None in codes else "".join(map(str, codes))
     exact = windows.channels, windows.positions.round(3).tolist(), windows.table.to_numpy().tolist()
+    _add_details(described, schedule)
     described["data"] |= {
         "sketch": fingerprint(windows.signals, repr((windows.signals.shape, *exact))),
         "cleaned": BY_FOLD if by_fold else "as a whole",
@@ -101,6 +106,40 @@ def _fold_cleaning(schedule: Schedule) -> list[str]:
             said = "; ".join(text for text, holds in facts.items() if holds)
             lines.append(f"With {split.target} as the target, {said}.")
     return list(dict.fromkeys(lines))
+
+
+def _add_details(described: dict[str, Any], schedule: Schedule) -> None:
+    """What the methods paragraph needs, and the settings do not say."""
+    windows, table = schedule.windows, schedule.windows.table
+    options = dict(windows.loaded_with or {})
+    if options and schedule.settings.subjects:  # of ready-made windows
+        options["subjects"] = schedule.settings.subjects
+    described["data"] |= {
+        "loaded_with": options,
+        "rates": sorted(set(windows.rates.values())),
+        "least_step": least_step(table[["subject", "session", "path"]], windows.times),
+        "most_sessions": table.groupby("subject")["session"].nunique().max(),
+    }
+    for entry, learner in zip(described["learners"], schedule.learners, strict=True):
+        chosen_from = zip(entry.get("choice_of", ()), learner.candidates, strict=False)
+        for own, each in [*chosen_from] or [(entry, learner)]:
+            network = getattr(each, "model", None)
+            kind = network and getattr(network, "input_kind", "waveform")
+            own["details"] = {"options": _options_of(each.given_method), "input": kind}
+
+
+def _options_of(method: Any) -> dict[str, Any] | None:
+    """With their defaults, which a later release may change. None for the user's own method."""
+    if isinstance(method, Spec):
+        return all_options(method, METHODS[method.name])
+    return dict(getattr(method, "options", ())) or None
+
+
+def least_step(recordings: pd.DataFrame, times: Float[np.ndarray, "window"]) -> float | None:
+    """The fewest seconds between the starts of two windows of one recording, if any has two."""
+    ordered = recordings.assign(time=times).sort_values("time")
+    steps = ordered.groupby(list(recordings.columns))["time"].diff().dropna()
+    return round(float(steps.min()), 6) if len(steps) else None
 
 
 def provenance(windows: Windows, settings: Training, learners: Sequence[Learner]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from jaxeeg.evaluation import comparison, privacy
 from jaxeeg.evaluation.comparison import Entry, RunLike, Runs, entries_of, one_entry
 from jaxeeg.figures import style
 from jaxeeg.figures.style import Out
-from jaxeeg.formatting import score_name
+from jaxeeg.formatting import scale_of, score_name
 from jaxeeg.learners.building import default_options
 from jaxeeg.specs import Spec
 from jaxeeg.store.ledger import identity
@@ -32,7 +32,7 @@ def paired_scores(
     """
     group, *others = comparison.paired_groups(entries_of(runs))
     require(not others, "These results are on different folds, and cannot be paired. Use box_plot.")
-    table = 100 * comparison.score_table(group, score)
+    table = scale_of(score) * comparison.score_table(group, score)
     if crowded := len(table) > _MOST_ROWS:  # too many to name, so ranked by the first method
         table = table.sort_values(table.columns[0], ascending=False, kind="stable")
     pitch, rows = 0.2 if len(table) <= 12 else 0.15, np.arange(len(table)) + crowded
@@ -56,7 +56,7 @@ def box_plot(
     """Each method's scores over subjects."""
     entries = comparison.ranked(entries_of(runs))
     ax = style.axes(ax, 0.9 + 0.42 * len(entries))
-    values = [100 * entry.by_subject(score).dropna() for entry in entries]
+    values = [scale_of(score) * entry.by_subject(score).dropna() for entry in entries]
     black = {"color": "k"}
     ax.boxplot(values, orientation="horizontal", showfliers=False, widths=0.6, medianprops=black)
     for index, each in enumerate(values):
@@ -120,7 +120,11 @@ def _score_axis(ax: Axes, entries: Sequence[Entry], score: str) -> None:
     for chance in chances:
         ax.axvline(100 * chance, color="0.4", linestyle=":", zorder=0)
         ax.set_xlim(left=min(ax.get_xlim()[0], 100 * chance - 3))
-    ax.set_xlabel(f"{score_name(score)} in %" + "\n(dotted: chance)" * bool(chances))
+    ax.set_xlabel(_with_unit(score) + "\n(dotted: chance)" * bool(chances))
+
+
+def _with_unit(score: str) -> str:
+    return score_name(score) + " in %" * (scale_of(score) == 100)
 
 
 def _heat(ax: Axes, table: pd.DataFrame, scale: str | None) -> None:

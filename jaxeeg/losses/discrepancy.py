@@ -65,7 +65,7 @@ def lmmd(
     *,
     kernel: Kernel = multi_gaussian_kernel,
 ) -> Float[Array, ""]:
-    """Local MMD (Zhu et al. 2020; equation 5 of Sun and Li): the mean of each class's MMD.
+    """Local MMD (Zhu et al. 2021; equation 5 of Sun and Li): the mean of each class's MMD.
 
     No gradient flows through the memberships. A class is absent from a side if it is no point's
     likeliest class there, and then drops out of the mean.

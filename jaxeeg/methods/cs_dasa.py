@@ -1,4 +1,4 @@
-"""CS-DASA: cross-subject deep adaptation with spatial attention (Chen et al.)."""
+"""CS-DASA: cross-subject deep adaptation with spatial attention (Chen et al. 2021)."""
 
 from functools import partial
 from typing import Literal

@@ -1,4 +1,4 @@
-"""Joint distribution adaptation in a network (Li et al. 2019): the CS-DASA paper's Novel-JDA."""
+"""Joint distribution adaptation in a network (Li et al. 2020): the CS-DASA paper's Novel-JDA."""
 
 from jaxeeg.losses import association
 from jaxeeg.losses.discrepancy import unit_spread

@@ -1,4 +1,4 @@
-"""DSAN: the deep subdomain adaptation network (Zhu et al. 2020; for workload, Sun and Li)."""
+"""DSAN: the deep subdomain adaptation network (Zhu et al. 2021; for workload, Sun and Li)."""
 
 import jax
 from jaxtyping import Array, Float, Int

@@ -1,4 +1,4 @@
-"""EEG Conformer (Song et al. 2022)."""
+"""EEG Conformer (Song et al. 2023)."""
 
 from typing import ClassVar
 

@@ -1,4 +1,4 @@
-"""The network of the CS-DASA paper (Chen et al.), without its second branch."""
+"""The network of the CS-DASA paper (Chen et al. 2021), without its second branch."""
 
 from functools import partial
 from itertools import pairwise

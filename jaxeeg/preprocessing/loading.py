@@ -129,7 +129,8 @@ def survey(data: Data, how: Preprocessing, extra: Sequence[Source] = ()) -> Surv
                 ready = replace(ready, timeline=ready.timeline._replace(order=how.session_order))
             return Survey(Study(rank.matched(ready) if how.match_rank else ready), [], [])
         if not isinstance(data, Catalogue) and holds_features(data, how):
-            return Survey(Study(load_features(data, how, extra)), [], [])
+            features = replace(load_features(data, how, extra), loaded_with=_options(how))
+            return Survey(Study(features), [], [])
         listed = data if isinstance(data, Catalogue) else catalogue(data, how)
         cuts = _cut_labelled(listed, problems)
         labels = [stretch.label for cut in cuts for stretch, _ in cut.origins]
@@ -268,6 +269,7 @@ def joined(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
         causal=how.causal,
         name=listed.name,
         simulated=listed.simulated,
+        loaded_with=_options(how, epochs=any(cut.epoch_seconds for cut in cuts)),
         left_out=tuple(left_out),
         notes=tuple(notes),
         rates={cut.path: cut.rate for cut in cuts},
@@ -282,6 +284,11 @@ def joined(cuts: Sequence[Cut], listed: Catalogue) -> Windows:
             lacking=tuple(lacking_many(cuts, [cut.origins[0][0].subject for cut in cuts])),
         ),
     )
+
+
+def _options(how: Preprocessing, epochs: bool = False) -> dict[str, Any]:
+    options = {field.name: getattr(how, field.name) for field in fields(Preprocessing)}
+    return options | {"epochs": epochs}
 
 
 def _why_nothing(cuts: Sequence[Cut], listed: Catalogue) -> str:

@@ -67,7 +67,9 @@ def leanings(evidence: Evidence) -> list[str]:
                 what = f"{band_name} at" if (band_name := list(evidence.bands)[band]) else "of"
                 where = listing([evidence.channels[at] for at in strong], 4)
                 parts.append(f"{'more' if peak > 0 else 'less'} {what} {where}")
-        lines.append(f"For {name} it looks for {'; '.join(parts) or 'nothing in particular'}.")
+        lines.append(
+            f"Predictions of {name} go with {'; '.join(parts) or 'nothing in particular'}."
+        )
     return lines
 
 
@@ -93,12 +95,12 @@ def artefacts(evidence: Evidence, can_filter: bool = True) -> list[str] | None:
     lines, advice = [], " See whether the score holds with --band {:g} {:g}." * can_filter
     if top >= _MUSCLE_FROM and (where := culprits(rim, -1)):
         lines.append(
-            f"It leans on the highest band ({highest}) at the scalp's rim ({where}), which "
+            f"It relies on the highest band ({highest}) at the scalp's rim ({where}), which "
             f"suggests muscle: jaw, neck or brow.{advice.format(bottom, top)}"
         )
     if bottom < _EYES_BELOW and (where := culprits(forehead, 0)):
         lines.append(
-            f"It leans on the lowest band ({lowest}) at the forehead ({where}), which suggests "
+            f"It relies on the lowest band ({lowest}) at the forehead ({where}), which suggests "
             f"eyes: blinks or movements.{advice.format(above, end)}"
         )
     return lines

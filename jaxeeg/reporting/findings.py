@@ -2,37 +2,39 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from math import comb
 
 import pandas as pd
 
 from jaxeeg.errors import listing
 from jaxeeg.evaluation import statistics
 from jaxeeg.evaluation.comparison import Entry, baseline_of, score_table, subject_means
+from jaxeeg.evaluation.description import BY_FOLD
 from jaxeeg.evaluation.privacy import without_folders
 from jaxeeg.evaluation.scores import ABLATIONS
-from jaxeeg.evaluation.statistics import FEWEST_FOR_A_TEST, LEVEL
 from jaxeeg.formatting import caution, joined, percent, some
-from jaxeeg.reporting.tables import p_stated, span
+from jaxeeg.reporting.tables import p_stated, score_interval, span
 
 SIMULATED = "These data are SIMULATED: the scores say nothing about real brains."
 NO_TRANSFER = "The same people are trained on and scored: this does NOT measure transfer."
 AUTOMATIC_LIMIT = "With --reject auto: all of a person's windows were seen, to set their limit."
 MATCHED_RANK = "With --match-rank: all of a person's recordings were seen, to find their subspace."
 _OWN_WEIGHTS = {
-    "unadapted": "its own weights given nothing of the target",
-    "aligned_only": "its own weights with the target's alignment but no other step",
+    "unadapted": "the same weights without adaptation",
+    "aligned_only": "the same weights with alignment only",
 }
 _SEEN = {
-    "all": "saw the windows that were then scored, without their labels",
-    "calibration": "saw early windows of the target, which were not scored, without their labels",
-    "first-session": "saw the target's first session without labels (later ones were scored)",
-    "baseline": "knew the target only by its first session's recording of {}, which was not scored",
-    "none": "saw nothing of the target",
+    "all": "adapted on the windows that were then scored, without their labels (transductive)",
+    "calibration": "adapted on early windows of the target, without their labels",
+    "first-session": "adapted on the target's first session, without its labels",
+    "baseline": "adapted only on the recording of {} in the target's first session",
+    "none": "used no statistics of the target (source only)",
 }
 _LABELLED = {
-    "calibration": "used the labels of the target's calibration windows, which were never scored",
-    "first-session": "used the labels of the target's first session, which was never scored",
+    "calibration": "used the labels of the target's calibration windows",
+    "first-session": "used the labels of the target's first session",
 }
+_INDUCTIVE = "{}, and only other windows were scored (inductive)"
 _REPLAYS = {
     True: "in the order of recording",
     False: "file by file, in the order of a hash of their first samples for want of start times",
@@ -45,51 +47,20 @@ _AIDS = {
 
 
 def headline(group: Sequence[Entry]) -> str:
-    verb = "scored highest:" if len(group) > 1 else "scored"
-    return f"{group[0].name} {verb} {percent(group[0].by_subject().mean())} % balanced accuracy"
+    best, verb = group[0], "scored highest:" if len(group) > 1 else "scored"
+    interval = f" (95 % CI {ends})" if (ends := score_interval(best)) != "n/a" else ""
+    return f"{best.name} {verb} {percent(best.by_subject().mean())} % balanced accuracy{interval}"
 
 
-def answer(group: Sequence[Entry], tests: pd.DataFrame, against_chance: str = "") -> list[str]:
+def answer(group: Sequence[Entry], verdicts: Sequence[str]) -> list[str]:
     best, scores = group[0], group[0].by_subject()
-    unit = "part" if best.run.info["settings"]["protocol"] == "pooled" else "subject"
-    mean = f"That is the mean over {some(len(scores), unit)}"
+    mean = f"That is the mean over {some(len(scores), 'subject' if best.by_person else 'part')}"
     if len(scores) > 1:
         mean += f", whose scores range from {span(scores.min(), scores.max())} %"
-    chance = f"Chance is {percent(best.chance)} %"
-    lines = [f"{mean}. {chance}{f', and this {against_chance}' * bool(against_chance)}."]
-    baseline = baseline_of(best, group)
-    for row in tests[tests["first"] == best.name].itertuples():
-        if row.second in (group[1].name, baseline and baseline.name):
-            lead = f"It is {percent(row.difference)} points ahead of {row.second}"
-            if len(scores) < FEWEST_FOR_A_TEST:
-                lines.append(f"{lead}, on too few {unit}s to tell that from luck.")
-            else:
-                lines.append(f"{lead}. {_verdict(row, unit)}")
-    if not baseline and (without := _without_adaptation(best, group)):
-        lines.append(f"{without[0].capitalize()} score {percent(without[1].mean())} %.")
+    lines = [f"{mean}; chance is {percent(best.chance)} %. {verdicts[0]}", *verdicts[1:]]
+    if not baseline_of(best, group) and (without := _without_adaptation(best, group)):
+        lines.append(f"Against it, {without[0]} score {percent(without[1].mean())} %.")
     return lines + by_name(group, of_target)
-
-
-def _verdict(test: pd.Series, unit: str) -> str:
-    """The test is on ranks and corrected, and the interval is neither, so they can be at odds."""
-    interval = f"95 % interval {span(test.low, test.high)}"
-    p = p_stated(test.p_holm) + " after Holm's correction" * bool(test.p_holm > test.p)
-    if test.p_holm < LEVEL and test.effect > 0 and test.low > 0:
-        return f"That is unlikely to be luck ({interval}; {p})."
-    if test.p_holm < LEVEL:
-        return (
-            f"The mean lead is uncertain, but for the typical {unit} it is "
-            f"{'ahead' if test.effect > 0 else 'behind'}: a few {unit}s sway the mean "
-            f"({interval}), and not the test, which goes by ranks ({p})."
-        )
-    if test.low <= 0:
-        return f"That could be luck ({interval}; {p})."
-    why = (
-        "makes no allowance for the number of methods compared"
-        if test.p < LEVEL
-        else f"is a mean's, which a few {unit}s can carry, while the test goes by ranks"
-    )
-    return f"That could be luck ({p}). The {interval} leaves out zero, but it {why}."
 
 
 def cautions(group: Sequence[Entry]) -> list[str]:
@@ -101,8 +72,10 @@ def cautions(group: Sequence[Entry]) -> list[str]:
             lines.append(f"{entry.name} has results for only {done} of {planned} folds.")
     for run in {entry.run.folder: entry.run for entry in group}.values():
         lines += without_folders(map(caution, run.cautions.items()), run) if run.cautions else []
-        lines += [MATCHED_RANK] * bool(run.info["settings"].get("match_rank"))
-        lines += [AUTOMATIC_LIMIT] * (run.info["settings"].get("reject") == "auto")
+        settings = run.info["settings"]
+        if run.info["data"].get("cleaned") != BY_FOLD or settings["target_data"] == "all":
+            lines += [MATCHED_RANK] * bool(settings.get("match_rank"))
+            lines += [AUTOMATIC_LIMIT] * (settings.get("reject") == "auto")
         for each in run.info["diverged"]:
             lines.append(f"Training diverged in some folds of {each['method']} on {each['model']}.")
     return list(dict.fromkeys(lines))
@@ -116,7 +89,7 @@ def harm(group: Sequence[Entry]) -> list[str]:
             changes = (entry.by_subject() - without[1]).round(9).sort_values(kind="stable")
             worse = [f"{_who(name)} ({percent(x)})" for name, x in changes[changes < 0].items()]
             lines.append(
-                f"{entry.name} harmed {len(worse)} of {len(changes)}, against {without[0]}"
+                f"For {len(worse)} of {len(changes)}, {entry.name} scored lower than {without[0]}"
                 + (f": {_few_or_worst(worse)}." if worse else ".")
             )
         elif entry.sees_target:
@@ -126,8 +99,8 @@ def harm(group: Sequence[Entry]) -> list[str]:
         lines.append(f"{group[0].name} is below chance for {_few_or_worst(below)}.")
     if unmatched:
         lines.append(
-            f"To see whom {joined(unmatched)} harmed, add a method on the same model that sees "
-            "no target data, such as logistic or source-only."
+            f"To measure negative transfer for {joined(unmatched)}, add a method on the same "
+            "model that uses no target data, such as logistic or source-only."
         )
     return lines
 
@@ -154,27 +127,32 @@ def _without_adaptation(entry: Entry, group: Sequence[Entry]) -> tuple[str, pd.S
 
 
 def overall_test(group: Sequence[Entry]) -> str:
-    if (found := statistics.friedman(score_table(group))) is None:
+    """For papers that report it. It is left out where the family's tests are out of reach."""
+    scores, tests = score_table(group), comb(len(group) + 1, 2)
+    reachable = group[0].by_person and len(scores) >= statistics.fewest_subjects(tests)
+    if not reachable or (found := statistics.friedman(scores)) is None:
         return ""
     return (
-        f"Friedman's test over all {len(group)} methods: χ² = {found.chi_square:.2f} "
-        f"({p_stated(found.p)}); Iman–Davenport F{found.degrees} = {found.iman_davenport:.2f} "
-        f"({p_stated(found.p_iman_davenport)})."
+        f"Friedman's test over all {len(group)} methods gives χ² = {found.chi_square:.2f} "
+        f"({p_stated(found.p)}), and Iman–Davenport F{found.degrees} = {found.iman_davenport:.2f} "
+        f"({p_stated(found.p_iman_davenport)}). No verdict rests on these uncorrected p."
     )
 
 
 def of_target(entry: Entry) -> list[str]:
     """Clauses that follow its name."""
     settings, aids = entry.run.info["settings"], entry.aids
-    if "labelled" in aids:
+    if settings["protocol"] == "own" and entry.target_data == "calibration":
+        seen = f"adapted on {'un' * ('labelled' not in aids)}labelled windows of the target"
+    elif "labelled" in aids:
         seen = _LABELLED[settings["target_data"]]
     else:
         seen = _SEEN[entry.target_data].format(settings.get("baseline"))
     if "online" in aids:
         aids["online"] = _REPLAYS[bool((entry.folds["replay_order"] == "recorded").all())]
-    if settings["protocol"] == "own" and entry.target_data == "calibration":
-        kind = "labelled" if "labelled" in aids else "unlabelled"
-        seen = f"adapted on {kind} windows of the target that were not scored"
+        seen = "began without calibration" if entry.target_data == "none" else seen
+    elif entry.target_data not in ("all", "none"):
+        seen = _INDUCTIVE.format(seen)
     return [seen, *(text.format(aids[key]) for key, text in _AIDS.items() if key in aids)]
 
 

@@ -67,13 +67,13 @@ def of_group(group: Sequence[Entry], slow: bool) -> dict[str, list[Picture]]:
         for entry in [entry for entry, names in held if name in names][:2]
     ]
     plans: dict[str, list[Plan]] = {
-        "Scores": boxes * (slow or len(group) > 1),
-        "From each source to each target": each("transfer", figures.transfer_matrix),
-        "Confusions": confusions,
+        "Distribution of scores": boxes * (slow or len(group) > 1),
+        "Transfer matrices": each("transfer", figures.transfer_matrix),
+        "Confusion matrices": confusions,
         "Band power": [power],
-        "Training": each("mean and range over folds", figures.loss_curves),
-        "Features of the first fold (t-SNE; distances between clusters mean little)": features,
-        "What the networks weigh, in the first fold": readouts,
+        "Training curves": each("mean and range over folds", figures.loss_curves),
+        "t-SNE of the first fold's features (distances between clusters mean little)": features,
+        "Attention and fusion weights of the first fold": readouts,
     }
     return _rendered(plans)
 
@@ -86,7 +86,7 @@ def of_all(entries: Sequence[Entry]) -> dict[str, list[Picture]]:
         (caption.format(option), partial(figures.accuracy_against, entries, option))
         for option in ("sources", *dict.fromkeys(options))
     ]
-    return _rendered({"Sweeps": plans})
+    return _rendered({"Hyperparameter sweeps": plans})
 
 
 def _leading(group: Sequence[Entry], count: int) -> list[Entry]:

@@ -9,13 +9,14 @@ from markupsafe import Markup
 
 from jaxeeg._version import __version__
 from jaxeeg.errors import InputError, require
-from jaxeeg.evaluation import privacy, statistics
-from jaxeeg.evaluation.comparison import Entry, Runs, entries_of, paired_groups, score_table
+from jaxeeg.evaluation import privacy
+from jaxeeg.evaluation.comparison import Entry, Runs, entries_of, paired_groups
 from jaxeeg.formatting import printable
 from jaxeeg.paths import real_path
 from jaxeeg.reporting import findings, methods, preparation, tables
-from jaxeeg.reporting.chance import against_chance
 from jaxeeg.reporting.command import FIT_REMARK
+from jaxeeg.reporting.references import Citations
+from jaxeeg.reporting.significance import procedure, significance_of
 from jaxeeg.store.files import write_text
 
 # How each kind of file begins, so that only an earlier report is ever replaced.
@@ -46,21 +47,23 @@ def write_report(runs: Runs, out: Path, slow: bool = True) -> None:
 
 
 def _section(group: Sequence[Entry]) -> dict[str, Any]:
-    tests, run = statistics.paired_tests(score_table(group)), group[0].run
-    chance = against_chance(group)
+    tests, run = significance_of(group), group[0].run
     protocol = run.info["settings"]["protocol"].replace("loso", "leave-one-subject-out")
     return {
         "group": group,
         "setting": f"{privacy.data_name(run)}, {protocol}",
         "headline": findings.headline(group),
-        "answer": findings.answer(group, tests, chance.verdict),
+        "answer": findings.answer(group, tests.verdicts),
         "cautions": findings.cautions(group),
         "aids": findings.by_name(group, findings.aids),
-        "chance": chance,
+        "tests": tests,
+        "procedure": procedure(group).format_map(Citations()) * group[0].by_person,
         "tables": {
             "ranking": tables.ranking(group),
             "scores": tables.all_scores(group),
-            "pairs": tables.pairs(tests),
+            "chance": tests.chance,
+            "pairs": tests.pairs,
+            "sessions": tables.sessions(group),
             "subjects": tables.subjects(group),
         },
     }
@@ -69,8 +72,9 @@ def _section(group: Sequence[Entry]) -> dict[str, Any]:
 def _plain(groups: Sequence[Sequence[Entry]], suffix: str) -> str:
     titled = []
     for each in map(_section, groups):
-        for table in (*each["tables"].values(), each["chance"].table):
+        for name, table in each["tables"].items():
             title = [f"{table.title} ({each['setting']}).", *each["aids"], *each["cautions"]]
+            title += [each["procedure"]] * (name in ("chance", "pairs"))
             titled += [table._replace(title=" ".join(title))] if table.rows else []
     return "".join("\n" + (each.markdown if suffix == ".md" else each.latex) for each in titled)
 

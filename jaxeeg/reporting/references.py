@@ -4,14 +4,40 @@ import re
 import tomllib
 import unicodedata
 from importlib.resources import files
+from typing import Any
 
 from jaxeeg.formatting import for_latex
 
-WORKS: dict[str, dict[str, str]] = tomllib.loads(
-    files("jaxeeg.reporting").joinpath("references.toml").read_text(encoding="utf-8")
-)
+
+def _table(name: str) -> dict[str, dict[str, Any]]:
+    return tomllib.loads(files("jaxeeg.reporting").joinpath(name).read_text(encoding="utf-8"))
+
+
+WORKS, PHRASES = _table("references.toml"), _table("phrases.toml")
 _KINDS = {"journal": "article", "booktitle": "inproceedings", "howpublished": "misc"}
 _ACCENTS = {"\N{COMBINING ACUTE ACCENT}": "'", "\N{COMBINING DIAERESIS}": '"'}
+
+
+class Citations(dict[str, str]):
+    """Fills a phrase's {key} with the author and year, and remembers it."""
+
+    def __missing__(self, key: str) -> str:
+        return self.setdefault(key, cited(key))
+
+    def as_latex(self, text: str) -> str:
+        r"""Brackets that hold only citations become \cite.
+
+        >>> cite = Citations()
+        >>> print(cite.as_latex("5 % (a few) ({he2020}; {sun2016})".format_map(cite)))
+        5 \% (a few)~\cite{he2020,sun2016}
+        """
+        keys = {for_latex(name): key for key, name in self.items()}
+
+        def replaced(found: re.Match[str]) -> str:
+            named = [keys.get(name, "") for name in found[1].split("; ")]
+            return rf"~\cite{{{','.join(named)}}}" if all(named) else found[0]
+
+        return re.sub(r" \(([^()]+)\)", replaced, for_latex(text))
 
 
 def cited(key: str) -> str:
@@ -22,7 +48,7 @@ def cited(key: str) -> str:
     first, *others = (name.partition(",")[0] for name in WORKS[key]["author"].split(" and "))
     many = len(others) > 1 or others == ["others"]
     who = f"{first} et al." if many else " and ".join([first, *others])
-    return f"{who} {WORKS[key].get('year', '')}".strip()
+    return f"{who} {WORKS[key]['year']}"
 
 
 def listed(key: str) -> str:
@@ -30,7 +56,7 @@ def listed(key: str) -> str:
     authors = work["author"].replace(",", "").replace(" and others", " et al.")
     where = next((work[field] for field in _KINDS if field in work), "")
     place = ":".join(work[field] for field in ("volume", "pages") if field in work)
-    opening = authors.replace(" and ", ", ") + f" ({work.get('year', 'undated')})"
+    opening = authors.replace(" and ", ", ") + f" ({work['year']})"
     parts = [opening, work["title"], f"{where} {place}".strip(), work.get("note")]
     return ". ".join(filter(None, parts)) + "." + (f" doi:{work['doi']}" if "doi" in work else "")
 

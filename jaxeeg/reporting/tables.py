@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxeeg.evaluation import statistics
 from jaxeeg.evaluation.comparison import SCORES_AND_ERROR, Entry, score_table
-from jaxeeg.formatting import for_latex, for_markdown, percent, score_name
+from jaxeeg.formatting import for_latex, for_markdown, percent, scale_of, score_name
 
 
 class Table(NamedTuple):
@@ -40,12 +40,23 @@ class Table(NamedTuple):
         return "\n".join([*opening, *body, r"\end{tabular}", r"\end{table}", ""])
 
 
-def spread(scores: pd.Series) -> str:
-    return percent(scores.mean()) + (f" ± {percent(scores.std())}" if scores.count() > 1 else "")
+def spread(scores: pd.Series, score: str = "balanced_accuracy") -> str:
+    """Mean ± SD, in per cent if the score is a share."""
+    values = [scores.mean(), scores.std()][: 1 + (scores.count() > 1)]
+    if scale_of(score) == 1 and scores.count():
+        return " ± ".join(f"{each:.2f}".replace("-", "−") for each in values)
+    return " ± ".join(map(percent, values))
 
 
 def span(low: float, high: float) -> str:
     return "n/a" if np.isnan(low) else f"{percent(low)} to {percent(high)}"
+
+
+def score_interval(entry: Entry) -> str:
+    """The 95 % confidence interval of its balanced accuracy, within what is possible."""
+    if not entry.by_person:
+        return "n/a"
+    return span(*np.clip(statistics.interval(entry.by_subject().to_numpy()), 0, 1))
 
 
 def p_value(p: float) -> str:
@@ -58,38 +69,38 @@ def p_stated(p: float) -> str:
 
 def ranking(group: Sequence[Entry]) -> Table:
     # The score comes early, so that a narrow screen shows it without scrolling.
-    head = ["Method", "Model", "Mean ± SD", "95 % interval", "Target data", "Windows adapted on"]
+    head = ["Method", "Model", "Mean ± SD", "95 % CI", "Target data", "Windows adapted on"]
     rows = []
     for entry in group:
         scores, seen = entry.by_subject(), f"{entry.folds['target_windows_seen'].mean():.0f}"
-        interval = span(*statistics.interval(scores.to_numpy()))
+        interval = score_interval(entry)
         rows.append([entry.name, entry.model, spread(scores), interval, entry.target_data, seen])
     return Table("Balanced accuracy in %", head, rows, names=2)
 
 
 def all_scores(group: Sequence[Entry]) -> Table:
     rows = [
-        [entry.name, *(spread(entry.by_subject(score)) for score in SCORES_AND_ERROR)]
+        [entry.name, *(spread(entry.by_subject(score), score) for score in SCORES_AND_ERROR)]
         for entry in group
     ]
     head = ["Method", *map(score_name, SCORES_AND_ERROR)]
-    return Table("All scores in %, as mean ± SD over subjects", head, rows)
+    return Table("All scores as mean ± SD, in % but for kappa", head, rows)
 
 
-def pairs(tests: pd.DataFrame) -> Table:
-    head = ["Method", "Against", "Difference", "95 % interval", "Effect r", "p", "p (Holm)"]
-    at_odds = (tests["p_holm"] < statistics.LEVEL) != ((tests["low"] > 0) | (tests["high"] < 0))
-    rows = []
-    for row, odd in zip(tests.itertuples(), at_odds, strict=True):
-        lead = percent(row.difference), span(row.low, row.high) + " †" * odd
-        test = f"{row.effect:.2f}".replace("-", "−"), p_value(row.p), p_value(row.p_holm)
-        rows.append([row.first, row.second, *lead, *test])
-    note = (
-        "† Go by p (Holm). The interval is of one mean difference; the test goes by ranks, and "
-        "allows for few subjects and for the number of pairs."
-    )
-    title = "Wilcoxon signed-rank tests on balanced accuracy"
-    return Table(title, head, rows, names=2, note=note * bool(at_odds.any()))
+def sessions(group: Sequence[Entry]) -> Table:
+    """Without rows unless several sessions were scored."""
+    scores = {entry.name: entry.by_session() for entry in group}
+    first = scores[group[0].name]
+    recorded = group[0].run.info["data"].get("sessions", {}).values()
+    order = [*max(recorded, key=len, default=[]), *first.columns]
+    rows = [
+        [name, str(first[name].count()), *(spread(x[name].dropna()) for x in scores.values())]
+        for name in dict.fromkeys(order)
+        if name in first and all(name in each for each in scores.values())
+    ]
+    title = "Balanced accuracy in % by session, as mean ± SD over subjects"
+    note = "Each is over the classes that the session has."
+    return Table(title, ["Session", "Subjects", *scores], rows * (len(rows) > 1), note=note)
 
 
 def subjects(group: Sequence[Entry]) -> Table:

@@ -153,7 +153,7 @@ def _merged(folder: Path, earlier: Info, info: Info) -> Info:
             "name, choose another --out, or replace the run with --overwrite.",
         )
         # What `auto` stands for is kept, but may be spelt out further than it was.
-        keys = (same | learner).keys() - {"stands_for"}
+        keys = (same | learner).keys() - {"stands_for", "details"}
         changed = [key for key in keys if same.get(key) != learner.get(key)]
         require(
             not changed or _is_complete(folder, earlier, info, learner),

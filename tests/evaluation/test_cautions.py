@@ -78,6 +78,9 @@ def test_each_other_trap_is_named(sound):
         (replace(sound, signals=sound.signals * gains), {"column-predicts"}),
     ):
         assert set(cautions_of(windows)) == codes
+    for slip in ("hihg", "hgih", "High"):  # which sort before and after what was meant
+        advice = cautions_of(labelled(sound, own & high, slip))["similar-labels"]
+        assert f"--classes 'high=high,{slip}'" in advice
 
 
 def test_they_are_printed_saved_and_reported(windows, tmp_path, capsys):

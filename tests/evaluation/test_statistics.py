@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -52,15 +54,18 @@ def test_calibration_error_by_hand():
 @pytest.mark.parametrize(("seed", "subjects"), [(0, 18), (1, 7), (2, 100)])
 def test_paired_tests_and_friedman_equal_scipys_with_ties(seed, subjects):
     counts, table = tied(seed, subjects)
-    tests = statistics.paired_tests(table)
-    for row in tests.itertuples():
-        first, second = (counts[:, "abcd".index(name)] for name in (row.first, row.second))
-        assert row.p == pytest.approx(stats.wilcoxon(first, second).pvalue)
+    for one, other in combinations("abcd", 2):
+        found = statistics.paired_test((table[one] - table[other]).to_numpy())
+        first, second = (counts[:, "abcd".index(name)] for name in (one, other))
+        t = stats.ttest_rel(first, second).statistic / np.sqrt(1 + subjects / (subjects - 1))
+        by_t = 2 * stats.t.sf(abs(t), subjects - 1)
+        assert found.p == pytest.approx(max(stats.wilcoxon(first, second).pvalue, by_t))
+        assert (found.low > 0 or found.high < 0) == (by_t < 0.05)
         above, below = (
             stats.wilcoxon(a, b, alternative="greater").statistic
             for a, b in ((first, second), (second, first))
         )
-        assert row.effect == pytest.approx((above - below) / (above + below))
+        assert found.effect == pytest.approx((above - below) / (above + below))
     found, expected = statistics.friedman(table), stats.friedmanchisquare(*counts.T)
     assert (found.chi_square, found.p) == pytest.approx(tuple(expected))
     # Iman and Davenport's F is that of a two-way analysis of variance on the ranks.
@@ -76,32 +81,42 @@ def test_holm_by_hand():
     np.testing.assert_allclose(adjusted, [0.12, 0.05, 1, 0.12, 1])
 
 
-def test_the_interval_is_near_the_normal_one_for_many_subjects():
-    values = np.random.default_rng(0).normal(0.7, 0.1, 400)
-    expected = stats.norm.interval(0.95, values.mean(), stats.sem(values))
-    assert statistics.interval(values) == pytest.approx(expected, abs=5e-4)
+def test_the_interval_is_students_with_the_variance_for_shared_training_data():
+    values = np.random.default_rng(0).normal(0.7, 0.1, 9)
+    expected = stats.t.interval(0.95, 8, values.mean(), stats.sem(values) * np.sqrt(1 + 9 / 8))
+    assert statistics.interval(values) == pytest.approx(expected)
 
 
 def test_equal_methods_and_single_subjects_claim_nothing():
     same = pd.DataFrame({name: [0.5, 0.7, 0.9] for name in "abc"})
-    assert statistics.paired_tests(same)["p_holm"].tolist() == [1, 1, 1]
+    assert [each.p for each in statistics.family_of_tests({}, same).values()] == [1, 1, 1]
     assert statistics.friedman(same) is None
-    assert np.isnan(statistics.paired_tests(tied(0, 1)[1])["low"]).all()
+    assert np.isnan(statistics.paired_test(np.array([0.3])).low)
 
 
-def test_the_chance_test_is_the_stricter_of_wilcoxons_and_the_corrected_t_test():
+@pytest.mark.parametrize("methods", [1, 2, 5])
+def test_the_fewest_subjects_are_those_with_which_the_clearest_result_is_significant(methods):
+    def least_p(subjects):
+        leads = {str(k): (1 + k) * np.linspace(0.05, 0.06, subjects) for k in range(methods)}
+        return min(x.p for x in statistics.family_of_tests(leads, pd.DataFrame(leads)).values())
+
+    fewest = statistics.fewest_subjects(methods * (methods + 1) // 2)
+    assert least_p(fewest) < 0.05 <= least_p(fewest - 1)
+
+
+def test_the_test_is_the_stricter_of_wilcoxons_and_the_corrected_t_test():
     steady, mixed = np.linspace(0.2, 0.3, 8), np.random.default_rng(0).normal(0.04, 0.1, 30)
-    assert statistics.chance_test(steady) == pytest.approx(2 / 2**8)
+    assert statistics.paired_test(steady).p == pytest.approx(2 / 2**8)
     t = stats.ttest_1samp(mixed, 0).statistic / np.sqrt(1 + 30 / 29)
-    assert statistics.chance_test(mixed) == pytest.approx(2 * stats.t.sf(t, 29))
-    assert statistics.chance_test(np.zeros(9)) == statistics.chance_test(steady[:1]) == 1
+    assert statistics.paired_test(mixed).p == pytest.approx(2 * stats.t.sf(t, 29))
+    assert statistics.paired_test(np.zeros(9)).p == statistics.paired_test(steady[:1]).p == 1
 
 
-def test_the_chance_test_keeps_its_level_when_folds_share_their_training_data():
+def test_the_test_keeps_its_level_when_folds_share_their_training_data():
     """Each person's classes differ in a random direction, and the others' mean predicts them."""
     random, ours, plain = np.random.default_rng(0), [], []
     for own in random.normal(size=(300, 18, 40)):
         leads = np.tanh(np.sum(own * (own.sum(axis=0) - own), axis=1) / 50) / 2
-        ours.append(statistics.chance_test(leads) < 0.05)
+        ours.append(statistics.paired_test(leads).p < 0.05)
         plain.append(stats.wilcoxon(leads).pvalue < 0.05)
     assert np.mean(ours) < 0.07 and np.mean(plain) > 0.1

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 import jaxeeg
-from jaxeeg.evaluation import statistics
-from jaxeeg.evaluation.comparison import baseline_of, entries_of, score_table
+from jaxeeg.evaluation.comparison import baseline_of, entries_of
 from jaxeeg.reporting import findings, tables
 from jaxeeg.reporting.terminal import Terminal
 from tests.reporting.editing import edited, with_scores
@@ -43,7 +42,7 @@ def test_people_whom_adaptation_harmed_are_named(loso):
     alone, adapted = entries_of(loso)
     group = [with_scores(adapted, [0.9, 0.45]), with_scores(alone, [0.7, 0.7])]
     assert findings.harm(group) == [
-        "logistic:align=true harmed 1 of 2, against logistic: subject 1 (−25.0).",
+        "For 1 of 2, logistic:align=true scored lower than logistic: subject 1 (−25.0).",
         "logistic:align=true is below chance for subject 1 (45.0 %).",
     ]
 
@@ -54,25 +53,28 @@ def test_another_model_is_never_the_measure_of_harm(loso):
     adapted = with_scores(adapted, [0.9, 0.6])
     adapted.folds["unadapted_balanced_accuracy"] = [0.5, 0.7]
     (line,) = findings.harm([other, adapted])
-    assert "against its own weights given nothing of the target: subject 1 (−10.0)" in line
+    assert "than the same weights without adaptation: subject 1 (−10.0)" in line
     old = adapted._replace(folds=adapted.folds.filter(regex="^(?!unadapted|aligned)"))
     (line,) = findings.harm([other, old])
-    assert line.startswith("To see whom logistic:align=true harmed, add")
+    assert line.startswith("To measure negative transfer for logistic:align=true, add")
 
 
-@pytest.mark.parametrize(
-    ("leads", "verdict", "at_odds"),
-    [
-        ([0.05] * 30, "unlikely to be luck", False),
-        ([0.05] * 29 + [-1.0], "uncertain, but for the typical subject it is ahead", True),
-        ([-0.01] * 28 + [0.5] * 2, "uncertain, but for the typical subject it is behind", True),
-        ([0.05, -0.05] * 14 + [0.05] * 2, "could be luck (95 % interval −", False),
-        ([-0.01] * 22 + [0.4] * 8, "leaves out zero, but it is a mean's", True),
-    ],
-)
-def test_the_verdict_says_when_the_interval_and_the_test_disagree(leads, verdict, at_odds, loso):
-    alone, adapted = entries_of(loso)
-    group = [with_scores(adapted, 0.5 + np.array(leads)), with_scores(alone, [0.5] * 30)]
-    tests = statistics.paired_tests(score_table(group))
-    assert verdict in findings.answer(group, tests)[1]
-    assert tables.pairs(tests).markdown.count("†") == 2 * at_odds
+def test_kappa_is_no_percentage(loso):
+    entry, table = entries_of(loso)[0], tables.all_scores(entries_of(loso))
+    cell = table.rows[0][table.head.index("Cohen's kappa")].replace("−", "-")
+    assert float(cell.split()[0]) == pytest.approx(entry.by_subject("kappa").mean(), abs=0.005)
+
+
+def test_the_score_by_session_is_each_sessions_balanced_accuracy(loso):
+    rows = loso.predictions
+    early = rows.groupby(["fold", "label"]).cumcount() < 3
+    wrong = early & (rows["label"] == rows["label"].iloc[0])
+    run = jaxeeg.load_run(loso.folder)
+    vars(run)["predictions"] = rows.assign(
+        session=np.where(early, "day 10", "day 2"), predicted=rows["label"].mask(wrong, "other")
+    )
+    assert tables.sessions(entries_of(run)[:1]).rows == [
+        ["day 2", "5", "100.0 ± 0.0"],
+        ["day 10", "5", "50.0 ± 0.0"],
+    ]
+    assert not tables.sessions(entries_of(loso)).rows

@@ -1,3 +1,4 @@
+import re
 import shlex
 from pathlib import Path
 
@@ -6,7 +7,7 @@ import pandas as pd
 import jaxeeg
 from jaxeeg.cli.main import main
 from jaxeeg.reporting import references
-from jaxeeg.reporting.methods import PHRASES, methods_of
+from jaxeeg.reporting.methods import methods_of
 from jaxeeg.store.ledger import identity
 
 
@@ -33,7 +34,9 @@ def test_the_commands_repeat_the_run_and_the_paragraph_tells_it(tmp_path, monkey
         *("(Pan et al. 2011)", "components 3", f"jaxeeg {jaxeeg.__version__}", "it's $easy_"),
     ):
         assert fact in told.paragraph
-    assert r"it's \$easy\_" in told.latex and "aligned" not in told.paragraph
+    assert r"it's \$easy\_" in told.latex and "no alignment" in told.paragraph
+    cited = {key for x in re.findall(r"\\cite{(.*?)}", told.latex) for key in x.split(",")}
+    assert cited == set(re.findall(r"@\w+{(\w+),", told.bibtex)) and "et al" not in told.latex
     assert "@article{pan2011," in told.bibtex and "lawhern" not in told.bibtex
     assert len(told.references) == told.bibtex.count("@") - 1
 
@@ -45,8 +48,12 @@ def test_own_code_gets_no_command_that_would_run_something_else(pairs):
 
 
 def test_every_cited_work_is_listed_once_and_its_bibtex_is_ascii():
-    for phrases in PHRASES.values():
-        assert all(phrase.format_map(references.WORKS) for phrase in phrases.values())
+    cite = references.Citations()
+    phrases = re.sub(r"[{}](?!\w+\d{4}})(?<!\d{4}})", "", str(references.PHRASES))
+    latex = cite.as_latex(phrases.format_map(cite))
+    assert latex.isascii() and "et al" not in latex
+    assert len(set(map(references.cited, references.WORKS))) == len(references.WORKS)
+    assert all(key.endswith(work["year"]) for key, work in references.WORKS.items())
     assert all(references.bibtex(key).isascii() for key in references.WORKS)
     assert r"Jim{\'e}nez-Guarneros" in references.bibtex("jimenez2020")
     listed = Path(__file__).parents[2] / "docs" / "references.md"

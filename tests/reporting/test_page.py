@@ -127,5 +127,5 @@ def test_a_released_run_has_every_section_and_claims_no_check_that_was_not_made(
     write_report(Path(__file__).parents[1] / "released/format-1/run", tmp_path / "a.html", False)
     page = (tmp_path / "a.html").read_text()
     assert all(f'id="{name}"' in page for name in SECTIONS)
-    assert "did not look for" in page and "None were found" not in page
+    assert "did not look for" in page and "None of the known" not in page
     assert "has not saved" in page and re.search("graph-lda .*--model tangent.* --no-repair", page)
