@@ -33,8 +33,16 @@ plugins:
 nav:
   - Home: index.md
   - tutorial.md
+  - concepts.md
   - examples.md
-  - Use:
+  - How to:
+      - own-study.md
+      - new-person.md
+      - new-day.md
+      - comparing.md
+      - live.md
+      - cluster.md
+  - Options:
       - data.md
       - tables.md
       - feature-tables.md
@@ -42,11 +50,8 @@ nav:
       - running.md
       - methods.md
       - models.md
-      - new-person.md
       - report.md
-      - comparing.md
       - scripting.md
-      - devices.md
   - Measured:
       - results.md
       - speed.md

@@ -33,6 +33,7 @@ def examples(text):
         if language == "python":
             yield block
         for line in block.splitlines():
+            line = line.removeprefix("srun ")
             if line.startswith("jaxeeg ") and "eegmat/" not in line:
                 yield shlex.split(line, comments=True)[1:]
 
@@ -50,7 +51,10 @@ def lab(tmp_path, monkeypatch):
         if name != ".edf":
             raw.export(name, verbose="error")
         rows.append(f"{name},{stretch.subject},{stretch.label},{stretch.session}")
-    write_manifest(tmp_path, *rows[len(others) :], header="path,subject,label,session")
+    header = "path,subject,label,session"
+    write_manifest(tmp_path, *rows[len(others) :], header=header)
+    Path("ada-day1.csv").write_text("\n".join([header, *rows[:2]]))
+    monkeypatch.setattr(jaxeeg, "connect_hosts", lambda: None)  # this is the only one
     check = Training.__post_init__
     monkeypatch.setattr(
         Training, "__post_init__", lambda self: (check(self), object.__setattr__(self, "steps", 2))

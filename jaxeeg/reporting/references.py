@@ -51,9 +51,12 @@ def cited(key: str) -> str:
     return f"{who} {WORKS[key]['year']}"
 
 
-def listed(key: str) -> str:
+def listed(key: str, brief: bool = False) -> str:
+    """If `brief`, it names the first of three or more authors only."""
     work = WORKS[key]
     authors = work["author"].replace(",", "").replace(" and others", " et al.")
+    if brief and cited(key).endswith(f"et al. {work['year']}"):
+        authors = f"{authors.partition(' and ')[0]} et al."
     where = next((work[field] for field in _KINDS if field in work), "")
     place = ":".join(work[field] for field in ("volume", "pages") if field in work)
     opening = authors.replace(" and ", ", ") + f" ({work['year']})"
@@ -84,9 +87,9 @@ def page() -> str:
     """docs/references.md"""
     opening = (
         "# References\n\nThe manual, the code and the reports cite these by author and year. "
-        "[A report](report.md#methods) has\nthe BibTeX of those that its run used.\n\n"
+        "[A report](report.md#methods) has\nthe full entries and BibTeX of those that its run used.\n\n"
     )
-    return opening + "".join(f"- {line}\n" for line in sorted(map(listed, WORKS)))
+    return opening + "".join(sorted(f"- {listed(key, brief=True)}\n" for key in WORKS))
 
 
 if __name__ == "__main__":

@@ -217,13 +217,14 @@ def test_overlap_is_read_from_the_windows_and_what_is_unknown_is_said(data):
     foreign = told(replace(windows, loaded_with=None), **plain)
     assert "as little as 0.5 s apart" in foreign and "referenced is not recorded" in foreign
     assert "band-passed" not in foreign
-    epochs = {}
+    epochs = []
     for who in "123":
         raw = mne.io.read_raw(data["fif"][0] / f"{who}_1_raw.fif", verbose=False)
         events = np.array([[at, 0, 1 + (at > 400)] for at in range(0, 800, 32)])
         options = {"tmin": 0, "tmax": 1, "baseline": None, "preload": True, "verbose": False}
-        epochs[who] = mne.Epochs(raw, events, {"rest": 1, "task": 2}, **options)
-    text = told(epochs, **SIGNALS, **PLAIN)
+        cut = mne.Epochs(raw, events, {"rest": 1, "task": 2}, **options)
+        epochs.append({"recording": cut, "subject": who})
+    text = told(epochs, events=True, **SIGNALS, **PLAIN)
     assert "came as epochs, whose earlier" in text and "as little as 0.25 s apart" in text
 
 
