@@ -146,7 +146,7 @@ def _overlap(run: Run) -> str:
     overlaps = step is not None and step < length - sample / 2
     if hop and hop != length and step is not None and abs(step - hop) <= sample:
         return f" that began every {hop:g} s{', and so overlapped' * overlaps}"
-    return f" that overlapped, beginning as little as {step:g} s apart" if overlaps else _APART
+    return f" that overlapped, beginning as little as {step:.2g} s apart" if overlaps else _APART
 
 
 def _is_cleaned(data: dict[str, Any]) -> bool:

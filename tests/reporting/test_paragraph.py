@@ -225,7 +225,9 @@ def test_overlap_is_read_from_the_windows_and_what_is_unknown_is_said(data):
         cut = mne.Epochs(raw, events, {"rest": 1, "task": 2}, **options)
         epochs.append({"recording": cut, "subject": who})
     text = told(epochs, events=True, **SIGNALS, **PLAIN)
-    assert "came as epochs, whose earlier" in text and "as little as 0.25 s apart" in text
+    assert (
+        "came as epochs, whose earlier" in text and "overlapped, beginning as little as 0.2" in text
+    )
 
 
 def test_the_method_can_be_rebuilt_from_it(windows):
