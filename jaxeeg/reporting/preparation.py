@@ -82,8 +82,7 @@ def sentences(run: Run) -> list[str]:
     if data["band_powers"] or data.get("features"):
         kind = "band powers" if data["band_powers"] else "features"
         lines.append(
-            f"The data were ready-made {kind}, taken to be of {windows}; how they were computed is "
-            "not recorded."
+            f"The data were ready-made {kind} of {windows}; how they were computed is not recorded."
         )
     else:
         lines += _signals(run, f"{windows}{_overlap(run)}")

@@ -86,8 +86,8 @@ def _ascii(text: str) -> str:
 def page() -> str:
     """docs/references.md"""
     opening = (
-        "# References\n\nThe manual, the code and the reports cite these by author and year. "
-        "[A report](report.md#methods) has\nthe full entries and BibTeX of those that its run used.\n\n"
+        "# References\n\n[A report](report.md#methods) has the full entries and BibTeX of those "
+        "that its run cites.\n\n"
     )
     return opening + "".join(sorted(f"- {listed(key, brief=True)}\n" for key in WORKS))
 
