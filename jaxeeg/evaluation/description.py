@@ -21,11 +21,10 @@ from jaxeeg.errors import listing
 from jaxeeg.evaluation.cautions import cautions_on
 from jaxeeg.evaluation.schedule import Schedule
 from jaxeeg.learners.base import Learner
-from jaxeeg.methods.registry import METHODS
+from jaxeeg.learners.building import options_of
 from jaxeeg.protocols.folds import Split
 from jaxeeg.protocols.own_splits import own_splits, shares_a_session
 from jaxeeg.settings import Settings, Training
-from jaxeeg.specs import Spec, all_options
 from jaxeeg.store.runs import FORMAT_VERSION, fingerprint
 
 BY_FOLD, IN_PYTHON = "by fold", "an object in Python"
@@ -125,14 +124,7 @@ def _add_details(described: dict[str, Any], schedule: Schedule) -> None:
         for own, each in [*chosen_from] or [(entry, learner)]:
             network = getattr(each, "model", None)
             kind = network and getattr(network, "input_kind", "waveform")
-            own["details"] = {"options": _options_of(each.given_method), "input": kind}
-
-
-def _options_of(method: Any) -> dict[str, Any] | None:
-    """With their defaults, which a later release may change. None for the user's own method."""
-    if isinstance(method, Spec):
-        return all_options(method, METHODS[method.name])
-    return dict(getattr(method, "options", ())) or None
+            own["details"] = {"options": options_of(each.given_method), "input": kind}
 
 
 def least_step(recordings: pd.DataFrame, times: Float[np.ndarray, "window"]) -> float | None:

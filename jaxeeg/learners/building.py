@@ -27,7 +27,7 @@ from jaxeeg.methods.scikit import from_estimator
 from jaxeeg.models import MODELS
 from jaxeeg.models.base import learning_rate_of
 from jaxeeg.settings import Training
-from jaxeeg.specs import Spec, alternatives, parse_choices, parse_spec, real_options
+from jaxeeg.specs import Spec, all_options, alternatives, parse_choices, parse_spec, real_options
 
 # As users give them: a name with options, or an object.
 MethodLike: TypeAlias = str | Method | BaseEstimator
@@ -131,6 +131,13 @@ def _spec_of(method: Any) -> Spec:
 def default_options(name: str) -> dict[str, float]:
     """Those that take any number, if a method has this name."""
     return real_options(METHODS[name]) if name in METHODS else {}
+
+
+def options_of(method: Any) -> dict[str, Any] | None:
+    """With their defaults, which a later release may change. None for the user's own method."""
+    if isinstance(method, Spec):
+        return all_options(method, METHODS[method.name])
+    return dict(getattr(method, "options", ())) or None
 
 
 def suits(given: Any, model: Any) -> bool:

@@ -59,7 +59,7 @@ def answer(group: Sequence[Entry], verdicts: Sequence[str]) -> list[str]:
         mean += f", whose scores range from {span(scores.min(), scores.max())} %"
     lines = [f"{mean}; chance is {percent(best.chance)} %. {verdicts[0]}", *verdicts[1:]]
     if not baseline_of(best, group) and (without := _without_adaptation(best, group)):
-        lines.append(f"Against it, {without[0]} score {percent(without[1].mean())} %.")
+        lines.append(f"For comparison, {without[0]} score {percent(without[1].mean())} %.")
     return lines + by_name(group, of_target)
 
 
