@@ -44,7 +44,7 @@ def test_a_browser_shows_the_tables_and_figures_offline(pairs, loso, tmp_path):
     assert [url for url in requests if not url.startswith("data:")] == [file.as_uri()]
     assert not complaints and tables == 10 and len(widths) >= 25 and all(widths)
     best = pairs.results.groupby("method")["balanced_accuracy"].mean().max()
-    assert f"scored highest: {100 * best:.1f} %" in text and "Chance is 50.0 %" in text
+    assert f"scored highest: {100 * best:.1f} %" in text and "chance is 50.0 %" in text
     for expected in ("are not paired", "SIMULATED", "<img src=x onerror", "against weight"):
         assert expected in text
     assert all(LABELS["high"] in parts[name] for name in ("evidence", "methods"))
