@@ -39,8 +39,8 @@ def fit_cluster_check(sources: Windows) -> Info | None:
         return None
     scale, probe = x.std(axis=0) + 1e-12, Ridge(alpha=len(x), fit_intercept=False)
     groups = sources.table["subject"] if len(sources.subjects) > 1 else sessions.ngroup()
-    parts = GroupKFold(min(groups.nunique(), 5))
-    scores = cross_val_predict(probe, x / scale, y, groups=groups, cv=parts)
+    parts = GroupKFold(min(groups.nunique(), 5)).split(x, groups=groups)
+    scores = cross_val_predict(probe, x / scale, y, cv=parts)
     ratios = [variance_ratio(scores[rows], sources[rows]) for rows in complete]
     if not np.median(ratios) > _LEAST_CONTRAST:
         return None

@@ -53,6 +53,8 @@ def describe(schedule: Schedule, by_fold: bool) -> dict[str, Any]:
         described["settings"]["splits"] = _digest(own_splits(schedule.raw, settings.splits))
     for entry, learner in zip(described["learners"], learners, strict=True):
         entry["target_data"] = target_data_of(learner, settings)
+        if _sources_seen_as_targets(schedule):  # then earlier releases validated alike
+            entry.pop("validation", None)
         if entry["own_code"]:
             codes = [
                 each.fingerprint() for each in learner.candidates or [learner] if each.own_code
@@ -87,6 +89,12 @@ def _measures_transfer(schedule: Schedule) -> bool:
 def _digest(splits: Sequence[Split]) -> str:
     text = json.dumps(splits, default=np.ndarray.tolist)
     return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _sources_seen_as_targets(schedule: Schedule) -> bool:
+    """Whether every source is seen whole, and has no more windows than are seen of the target."""
+    splits = [each.split for each in schedule.first]
+    return not any(x.rehearsal or max(map(len, x.sources.values())) > len(x.seen) for x in splits)
 
 
 def _fold_cleaning(schedule: Schedule) -> list[str]:

@@ -91,7 +91,7 @@ def as_keywords(message: str) -> str:
     def keyword(found: re.Match[str]) -> str:
         name, word = found["name"].replace("-", "_"), found["word"] or ""
         # A message may give both forms itself.
-        if name not in kinds or re.match(r"( \d+)? in the shell", message[found.end("name") :]):
+        if name not in kinds or re.match(r"( \S+)? in the shell", message[found.end("name") :]):
             return found[0]
         options = (kinds[name], *get_args(kinds[name]))
         if bool in options:

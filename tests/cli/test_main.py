@@ -3,6 +3,7 @@ import sys
 from dataclasses import fields
 
 import pytest
+import tyro
 from tyro._docstrings import get_field_docstring
 
 import jaxeeg
@@ -29,18 +30,18 @@ def test_the_command_uses_all_cores_and_says_that_data_are_simulated(tmp_path):
 
 
 def test_a_manifest_runs_with_names_kept_as_text(tmp_path, capsys):
-    rows = [f"{n}.fif,0{n // 2},{('NA', '[/red]')[n % 2]}" for n in range(4)]
+    rows = [f"{n}.fif,0{n // 2},{('007', '[/red]')[n % 2]}" for n in range(4)]
     for n in range(4):
         write_fif(tmp_path / f"{n}.fif", noise(5, 4, seed=n), ["Fz", "Cz", "Pz", "ECG"])
     arguments = ["run", write_manifest(tmp_path, *rows), "--out", tmp_path / "out", "--steps", 2]
     assert main([*map(str, arguments), "--no-align", "--model", "eegnet"]) == 0
     printed = capsys.readouterr().out
-    assert "(NA 4, [/red] 4)" in printed and "SIMULATED" not in printed
+    assert "(007 4, [/red] 4)" in printed and "SIMULATED" not in printed
     assert "not scalp EEG: channel ECG of 4 files" in printed
     assert "shorter than a window: 4.0 s of 4 files" in printed
     run = jaxeeg.load_run(tmp_path / "out")
     assert run.results["target"].tolist() == ["00", "01"]
-    assert set(run.predictions["label"]) == {"NA", "[/red]"}
+    assert set(run.predictions["label"]) == {"007", "[/red]"}
     assert [run.info["learners"][0][key] for key in ("align", "target_norm")] == [False, True]
 
 
@@ -70,14 +71,11 @@ def test_help_explains_every_option(command, capsys):
         main([command, "--help"])
     shown = capsys.readouterr().out
     for field in fields(COMMANDS[command]):
-        assert field.name.replace("_", "-") in shown or field.name in (
-            "optimizer",
-            "data",
-            "runs",
-            "recordings",
-            "model",
-        )
         declared = getattr(field.type, "__metadata__", ())
+        if tyro.conf.Suppress in declared:  # for Python only
+            continue
+        positional = ("data", "runs", "recordings", "model")
+        assert field.name.replace("_", "-") in shown or field.name in positional
         helps = [getattr(each, "help", None) for each in declared]
         assert any(helps) or get_field_docstring(COMMANDS[command], field.name, ()), field.name
 

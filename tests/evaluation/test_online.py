@@ -71,11 +71,8 @@ def test_twenty_minutes_of_one_state_still_read_as_that_state():
     model = jaxeeg.fit(sources[2:], target=calibration, **READING)
     for row in own:
         long = row["recording"][:, 60 * 128 :]
-        fixed, followed = (
-            (model.predict(long, online=each)["predicted"][-100:] == row["label"]).mean()
-            for each in (False, True)
-        )
-        assert followed > 0.6 and followed >= fixed - 0.05
+        right = model.predict(long, online=True)["predicted"] == row["label"]
+        assert right[-100:].mean() > max(0.75, right[:100].mean() - 0.05)
 
 
 def test_run_predict_and_the_stream_agree_and_never_look_ahead(tmp_path, capsys):

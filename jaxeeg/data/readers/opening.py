@@ -110,8 +110,8 @@ def _neuroscan(file: Path, start: bytes, options: dict[str, Any]) -> Any:
             width = "int32" if lower > 30 * upper else "int16"
             return mne.io.read_raw_cnt(file, data_format=width, **options)
         raise InputError(
-            f"{file} does not say whether its samples have 16 or 32 bits. Give --reader-options "
-            "data_format=int16 or data_format=int32."
+            f"{file} does not say whether its samples have 16 or 32 bits. Give int16 or int32 in "
+            "reader_options in Python, or as --reader-options data_format=int16 in the shell."
         ) from error
 
 

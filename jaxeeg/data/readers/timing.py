@@ -19,6 +19,7 @@ from jaxeeg.settings import Reading
 
 # Relative differences between two rates: worth a note, and too large to choose for the user.
 _NOTICED, _REFUSED = 0.01, 0.05
+_AS_RATE = "as rate= in Python, or with --rate in the shell."
 
 
 class Timing(NamedTuple):
@@ -102,21 +103,21 @@ def _chosen_rate(
         if not differs(table.rate, _NOTICED):
             return table.rate, "header", []
         both = f"In {path}, the header says {table.rate:g} Hz and the clock {measured:g} Hz."
-        require(not differs(table.rate, _REFUSED), f"{both} Give the true rate with --rate.")
+        require(not differs(table.rate, _REFUSED), f"{both} Give the true one {_AS_RATE}")
         return table.rate, "header", [f"{both} The header's rate is used; --rate gives another."]
     if measured:
         require(
             measured >= 16,
             f"By its clock, {path} has {measured:g} rows a second, too few for raw EEG. Record "
-            "every sample (in Mind Monitor, with the recording interval 'Constant'), or give "
-            "--rate if the clock is wrong.",
+            "every sample (in Mind Monitor, with the recording interval 'Constant'), or if the "
+            f"clock is wrong give the rate {_AS_RATE}",
         )
         if table.device_rates and measured not in table.device_rates:
             known = " or ".join(f"{each:g}" for each in table.device_rates)
             both = f"{path} is from a device of {known} Hz, but its clock says {measured:g} Hz."
             require(
                 nearest_usual(clock.rate or measured, 0.001),
-                f"{both} Samples may have been lost. Give the true rate with --rate.",
+                f"{both} Samples may have been lost. Give the true one {_AS_RATE}",
             )
             return measured, "clock", [f"{both} The clock's is used; --rate gives another."]
         odd = f"The clock of {path} gives the unusual rate of {measured:g} Hz. If samples were "
@@ -127,10 +128,7 @@ def _chosen_rate(
     why = ", and its clock is too short, coarse or uneven to tell, or has no clear unit" * has_clock
     why += f" (it suggests about {clock.guess:.0f} Hz)" if clock.guess else ""
     if why:
-        raise NoRateError(
-            f"{path} does not state its sampling rate{why}. Give it as rate= in Python, or with "
-            "--rate in the shell."
-        )
+        raise NoRateError(f"{path} does not state its sampling rate{why}. Give it {_AS_RATE}")
     raise NoRateError.of(path)
 
 
