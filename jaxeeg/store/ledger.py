@@ -147,7 +147,7 @@ def _merged(folder: Path, earlier: Info, info: Info) -> Info:
         require(
             same is learner
             or not (same["own_code"] or learner["own_code"])
-            or same.get("code", "") == (learner.get("code") or None),
+            or (learner.get("code") and same.get("code") == learner["code"]),
             f"{folder} holds {learner['method']} on {learner['model']} already, and your own code "
             "in it has changed, or there is no telling whether it is the same. Give it another "
             "name, choose another --out, or replace the run with --overwrite.",

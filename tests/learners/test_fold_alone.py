@@ -41,5 +41,6 @@ def test_calibrating_gives_what_training_for_that_person_gives(windows):
         learner.fit(pool, [fold, fold._replace(seen=fold.sources[0])], Resources())
     ).values()
     signals = pool.signals[fold.seen[pool.content_order(fold.seen)]]
-    assert_trees_close(learner.calibrate(other.weights, signals), own.weights, 1e-5)
+    calibrated = learner.calibrate(other.weights, signals, np.zeros(len(signals), int))
+    assert_trees_close(calibrated, own.weights, 1e-5)
     assert not np.allclose(other.weights.normaliser, own.weights.normaliser, atol=1e-3)
