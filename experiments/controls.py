@@ -37,7 +37,7 @@ CONTROLS = {
         NETWORK,
     ),
     "la-msda": Control(
-        f"shift=sources,subjects=5,{ONE_DAY}",
+        f"shift=sources,subjects=8,{ONE_DAY}",
         ("la-msda", "psd-eegnet"),
         (ALIGNED, "psd-eegnet"),
         NETWORK,

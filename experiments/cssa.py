@@ -19,7 +19,8 @@ def make_tables(study: Study) -> dict[str, pd.DataFrame]:
         options["band"] = (1, 30)
         if not study.data.startswith("simulated"):
             options["reference"] = "mastoids"
-    cssa, *rivals = (name + own for name in ("cssa", "sa", "tca", "pca"))
+    cssa = "cssa" + own + ",discriminant=false" * study.paper
+    rivals = [name + own for name in ("sa", "tca", "pca")]
     rivals += [] if study.paper else ["logistic:align=true"]
     every = study.run("all-earlier", method=[cssa, *rivals], **options)
     # In the paper the rivals learn from the day before only.

@@ -51,7 +51,7 @@ class TrainingOptions(PreprocessingOptions, total=False):
     batch_size: int
     learning_rate: float | None
     schedule: Literal["cosine", "constant", "step"]
-    weight_decay: float
+    weight_decay: float | None
     balance: Literal["loss", "batches", "none"]
     optimizer: GradientTransformation | None
     augment: str | Callable[..., Any] | Iterable[str | Callable[..., Any]]

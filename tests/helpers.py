@@ -36,6 +36,22 @@ def planned(windows, **options):
     return learner, pool, [split.fold(windows.labels, 0) for split in splits]
 
 
+@contextmanager
+def compilations(event="backend_compile_duration"):
+    """The names of the functions that are compiled, or found in the cache on disk, meanwhile."""
+    names = []
+
+    def listen(name, seconds, fun_name="", **_):
+        if name.endswith(event):
+            names.append(fun_name)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    try:
+        yield names
+    finally:
+        jax.monitoring.unregister_event_duration_listener(listen)
+
+
 def assert_trees_close(actual, expected, tolerance=1e-4):
     """Within `tolerance` of the largest value in the whole of `expected`."""
     scale = max(float(np.abs(leaf).max(initial=0)) for leaf in jax.tree.leaves(expected))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxeeg.backend import in_chunks
+from jaxeeg.compiling import in_chunks
 from jaxeeg.errors import require, unknown
 from jaxeeg.features import alignment, images, spectra
 from jaxeeg.features.alignment import Moments

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Float32, Int
 
-from jaxeeg.backend import brief_jit, in_chunks
+from jaxeeg.compiling import BRIEF, Program, in_chunks
 from jaxeeg.errors import require
 from jaxeeg.features import covariances, ica, images, inputs, spectra
 from jaxeeg.features.alignment import (
@@ -36,7 +36,8 @@ MapOver = Callable[[Callable[[Any], Any], Sequence[Any]], Sequence[Any]]
 
 
 def one_by_one(function: Callable[[Any], Any], items: Sequence[Any]) -> Sequence[Any]:
-    return jax.device_get([brief_jit(function)(jax.device_put(item)) for item in items])
+    program = Program(function, BRIEF)
+    return jax.device_get([program(jax.device_put(item)) for item in items])
 
 
 _BANDS = ((1, 4), (4, 8), (8, 13), (13, 20), (20, 30), (30, 40))

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int, UInt64
 
-from jaxeeg.backend import CHUNK
+from jaxeeg.compiling import CHUNK
 from jaxeeg.errors import InputError
 from jaxeeg.features.inputs import Layout
 from jaxeeg.learners import sensitivity

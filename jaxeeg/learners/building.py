@@ -19,7 +19,7 @@ from jaxeeg.learners.gradient.learner import GradientLearner
 from jaxeeg.learners.gradient.pretrained import Pretrained
 from jaxeeg.learners.ridge import RidgeLearner
 from jaxeeg.learners.two_stage import TwoStageLearner
-from jaxeeg.methods.base import Method
+from jaxeeg.methods.base import FactoryLoss, Method
 from jaxeeg.methods.parts.classical import Classical
 from jaxeeg.methods.registry import METHODS
 from jaxeeg.methods.ridge.fitting import Ridge
@@ -181,6 +181,9 @@ def build_learner(
         settings = _with_own(settings, shared)
         common["retune"] = partial(factory, **own)
         common["options"] = {key: own.get(key, each) for key, each in real_options(factory).items()}
+    elif isinstance(loss := method.loss, FactoryLoss):
+        common["retune"] = partial(loss.retuned, method)
+        common["options"] = {key: float(loss.arguments[key]) for key in real_options(loss.factory)}
     require(
         rate is None or settings.optimizer is None,
         "An optimizer has a learning rate of its own. Leave out learning_rate.",

@@ -12,7 +12,7 @@ import jax
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from jaxeeg.backend import in_chunks
+from jaxeeg.compiling import in_chunks
 from jaxeeg.errors import require
 from jaxeeg.features.alignment import feature_moments, z_score, z_scorer
 from jaxeeg.features.sets import Features, FeatureSet, State, one_by_one
@@ -143,11 +143,14 @@ class ClassicalLearner(FeatureLearner):
 
     def describe(self) -> dict[str, Any]:
         """With a key for each way in which an earlier release trained the method otherwise."""
+        described = super().describe()
+        if self.method.name == "cssa":
+            described["discriminant"] = self.given_method.options.get("discriminant", True)
         if not isinstance(self.method.classifier, Decoder):
-            return super().describe()
+            return described
         if self.method.name == "graph-lda":
-            return super().describe() | {"validation": "calibration windows"}
-        return super().describe() | ({"search": False} if self.method.transfer else {})
+            return described | {"validation": "calibration windows"}
+        return described | ({"search": False} if self.method.transfer else {})
 
     @property
     def uses_target(self) -> bool:

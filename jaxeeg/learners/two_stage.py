@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxeeg.backend import brief_jit, in_chunks
+from jaxeeg.compiling import BRIEF, Program, in_chunks
 from jaxeeg.learners.base import SAMPLE, Learner, Pool, Signals, Trained
 from jaxeeg.learners.gradient.learner import GradientLearner
 from jaxeeg.learners.gradient.packing import Packed, Packer, Picks
@@ -42,7 +42,7 @@ class TwoStageLearner(GradientLearner):
             self._pretrain(pool, values, lacking, part)
 
         pack, encode = Packer(self.recipe, pool, values, folds), _Encoder(self, values)
-        init = brief_jit(lambda hyperparameters, params: self.adapter(hyperparameters).init(params))
+        init = Program(lambda numbers, params: self.adapter(numbers).init(params), BRIEF)
         order, ablations = sorted(range(len(folds)), key=lambda index: keys[index]), {}
 
         def encoded(index: int) -> Packed:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import wraps
 from typing import Any, NamedTuple, ParamSpec
 
@@ -122,6 +123,22 @@ class Method(NamedTuple):
         return f"<Method {Spec.of(self.name, shown)}: {does}; by default on {self.model}>"
 
 
+@dataclass(frozen=True, eq=False)
+class FactoryLoss:
+    """A loss that knows how it was made, so that a run can pass its weights as data."""
+
+    loss: Callable[[Params, Batch], Any]
+    factory: Callable[..., Method]
+    arguments: dict[str, Any]
+
+    def __call__(self, params: Params, batch: Batch) -> Any:
+        return self.loss(params, batch)
+
+    def retuned(self, method: Method, **options: Any) -> Method:
+        """`method` with this loss under other `options`."""
+        return method._replace(loss=self.factory(**self.arguments | options).loss)
+
+
 def remembering(factory: Callable[_Options, Method]) -> Callable[_Options, Method]:
     """Decorate a factory to refuse negative weights, and to record its arguments as `options`."""
 
@@ -133,7 +150,9 @@ def remembering(factory: Callable[_Options, Method]) -> Callable[_Options, Metho
             # In a sweep they are traced, and were checked beforehand.
             if not isinstance(value := given.arguments[name], jax.core.Tracer):
                 require(value >= 0, f"A method's {name} cannot be negative ({value:g}).")
-        return factory(*args, **kwargs)._replace(options=tuple(given.arguments.items()))
+        made = factory(*args, **kwargs)
+        loss = FactoryLoss(made.loss, factory, given.arguments)
+        return made._replace(loss=loss, options=tuple(given.arguments.items()))
 
     return make
 

@@ -6,6 +6,7 @@ It returns features and logits. It may also have:
 - ``input_kind``: a key of `jaxeeg.features.inputs.INPUTS`; "waveform" if absent;
 - ``pixels``: the width of its scalp images, if it takes any; 32 if absent;
 - ``learning_rate``: its default peak rate; 0.001 if absent;
+- ``weight_decay``: its default weight decay; 0.01 if absent;
 - ``constrain(params)``: a projection that is applied after every update.
 
 What it sows in "intermediates", with the batch on the first axis, can be read out afterwards.

@@ -65,7 +65,9 @@ class DenseNetwork(Staged):
     width: int = 64
 
     input_kind: ClassVar[str] = "features"
-    learning_rate: ClassVar[float] = 1e-3
+    learning_rate: ClassVar[float] = 3e-3
+    # With less it can fit any pseudo-labels, so adaptation only confirms its first guesses.
+    weight_decay: ClassVar[float] = 3.0
 
     def setup(self) -> None:
         check_sizes(width=self.width)

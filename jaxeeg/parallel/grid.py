@@ -1,6 +1,6 @@
 """Folds side by side on all devices: the only place that uses vmap over folds, and pmap."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 from operator import itemgetter
@@ -12,7 +12,8 @@ import numpy as np
 from jax.extend.core import Jaxpr
 from jax.sharding import PartitionSpec
 
-from jaxeeg.backend import BRIEF, without_mesh
+from jaxeeg.backend import without_mesh
+from jaxeeg.compiling import BRIEF, Program
 from jaxeeg.errors import TrainingError, require
 from jaxeeg.machine import usable_cores
 from jaxeeg.parallel.devices import AXIS, capacity, replicate, sharding
@@ -61,16 +62,23 @@ class Grid(NamedTuple):
         return len(self.devices) * self.width
 
     def over_folds(
-        self, function: Callable[..., Any], axes: tuple[int | None, ...], brief: bool = False
-    ) -> Callable[..., Any]:
-        """Map `function` over the two leading axes, device and fold, of arguments with an axis."""
+        self,
+        function: Callable[..., Any],
+        axes: tuple[int | None, ...],
+        brief: bool = False,
+        name: Hashable = None,
+    ) -> Program:
+        """Map `function` over the two leading axes, device and fold, of arguments with an axis.
+
+        `name` is as for `Program`.
+        """
         # Even a batch axis of one sends XLA's products and convolutions down slower paths.
         on_device = (_without_first_axis if self.width == 1 else jax.vmap)(function, axes)
         options = dict(BRIEF if brief else {})
         # Where each core has a fold already, splitting a pass among threads only makes them wait.
         if self.devices[0].platform == "cpu" and len(self.devices) >= usable_cores():
             options["xla_disable_hlo_passes"] = "cpu-parallel-task-assigner"
-        jit = partial(jax.jit, compiler_options=options)
+        jit = partial(Program, options=options, name=name and (name, *self.devices, self.width))
         if jax.process_count() == 1:
             return jit(jax.pmap(on_device, AXIS, in_axes=axes, devices=self.devices))
         # Among several hosts, pmap takes all of them to run it together, on equally many devices.

@@ -6,6 +6,7 @@ from typing import Any
 from jaxeeg.evaluation.run_folder import Run
 from jaxeeg.formatting import joined
 from jaxeeg.reporting.references import PHRASES, Citations
+from jaxeeg.settings.training import WEIGHT_DECAY
 from jaxeeg.specs import Spec
 
 # An entry of run.json's "learners".
@@ -116,6 +117,8 @@ def _steps(learner: Described, cite: Citations) -> list[str]:
         used.append(f"training batches augmented by {joined(names)}")
     if rate := learner["learning_rate"]:
         used.append(f"a learning rate of {rate:g}")
+    if decay := learner.get("weight_decay"):
+        used.append(f"its model's own weight decay of {decay:g}")
     if factor := learner.get("own_rate"):
         used.append(f"{factor:g} times that for its own layers")
     if second := learner.get("second_stage"):
@@ -169,11 +172,11 @@ def _optimisation(run: Run, learners: list[Described]) -> list[str]:
     settings, lines = run.info["settings"], []
     if networks := [each for each in learners if each["learning_rate"] or each.get("optimizer")]:
         # The first release had no options for these.
-        stated = {"weight_decay": 0.01, "schedule": "cosine", "balance": "loss"} | settings
-        adamw = (
-            f", by AdamW with a weight decay of {stated['weight_decay']:g} and a learning rate "
-            f"that {_SCHEDULES[stated['schedule']]}"
-        )
+        stated = {"schedule": "cosine", "balance": "loss"} | settings
+        decay = WEIGHT_DECAY if stated.get("weight_decay") is None else stated["weight_decay"]
+        own = ["weight_decay" in each for each in networks]
+        usual = f"a weight decay of {decay:g}{' unless stated' * any(own)} and " * (not all(own))
+        adamw = f", by AdamW with {usual}a learning rate that {_SCHEDULES[stated['schedule']]}"
         lines.append(
             f"Networks were trained in {settings['precision']} for {settings['steps']:,} steps of "
             f"{settings['batch_size']} windows per domain, with {_BALANCES[stated['balance']]}"

@@ -9,6 +9,9 @@ from jaxeeg.errors import require
 from jaxeeg.settings.checks import check_distinct, check_positive, check_whole, flag
 from jaxeeg.settings.reading import Preprocessing
 
+# For a model that has none of its own.
+WEIGHT_DECAY = 0.01
+
 
 @dataclass(frozen=True, kw_only=True)
 class Training(Preprocessing):
@@ -32,8 +35,8 @@ class Training(Preprocessing):
     """Peak learning rate of AdamW. Default: the model's own."""
     schedule: Literal["cosine", "constant", "step"] = "cosine"
     """How the learning rate falls. With step, it drops to a tenth after half of the steps."""
-    weight_decay: float = 0.01
-    """AdamW's weight decay. With 0 it is plain Adam."""
+    weight_decay: float | None = None
+    """AdamW's weight decay. With 0 it is plain Adam. Default: the model's own, mostly 0.01."""
     balance: Literal["loss", "batches", "none"] = "loss"
     """How a network makes the sources' classes count alike: by weighting the loss, by drawing as
     many windows of each, or not at all."""
@@ -65,13 +68,13 @@ class Training(Preprocessing):
         check_whole("batch_size", self.batch_size, 2, 8192)
         if self.learning_rate is not None:
             check_positive("learning_rate", self.learning_rate)
+        decay = WEIGHT_DECAY if self.weight_decay is None else self.weight_decay
         require(
-            isinstance(self.weight_decay, Real) and 0 <= self.weight_decay < math.inf,
+            isinstance(decay, Real) and 0 <= decay < math.inf,
             f"--weight-decay must be 0 or a positive number, not {self.weight_decay!r}.",
         )
         require(
-            self.optimizer is None
-            or (self.schedule, self.weight_decay) == (Training.schedule, Training.weight_decay),
+            self.optimizer is None or (self.schedule, decay) == (Training.schedule, WEIGHT_DECAY),
             "An optimizer has a schedule and a weight decay of its own. Leave those options out.",
         )
         require(

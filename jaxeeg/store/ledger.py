@@ -20,6 +20,7 @@ import filelock
 
 from jaxeeg.errors import InputError, require
 from jaxeeg.settings import Settings
+from jaxeeg.settings.training import WEIGHT_DECAY
 from jaxeeg.store import files, runs
 from jaxeeg.store.runs import REPORT, Info, read_info, record_path, same_data, write_info
 
@@ -135,6 +136,10 @@ def _merged(folder: Path, earlier: Info, info: Info) -> Info:
     old, new = identity(earlier), identity(info)
     if same_data(earlier["data"], info["data"]):
         old["data"] = new["data"]
+    for each in (old, new):  # a model with a default of its own says so in its learner's entry
+        each["weight_decay"] = (
+            WEIGHT_DECAY if each["weight_decay"] is None else each["weight_decay"]
+        )
     differing = [key for key in new if old.get(key) != new[key]]
     require(
         not differing,

@@ -3,7 +3,7 @@ import pytest
 from scipy import signal
 
 from jaxeeg import InputError
-from jaxeeg.backend import in_chunks
+from jaxeeg.compiling import in_chunks
 from jaxeeg.features.spectra import log_spectrum
 
 

@@ -69,9 +69,30 @@ def test_cssa_aligns_each_source_by_itself_and_keeps_those_near_the_target():
     needed = divergences[2] / divergences[0]
     assert 1.2 < needed < divergences[1] / divergences[0] / 2
     for tolerance, kept in ((0.97 * needed, [1, 0, 0, 0]), (1.03 * needed, [1, 0, 1, 0])):
-        result = jax.jit(METHODS["cssa"](components=3, tolerance=tolerance).transfer)(fold)
+        method = METHODS["cssa"](components=3, tolerance=tolerance, discriminant=False)
+        result = jax.jit(method.transfer)(fold)
         np.testing.assert_allclose(result.source, np.vstack(aligned), atol=5e-3)
         assert result.kept.tolist() == kept
+
+
+def test_cssa_leaves_out_a_source_whose_effect_the_target_lacks():
+    """Each day's classes lie along one axis. The second day's is not the target's."""
+    random, labels = np.random.default_rng(0), np.arange(200) % 2
+    *sources, target = (
+        random.normal(size=(200, 8)) * np.linspace(1, 4, 8) + np.outer(size * labels, np.eye(8)[at])
+        for at, size in ((0, 3), (1, 3), (0, 3))
+    )
+    origins, classes = np.repeat(np.eye(3)[:2], 200, axis=0), np.eye(2)[np.tile(labels, 2)]
+    fold = Domains(np.vstack(sources), classes, origins, target, np.ones(200))
+    divergences = []
+    for x in sources:
+        direction = x[1::2].mean(axis=0) - x[::2].mean(axis=0)
+        ratio = np.var(x @ direction) / np.var(target @ direction)
+        divergences.append(max((ratio - 1 - np.log(ratio)) / 2, 2 / 200))
+    needed = divergences[1] / divergences[0]
+    for factor, discriminant, second in ((0.97, True, 0), (1.03, True, 1), (0.97, False, 1)):
+        method = METHODS["cssa"](tolerance=factor * needed, discriminant=discriminant)
+        assert jax.jit(method.transfer)(fold).kept.tolist() == [1, second, 0]
 
 
 def test_the_svm_does_not_trust_a_component_that_alignment_has_shrunk():

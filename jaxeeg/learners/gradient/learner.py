@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -14,7 +14,8 @@ import optax
 from flax.traverse_util import flatten_dict
 from jaxtyping import Array
 
-from jaxeeg.backend import in_chunks
+from jaxeeg import backend
+from jaxeeg.compiling import in_chunks
 from jaxeeg.errors import InputError, JaxeegError, require
 from jaxeeg.features.augmentations import compose
 from jaxeeg.features.inputs import Input, input_for
@@ -28,6 +29,7 @@ from jaxeeg.methods.base import Batch, Method
 from jaxeeg.models.base import Output, Params
 from jaxeeg.parallel.grid import Resources
 from jaxeeg.protocols.folds import Fold, Labels, session_references
+from jaxeeg.settings.training import WEIGHT_DECAY
 
 # Each takes the peak learning rate and the number of steps.
 _SCHEDULES: dict[str, Callable[[Any, int], optax.Schedule]] = {
@@ -42,6 +44,7 @@ class GradientLearner(Learner):
     """A network that is trained by gradient descent under a method's loss.
 
     Attributes:
+        weight_decay: None stands for the model's own.
         optimizer: The user's own, in place of AdamW.
         augment: Names of augmentations, and the user's own.
         options: The method's real-valued options. They are data on the device, as the learning rate
@@ -57,7 +60,7 @@ class GradientLearner(Learner):
     precision: str = "float32"
     balance: str = "loss"
     schedule: str = "cosine"
-    weight_decay: float = 0.01
+    weight_decay: float | None = None
     optimizer: optax.GradientTransformation | None = None
     augment: tuple[Any, ...] = ()
     options: Mapping[str, float] = field(default_factory=dict)
@@ -105,6 +108,8 @@ class GradientLearner(Learner):
         }
         described = super().describe() | {key: each for key, each in further.items() if each}
         if self.optimizer is None:
+            if self.weight_decay is None and self._decay != WEIGHT_DECAY:
+                described["weight_decay"] = self._decay
             return described | {"learning_rate": self.learning_rate}
         return described | {"optimizer": "own"}
 
@@ -176,7 +181,18 @@ class GradientLearner(Learner):
             read_out=self.read_out,
             augment=compose(self.augment, kind) if self.augment else None,
             pretrained=self.pretrained,
+            program=self.program,
         )
+
+    @property
+    def program(self) -> str | None:
+        """All that its compiled programs depend on. None with the user's own code or weights."""
+        if self.own_code or self.pretrained:
+            return None
+        # `family` stands for the method and the model, and hyperparameters are data.
+        free = "name", "given_method", "method", "model", "learning_rate", "options", "retune"
+        rest = [getattr(self, x.name) for x in fields(self) if x.name not in (*free, "candidates")]
+        return repr((self.family, list(self.options), backend.tuned_for_cpu(), rest))
 
     def tuned(self, hyperparameters: Hyperparameters) -> Method:
         if self.retune is None:
@@ -195,23 +211,33 @@ class GradientLearner(Learner):
 
     def _optimizer(self, rate: Any, steps: int) -> optax.GradientTransformation:
         schedule = _SCHEDULES[self.schedule](rate, steps)
-        return self.optimizer or optax.adamw(schedule, weight_decay=self.weight_decay)
+        return self.optimizer or optax.adamw(schedule, weight_decay=self._decay)
+
+    @property
+    def _decay(self) -> float:
+        own = getattr(self.model, "weight_decay", WEIGHT_DECAY)
+        return own if self.weight_decay is None else self.weight_decay
 
     @cached_property
     def _from_values(self) -> Callable[[Weights, np.ndarray], dict[str, np.ndarray]]:
-        return self._compiled(lambda name: not name.endswith("features"))
+        return self._reading(features=False)
 
     @cached_property
     def _embedded(self) -> Callable[[Weights, np.ndarray], dict[str, np.ndarray]]:
-        return self._compiled(lambda name: name == "features")
+        return self._reading(features=True)
 
-    def _compiled(self, wanted: Callable[[str], bool]) -> Callable[..., dict[str, np.ndarray]]:
-        def predict(weights: Weights, values: Array) -> dict[str, Array]:
+    def _reading(self, features: bool) -> Callable[[Weights, np.ndarray], dict[str, np.ndarray]]:
+        """The features alone, or all else that `read_out` gives."""
+
+        def predict(numbers: Hyperparameters, weights: Weights, values: Array) -> dict[str, Array]:
             x = jax.vmap(partial(self.input.apply, weights.normaliser))(values)
-            outputs = self.read_out(self.hyperparameters, weights.variables, weights.method, x)
-            return {name: each for name, each in outputs.items() if wanted(name)}
+            outputs = self.read_out(numbers, weights.variables, weights.method, x)
+            if features:
+                return {"features": outputs["features"]}
+            return {name: each for name, each in outputs.items() if not name.endswith("features")}
 
-        return in_chunks(predict, shared=1, brief=False)
+        name = self.program and (self.program, "read out", features)
+        return partial(in_chunks(predict, shared=2, brief=False, name=name), self.hyperparameters)
 
     @contextmanager
     def _trying(self) -> Iterator[None]:

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jaxtyping import Float, Int, UInt32
 
-from jaxeeg.backend import CHUNK
+from jaxeeg.compiling import CHUNK
 from jaxeeg.features.alignment import Moments
 from jaxeeg.learners.base import SAMPLE, AnyArray, Pool, sample_places
 from jaxeeg.learners.gradient.batch_norm import NORM_SHAPE

@@ -36,6 +36,8 @@ class Recipe(NamedTuple):
             parameters with any others that `read_out` needs.
         augment: Changes each training batch.
         pretrained: The model's parameters before the first step, if they are not drawn.
+        program: With `name`, equal for recipes that compute the same, in whichever run. None if
+            that cannot be told without tracing them.
     """
 
     name: tuple[Any, ...]
@@ -55,6 +57,7 @@ class Recipe(NamedTuple):
     summarise: Callable[[Hyperparameters, Params, Inputs], Params] = lambda _, own, x: own
     augment: Augmentation | None = None
     pretrained: Pretrained | None = None
+    program: str | None = None
 
     def trainer(self, hyperparameters: Hyperparameters, initial: Params | None = None) -> Trainer:
         """`initial` takes the place of the parameters that the method would draw."""

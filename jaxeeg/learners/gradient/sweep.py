@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from jax.extend.core import Jaxpr
 from jaxtyping import Float
 
+from jaxeeg.compiling import Program
 from jaxeeg.learners.base import Pool, Trained
 from jaxeeg.learners.gradient import loop
 from jaxeeg.learners.gradient.early_stopping import hold_out, validation
@@ -75,9 +76,14 @@ class _Rounds:
     def __init__(self, recipe: Recipe, values: Values, resources: Resources, grid: Grid) -> None:
         self._steps, self._resources, self._grid = recipe.steps, resources, grid
         self._values, self._stride = replicate(values, grid.devices), 1
-        self._start = grid.over_folds(partial(loop.start, recipe), (None, 0), brief=True)
-        self._advance = grid.over_folds(partial(loop.advance, recipe), (None, 0, 0, None))
-        self._finish = grid.over_folds(partial(loop.finish, recipe), (None, 0, 0), brief=True)
+
+        def over_folds(part: Callable[..., Any], *axes: int | None, brief: bool) -> Program:
+            name = recipe.program and (recipe.program, recipe.name, part)
+            return grid.over_folds(partial(part, recipe), axes, brief, name)
+
+        self._start = over_folds(loop.start, None, 0, brief=True)
+        self._advance = over_folds(loop.advance, None, 0, 0, None, brief=False)
+        self._finish = over_folds(loop.finish, None, 0, 0, brief=True)
 
     def __call__(self, named: list[tuple[str, Packed, int | None]]) -> list[Trained]:
         (names, packed, numbers), snapshots = zip(*named, strict=True), self._resources.snapshots

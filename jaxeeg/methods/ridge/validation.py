@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxeeg.backend import brief_jit
+from jaxeeg.compiling import BRIEF
 from jaxeeg.methods.parts.classifiers import Arrays, Features, Labels, balanced, fit_temperature
 from jaxeeg.methods.ridge import candidates, class_shares
 from jaxeeg.methods.ridge.candidates import Ensemble, Smoothers
@@ -147,7 +147,7 @@ def label_shift(
     )
 
 
-@partial(brief_jit, static_argnames="recentring")
+@partial(jax.jit, static_argnames="recentring", compiler_options=BRIEF)
 @jax.default_matmul_precision("highest")
 def _weigh(
     scores: Array,
