@@ -5,82 +5,63 @@ seed draws other people. The data prove nothing about brains.
 """
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 import tyro
 from matplotlib.figure import Figure
-from tables import markdown, paired
+from tables import ALIGNED, System, compared, markdown, paired
 
 import jaxeeg
 
-# It has the target's alignment and batch-norm statistics, as every system has.
-ALIGNED = "source-only:align=true,target_norm=true"
-NETWORK = {"targets": ["S01", "S02", "S03"], "steps": 300, "batch_size": 16}
+NETWORK = {"targets": ["S01", "S02", "S03", "S04"], "steps": 300, "batch_size": 16}
 ONE_DAY = "sessions=1,seconds=120"
-
-
-class Control(NamedTuple):
-    """The system and its baseline are each a method and a model. None is its own pretraining."""
-
-    data: str
-    system: tuple[str, str]
-    baseline: tuple[str, str] | None
-    options: dict[str, Any]
-
-
 CONTROLS = {
-    "dsan": Control(
+    "dsan": (
         f"shift=class,subjects=8,{ONE_DAY}",
-        ("dsan", "psd-eegnet"),
-        (ALIGNED, "psd-eegnet"),
-        NETWORK,
+        System(("dsan", "psd-eegnet"), (ALIGNED, "psd-eegnet"), NETWORK),
     ),
-    "la-msda": Control(
+    "la-msda": (
         f"shift=sources,subjects=8,{ONE_DAY}",
-        ("la-msda", "psd-eegnet"),
-        (ALIGNED, "psd-eegnet"),
-        NETWORK,
+        System(("la-msda", "psd-eegnet"), (ALIGNED, "psd-eegnet"), NETWORK),
     ),
-    "cssa": Control(
-        "shift=drift,subjects=3,sessions=4,seconds=120",
-        ("cssa", "ica-power"),
-        ("logistic:align=true", "ica-power"),
-        {"protocol": "cross-session"},
+    "cssa": (
+        "shift=drift,subjects=4,sessions=4,seconds=120",
+        System(
+            ("cssa", "ica-power"),
+            ("logistic:align=true", "ica-power"),
+            {"protocol": "cross-session"},
+        ),
     ),
-    "cs-dasa": Control(
-        f"shift=moving,subjects=3,{ONE_DAY}",
-        ("cs-dasa:adapt_batch=32", "cnn3d:pixels=8"),
-        None,
-        NETWORK | {"protocol": "one-to-one", "steps": 200},
+    "cs-dasa": (
+        f"shift=moving,subjects=4,{ONE_DAY}",
+        System(
+            ("cs-dasa:adapt_batch=32", "cnn3d:pixels=8"),
+            None,
+            NETWORK | {"protocol": "one-to-one", "steps": 200},
+        ),
     ),
-    "fusion": Control(
+    "fusion": (
         f"shift=scales,subjects=8,{ONE_DAY}",
-        (ALIGNED, "fusion3d:pixels=8"),
-        (ALIGNED, "cnn3d:pixels=8"),
-        NETWORK | {"steps": 200},
+        System(
+            (ALIGNED, "fusion3d:pixels=8"), (ALIGNED, "cnn3d:pixels=8"), NETWORK | {"steps": 200}
+        ),
     ),
 }
 
 
-def measure(control: Control, strength: float, seed: int, out: Path) -> pd.DataFrame:
+def measure(name: str, strength: float, seed: int, out: Path) -> pd.DataFrame:
     """Each target person's score under the system and under its baseline."""
-    data = f"simulated:levels=2,seed={seed},strength={strength},{control.data}"
-    options = control.options | {"seed": seed, "report": False, "checkpoints": "none"}
-    windows = jaxeeg.load_windows(data)
+    data, system = CONTROLS[name]
+    windows = jaxeeg.load_windows(f"simulated:levels=2,seed={seed},strength={strength},{data}")
 
-    def scores(method: str, model: str) -> pd.DataFrame:
-        run = jaxeeg.run(windows, out, method=method, model=model, quiet=True, **options)
-        rows = run.results[(run.results["method"] == method) & (run.results["model"] == model)]
+    def run(**options: Any) -> pd.DataFrame:
+        options |= {"seed": seed, "report": False, "checkpoints": "none", "quiet": True}
+        rows = jaxeeg.run(windows, out, **options).results
         counts = rows["sources"].str.count(";")  # of several days, only the last is scored
-        return rows[counts == counts.max()].groupby("subject").mean(numeric_only=True)
+        return rows[counts == counts.max()]
 
-    system = scores(*control.system)
-    if control.baseline:
-        baseline = scores(*control.baseline)["balanced_accuracy"]
-    else:
-        baseline = system["aligned_only_balanced_accuracy"]
-    return pd.DataFrame({"system": system["balanced_accuracy"], "baseline": baseline})
+    return compared(system, run)
 
 
 def main(
@@ -96,7 +77,7 @@ def main(
         means = {}
         for strength in strengths:
             folder = out / f"{name}-{strength:g}"
-            found = [measure(CONTROLS[name], strength, x, folder / str(x)) for x in seeds]
+            found = [measure(name, strength, x, folder / str(x)) for x in seeds]
             people = pd.concat(found, ignore_index=True)
             means[strength] = 100 * people.mean()
             rows[f"{name}, {strength:g}"] = paired(people["system"], people["baseline"])
@@ -111,4 +92,5 @@ def main(
 
 if __name__ == "__main__":
     jaxeeg.use_all_cores()
+    jaxeeg.keep_compiled_programs()
     tyro.cli(main)

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import tyro
@@ -20,6 +20,16 @@ PLAIN_TRAINING = {
     "align": False,
     "target_norm": False,
 }
+# It has the target's alignment and batch-norm statistics, as every system has.
+ALIGNED = "source-only:align=true,target_norm=true"
+
+
+class System(NamedTuple):
+    """It and its baseline are each a method and a model. None is its own pretraining."""
+
+    system: tuple[str, str]
+    baseline: tuple[str, str] | None
+    options: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -34,17 +44,16 @@ class Study:
     """Use only these subjects."""
     pattern: str | None = None
     """How the files are named, if DATA is a folder."""
+    window: float | None = None
+    """Seconds for each row, if DATA is a table of features."""
     targets: int | None = None
     """Score only the first so many people, in place of the script's choice."""
     steps: int | None = None
     """Training steps, in place of the script's choice."""
 
     def run(self, name: str, **options: Any) -> pd.DataFrame:
-        options = (
-            {"subjects": self.subjects, "pattern": self.pattern, "report": False}
-            | options
-            | ({"steps": self.steps} if self.steps else {})
-        )
+        options = self._reading | {"report": False, "checkpoints": "none"} | options
+        options |= {"steps": self.steps} if self.steps else {}
         if self.targets and options.get("protocol") != "pooled":
             options["targets"] = self.windows(subjects=options["subjects"]).subjects[: self.targets]
         return jaxeeg.run(self.data, self.folder / name, **options).results
@@ -54,8 +63,12 @@ class Study:
         return self if self.paper or self.targets else replace(self, targets=targets)
 
     def windows(self, **options: Any) -> Any:
-        options = {"subjects": self.subjects, "pattern": self.pattern} | options
-        return jaxeeg.load_windows(self.data, **options)
+        return jaxeeg.load_windows(self.data, **self._reading | options)
+
+    @property
+    def _reading(self) -> dict[str, Any]:
+        window = {"window": self.window} if self.window else {}
+        return {"subjects": self.subjects, "pattern": self.pattern} | window
 
     @property
     def folder(self) -> Path:
@@ -66,6 +79,22 @@ def spread(results: pd.DataFrame, score: str = "balanced_accuracy") -> str:
     """Mean ± standard deviation over target subjects, in per cent."""
     subjects = 100 * results.groupby("target")[score].mean()
     return f"{subjects.mean():.1f} ± {subjects.std():.1f}"
+
+
+def compared(system: System, run: Callable[..., pd.DataFrame]) -> pd.DataFrame:
+    """Each person's mean score under the system and under its baseline. `run` gives results."""
+
+    def scores(method: str, model: str) -> pd.DataFrame:
+        rows = run(method=method, model=model, **system.options)
+        rows = rows[(rows["method"] == method) & (rows["model"] == model)]
+        return rows.groupby("subject").mean(numeric_only=True)
+
+    own = scores(*system.system)
+    if system.baseline:
+        baseline = scores(*system.baseline)["balanced_accuracy"]
+    else:
+        baseline = own["aligned_only_balanced_accuracy"]
+    return pd.DataFrame({"system": own["balanced_accuracy"], "baseline": baseline})
 
 
 def paired(system: pd.Series, baseline: pd.Series) -> dict[str, str]:
@@ -105,6 +134,7 @@ def markdown(table: pd.DataFrame) -> str:
 def main(make_tables: Callable[..., dict[str, pd.DataFrame]], kind: type[Study] = Study) -> None:
     study = tyro.cli(kind, description=make_tables.__doc__)
     jaxeeg.use_all_cores()
+    jaxeeg.keep_compiled_programs()
     try:
         tables = make_tables(study)
     except jaxeeg.JaxeegError as error:
