@@ -11,16 +11,18 @@ import flax.linen as nn
 import jax
 import jax.numpy as jnp
 import numpy as np
+import optax
 from jaxtyping import Array, Float
 
 from jaxeeg.compiling import BRIEF, Program, in_chunks
+from jaxeeg.learners import own_code
 from jaxeeg.learners.base import SAMPLE, Learner, Pool, Signals, Trained
 from jaxeeg.learners.gradient.learner import GradientLearner
 from jaxeeg.learners.gradient.packing import Packed, Packer, Picks
 from jaxeeg.learners.gradient.recipe import Hyperparameters, Recipe
 from jaxeeg.learners.gradient.sweep import Values, sweep, sweep_packed
 from jaxeeg.learners.gradient.trainer import Inputs
-from jaxeeg.methods.base import Adapter, Method
+from jaxeeg.methods.base import Adapter, Batch, Method
 from jaxeeg.models.base import Output, Params, apply_part
 from jaxeeg.parallel.grid import Resources
 from jaxeeg.protocols.folds import Fold
@@ -71,6 +73,25 @@ class TwoStageLearner(GradientLearner):
             return super().describe()
         own = {"steps": second.steps, "batch_size": second.batch_size, "rate": rate}
         return super().describe() | {"second_stage": own}
+
+    def fingerprint(self) -> str | None:
+        """That of the pretraining, and of one batch through every part of the second stage."""
+        adapter, size = self.adapter(self.hyperparameters), self.second_stage().batch_size
+
+        def once(key: Array, x: Inputs, labels: Array, weights: Array, progress: Array) -> Any:
+            params = self.model.init(key, x[0], train=False)["params"]
+            maps = [apply_part(self.model, "encode", params["encoder"], each) for each in x]
+            source, target = (Output(each, jnp.zeros((size, 0))) for each in maps)
+            batch, own = Batch(source, target, labels, weights, progress), adapter.init(params)
+            learnt = jax.value_and_grad(lambda own: optax.tree.sum(adapter.loss(own, batch)))(own)
+            return learnt, adapter.predict(own | adapter.summarise(own, maps[0]), maps[1])
+
+        if (first := super().fingerprint()) is None:
+            return None
+        x = jax.ShapeDtypeStruct((2, size, *self.one_input.shape), self.one_input.dtype)
+        rest = np.zeros(size, np.int32), np.ones(size, np.float32), np.float32(0)
+        with self._trying():
+            return first + own_code.of_program(jax.jit(once).trace(jax.random.key(0), x, *rest))
 
     def checked(self, signals: Signals) -> Learner:
         self.adapter(self.hyperparameters)

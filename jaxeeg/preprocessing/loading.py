@@ -129,7 +129,8 @@ def survey(data: Data, how: Preprocessing, extra: Sequence[Source] = ()) -> Surv
                 ready = replace(ready, timeline=ready.timeline._replace(order=how.session_order))
             return Survey(Study(rank.matched(ready) if how.match_rank else ready), [], [])
         if not isinstance(data, Catalogue) and holds_features(data, how):
-            features = replace(load_features(data, how, extra), loaded_with=_options(how))
+            features = on_shared_classes(load_features(data, how, extra))
+            features = replace(features, loaded_with=_options(how))
             return Survey(Study(features), [], [])
         listed = data if isinstance(data, Catalogue) else catalogue(data, how)
         cuts = _cut_labelled(listed, problems)

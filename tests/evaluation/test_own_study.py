@@ -1,6 +1,10 @@
 """A researcher's own comparison: settings, pipelines, choices, callbacks and fine-tuning."""
 
+import signal
+import subprocess
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -10,7 +14,6 @@ from mne.decoding import CSP
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.dummy import DummyClassifier
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer
 
 import jaxeeg
 from jaxeeg import InputError, features, methods
@@ -22,6 +25,7 @@ from tests.contract import Small
 from tests.helpers import planned, probabilities
 
 pytestmark = pytest.mark.usefixtures("with_trials")
+ROOT = Path(__file__).parents[2]
 ONE = {"targets": "S01", "quiet": True}
 NETWORK = {"method": "source-only:align=true", "model": Small, "steps": 6, "batch_size": 8}
 
@@ -75,7 +79,73 @@ def test_a_pipeline_gets_the_signals(windows, tmp_path, align):
     assert len(jaxeeg.run(windows, tmp_path, **options | {"method": csp()}).results) == 1
     with pytest.raises(InputError, match="own code in it has changed"):
         jaxeeg.run(windows, tmp_path, **options | {"method": csp(3)})
-    assert of_estimator(make_pipeline(FunctionTransformer(swapped), DummyClassifier())) is None
+
+
+OWN_STEP = """
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+FLOOR = 1e-9
+def powers(x, axes=(2,)):
+    return np.log([x.var(axis=axis) + FLOOR for axis in axes])[0]
+class Power(TransformerMixin, BaseEstimator):
+    kinds = {"a", "b", "c"}
+    def fit(self, x, y):
+        return self
+    def transform(self, x):
+        return self.of(x)
+    @staticmethod
+    def of(x):
+        return powers(x)
+"""
+
+
+def test_a_pipelines_own_code_is_known_by_all_that_it_reads():
+    def fingerprint(source):
+        exec(source, names := {"__name__": "mine"})
+        return of_estimator(make_pipeline(names["Power"](), DummyClassifier()))
+
+    edits = ("1e-9", "1e-8"), ("(2,)", "(1,)"), ("x.var", "x.std"), ("self.of", "-self.of")
+    found = [fingerprint(OWN_STEP.replace(*edit)) for edit in (("", ""), *edits)]
+    assert None not in found and len(set(found)) == len(found)
+    assert fingerprint(f"# a remark\n{OWN_STEP}") == found[0]
+    for hidden in ("import tests.helpers as np", "np = (x for x in ())"):
+        assert fingerprint(OWN_STEP.replace("import numpy as np", hidden)) is None
+    assert fingerprint(OWN_STEP.replace("return powers(x)", "import my_own_module")) is None
+
+
+STUDY = """
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GroupKFold
+from sklearn.pipeline import make_pipeline
+import jaxeeg
+from jaxeeg.losses import cross_entropy
+from tests.contract import Small
+def study(data, out, callback=None):
+    mine = jaxeeg.methods.Method("mine", lambda _, x: cross_entropy(x.source.logits, x.labels))
+    methods = [make_pipeline(Power(), LogisticRegression()), mine, "knn/logistic"]
+    return jaxeeg.run(
+        data, out, method=methods, model=["signals", Small], splits=GroupKFold(3),
+        steps=6, augment="noise", callback=callback, report=False, quiet=True,
+    )
+if __name__ == "__main__":
+    import os, signal, sys
+    def kill(event):
+        if event["method"] == "mine" and event["scores"]:
+            os.kill(os.getpid(), signal.SIGKILL)
+    study(*sys.argv[1:], kill)
+"""
+
+
+def test_an_own_study_resumes_after_a_kill_and_ignores_the_scored_labels(tmp_path):
+    data, source = "simulated:subjects=3,sessions=1,levels=2,seconds=12", OWN_STEP + STUDY
+    killed = subprocess.run([sys.executable, "-c", source, data, tmp_path / "a"], cwd=ROOT)
+    assert killed.returncode == -signal.SIGKILL
+    exec(source, names := {"__name__": "mine"})
+    events = []
+    resumed = names["study"](data, tmp_path / "a", events.append)
+    assert [each["fold"] for each in events if each["scores"]] == [4, 5, 6, 7, 8]
+    whole = names["study"](swapped(jaxeeg.load_windows(data)), tmp_path / "b")
+    np.testing.assert_allclose(*(probabilities(x, target="S01") for x in (resumed, whole)), 1e-4)
 
 
 def test_held_out_sources_choose_among_methods(windows, tmp_path):
@@ -184,6 +254,12 @@ def test_a_changed_gradient_changes_the_fingerprint(windows):
         return planned(windows, method=methods.Method("a", loss), model=Small)[0].fingerprint()
 
     assert fingerprint(jax.lax.stop_gradient) != fingerprint(lambda x: x)
+
+
+def test_the_second_stage_is_part_of_the_fingerprint(windows):
+    made = [methods.cs_dasa(), methods.cs_dasa(), methods.cs_dasa(0.3)]
+    first, same, other = (planned(windows, method=x, model=Small)[0].fingerprint() for x in made)
+    assert first == same != other
 
 
 def test_only_results_are_kept_from_being_replaced(windows, tmp_path):

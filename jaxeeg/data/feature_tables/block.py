@@ -17,8 +17,8 @@ class Block(NamedTuple):
 
     Attributes:
         about: A row for each window, with whichever are known of subject, session, label,
-            recording, date, and onset in seconds or else a time in any unit; and `place`, for
-            messages.
+            dataset, recording, date, and onset in seconds or else a time in any unit; and `place`,
+            for messages.
         named: False if the channels are only numbered.
     """
 

@@ -12,6 +12,7 @@ from jaxeeg.errors import listing, require, unknown
 _ROLES = {
     "subject": r"(subject|subj|sub|participant|person|driver)(id|no|nr|num|number)?",
     "session": r"(session|ses|day|visit)(id|no|nr|num|number)?",
+    "dataset": r"dataset(id|name)?",
     "recording": r"(file|recording)(name|id)?",
     "date": r"date|datetime|acqtime",
     "onset": r"onset(s|sec|seconds)?",

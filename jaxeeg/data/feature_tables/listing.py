@@ -27,6 +27,8 @@ from jaxeeg.settings import Preprocessing
 # An epoch of signals has more samples than this, and a channel fewer bands.
 _MOST_BANDS = 32
 _ROWS_TO_JUDGE = 30
+# What may be said of features from outside their own table.
+_KNOWN = "subject", "session", "label", "date", "dataset"
 FEATURE = re.compile(r"delta|theta|alpha|beta|gamma|psd|power|entropy|feat", re.IGNORECASE)
 
 
@@ -60,7 +62,7 @@ def blocks_of(data: Any, how: Preprocessing) -> tuple[str, list[Block]]:
         return "the table", [read_block(data, "the table", how)]
     if isinstance(data, tuple) and len(data) == 3:
         given = data[2] if isinstance(data[2], pd.DataFrame) else {"subject": data[2]}
-        known = {key: given[key] for key in ("subject", "session", "date") if key in given}
+        known = {key: given[key] for key in _KNOWN if key in given and key != "label"}
         return "X", [with_columns(read_block(data[0], "X", how), label=data[1], **known)]
     if isinstance(data, list):
         return "the features", list(_of_rows(data, how))
@@ -141,10 +143,9 @@ def _of_rows(rows: list[Any], how: Preprocessing) -> Iterator[Block]:
     for number, row in enumerate(rows, 1):
         require(
             isinstance(row, Mapping)
-            and {"recording", "subject"}
-            <= set(row)
-            <= {"recording", "subject", "session", "label", "date"},
-            f"Row {number} needs the keys recording and subject, and may have session and label.",
+            and {"recording", "subject"} <= set(row) <= {"recording", *_KNOWN},
+            f"Row {number} needs the keys recording and subject, and may have session, label, "
+            "date and dataset.",
         )
         given = row["recording"]
         path = os.fspath(given) if isinstance(given, str | os.PathLike) else f"recording {number}"
@@ -161,7 +162,7 @@ def _of_entries(entries: Sequence[Entry], folder: Path, how: Preprocessing) -> l
                 not others and not stretch.start and stretch.stop is None,
                 f"{path} holds features, so it takes no start or stop. Give it a label column.",
             )
-            known = {key: getattr(stretch, key) for key in ("subject", "session", "label", "date")}
+            known = {key: getattr(stretch, key) for key in _KNOWN}
             block = read_block(located(folder, path), path, how)
             blocks.append(with_columns(block, **{k: each for k, each in known.items() if each}))
     problems.raise_any()

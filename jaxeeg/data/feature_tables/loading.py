@@ -1,5 +1,6 @@
 """From blocks of features to windows."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -27,6 +28,7 @@ from jaxeeg.settings.classes import number_in
 _FOR_SIGNALS = "band sfreq notch reference reject match_rank events rate unit tasks"
 # Rows of one person and label beyond which smooth columns are samples: 33 min of 2 s windows.
 _MOST_SMOOTH_ROWS = 1000
+_PART_OF_A_SPLIT = re.compile(r"(train|test|val|dev|eval|hold)\w*", re.IGNORECASE)
 
 
 def load_features(data: Any, how: Preprocessing, extra: Sequence[Source] = ()) -> Windows:
@@ -44,6 +46,7 @@ def load_features(data: Any, how: Preprocessing, extra: Sequence[Source] = ()) -
             )
         _check_not_samples(block, how)
         _check_label_is_no_feature(block, how)
+    blocks = _by_dataset(blocks)
     _check_spellings(name, blocks, how)
     first = blocks[0]
     present = [*first.channels, *(each.channel for each in first.left_out)]
@@ -57,6 +60,24 @@ def load_features(data: Any, how: Preprocessing, extra: Sequence[Source] = ()) -
     windows = windows_of(blocks, name, channels, how, seconds)
     Problems(_copies(windows)).raise_any()
     return windows
+
+
+def _by_dataset(blocks: Sequence[Block]) -> list[Block]:
+    """Of several data sets, each goes before its subjects' names, as it does in a manifest."""
+    names = {x for each in blocks for x in each.about.get("dataset", ())} - set(MISSING)
+    # The same people in "train" and "test" are not two people.
+    several = len(names) > 1 and not all(map(_PART_OF_A_SPLIT.fullmatch, names))
+
+    def named(block: Block) -> Block:
+        if not several:
+            return block._replace(about=block.about.drop(columns="dataset", errors="ignore"))
+        about = block.about.assign(dataset=block.about.get("dataset", ""))
+        for place in about["place"][about["dataset"].isin(MISSING)][:1]:
+            raise InputError(f"{block.path}, {place}: the dataset is empty. Fill it in.")
+        pairs = zip(about["dataset"] + "/", about["subject"], strict=True)
+        return block._replace(about=about.assign(subject=[x + y.removeprefix(x) for x, y in pairs]))
+
+    return list(map(named, blocks))
 
 
 def new_persons(
@@ -76,7 +97,8 @@ def new_persons(
             require("label" in each.about, f"{each.path} has no labels, which --labelled needs.")
         blocks += labelled
     return [
-        each._replace(about=each.about.assign(path=_paths(each), subject="")) for each in blocks
+        each._replace(about=each.about.assign(path=_paths(each), subject="", dataset=""))
+        for each in blocks
     ]
 
 
@@ -101,9 +123,11 @@ def windows_of(
     ]
     dated = table[~table["date"].isin(MISSING)].drop_duplicates(["session", "path"])
     dates = {(session, path): x for session, path, x in dated[["session", "path", "date"]].values}
+    datasets = table.reindex(columns=["dataset"])["dataset"][table["subject"] != ""]
+    kept = ["subject", "session", "label", "path", "onset", *["dataset"] * (datasets.nunique() > 1)]
     return Windows(
         signals=np.concatenate(parts)[table.index],
-        table=table[["subject", "session", "label", "path", "onset"]].reset_index(drop=True),
+        table=table[kept].reset_index(drop=True),
         channels=tuple(channels),
         positions=np.full((len(channels), 3), np.nan, np.float32),
         sfreq=parts[0].shape[2] / seconds,
@@ -192,7 +216,7 @@ def _check_same_features(block: Block, first: Block) -> None:
 
 def _check_spellings(name: str, blocks: Sequence[Block], how: Preprocessing) -> None:
     problems = Problems()
-    for role in ("subject", "session", *["label"] * (not how.class_choice().ranges)):
+    for role in ("dataset", "subject", "session", *["label"] * (not how.class_choice().ranges)):
         rows = [
             Row(f"{block.path}, {place}" if len(blocks) > 1 else place, {role: value})
             for block in blocks

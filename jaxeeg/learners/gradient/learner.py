@@ -118,8 +118,6 @@ class GradientLearner(Learner):
         return super().own_code or self.optimizer is not None or any(map(callable, self.augment))
 
     def fingerprint(self) -> str | None:
-        if self.method.adapter:  # the trial has the first stage only
-            return None
         return own_code.of_program(self._trial) + str(self.method.early_stopping)
 
     def checked(self, signals: Signals) -> Learner:
@@ -159,6 +157,13 @@ class GradientLearner(Learner):
     @cached_property
     def input(self) -> Input:
         return input_for(self.model, self.layout)
+
+    @cached_property
+    def one_input(self) -> jax.ShapeDtypeStruct:
+        """The shape and type of a window as the model takes it."""
+        blank = np.ones((2, len(self.layout.channels), self.layout.samples), np.float32)
+        values = self.input.extract(blank.cumsum(axis=2))
+        return jax.eval_shape(self.input.apply, self.input.fit(values), values[0])
 
     @property
     def recipe(self) -> Recipe:
@@ -254,9 +259,7 @@ class GradientLearner(Learner):
         """One batch through every part of training, traced but not compiled."""
         recipe, method = self.recipe, self.method._replace(adapter=None)
         trainer = recipe.trainer(self.hyperparameters)._replace(method=method)
-        blank = np.ones((2, len(self.layout.channels), self.layout.samples), np.float32)
-        values = self.input.extract(blank.cumsum(axis=2))
-        one = jax.eval_shape(self.input.apply, self.input.fit(values), values[0])
+        one = self.one_input
 
         def once(key: Array, source: Array, labels: Array, target: Array, *rest: Array) -> Any:
             state = recipe.started(trainer, trainer.init(key, source, labels, target))

@@ -1,3 +1,5 @@
+import numpy as np
+import pandas as pd
 import pytest
 
 import jaxeeg
@@ -58,3 +60,37 @@ def test_a_model_is_fitted_to_tables_and_finds_its_columns_by_name(table, tmp_pa
         model.predict(new.drop(columns="Oz_alpha"))
     with pytest.raises(InputError, match="no live signal"):
         model.stream(128)
+
+
+def two_sets(names=("lab", "field")):
+    random = np.random.default_rng(0)
+    about = {"subject": np.tile(np.repeat(["1", "2"], 12), 2), "dataset": np.repeat(names, 24)}
+    table = pd.DataFrame(random.normal(size=(48, 2)), columns=["theta", "alpha"])
+    return table.assign(**about, label=["rest", "task"] * 24)
+
+
+@pytest.mark.parametrize("form", ["table", "arrays", "manifest"])
+def test_namesakes_in_two_data_sets_are_two_people(form, tmp_path):
+    data = table = two_sets()
+    if form == "arrays":
+        data = table[["theta", "alpha"]].to_numpy(), table["label"], table[["subject", "dataset"]]
+    elif form == "manifest":
+        rows = ["path,subject,dataset"]
+        for (subject, name), own in table.groupby(["subject", "dataset"]):
+            own[["theta", "alpha", "label"]].to_csv(tmp_path / f"{name}{subject}.csv", index=False)
+            rows.append(f"{name}{subject}.csv,{subject},{name}")
+        (data := tmp_path / "manifest.csv").write_text("\n".join(rows))
+    splits = jaxeeg.splits(jaxeeg.load_windows(data), protocol="cross-dataset", targets="lab/1")
+    assert [list(each.sources) for each in splits] == [["field/1", "field/2"]]
+    new = np.random.default_rng(1).normal(size=(12, 2))
+    new = new if form == "arrays" else pd.DataFrame(new, columns=["theta", "alpha"])
+    model = jaxeeg.fit(data, method="knn", align=True, target=new, quiet=True)
+    assert len(model.predict(new[:5])) == 5
+
+
+def test_a_dataset_column_may_mark_a_split_but_not_be_empty():
+    assert jaxeeg.load_windows(two_sets(["train", "test"])).subjects == ("1", "2")
+    table = two_sets()
+    table.loc[3, "dataset"] = ""
+    with pytest.raises(jaxeeg.InputError, match="the dataset is empty"):
+        jaxeeg.load_windows(table)
