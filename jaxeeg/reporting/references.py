@@ -52,11 +52,15 @@ def cited(key: str) -> str:
 
 
 def listed(key: str, brief: bool = False) -> str:
-    """If `brief`, it names the first of three or more authors only."""
+    """If `brief`, it names the first of three or more authors only.
+
+    >>> listed("ghosh2022", brief=True)[:23]
+    'Ghosh R. et al. (2022).'
+    """
     work = WORKS[key]
     authors = work["author"].replace(",", "").replace(" and others", " et al.")
     if brief and cited(key).endswith(f"et al. {work['year']}"):
-        authors = f"{authors.partition(' and ')[0]} et al."
+        authors = f"{work['author'].partition(' and ')[0].replace(',', '')} et al."
     where = next((work[field] for field in _KINDS if field in work), "")
     place = ":".join(work[field] for field in ("volume", "pages") if field in work)
     opening = authors.replace(" and ", ", ") + f" ({work['year']})"
