@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 import tyro
 from matplotlib.figure import Figure
-from tables import ALIGNED, System, compared, markdown, paired
+from tables import ALIGNED, CS_DASA, PRETRAINED, System, compared, markdown, paired
 
 import jaxeeg
 
@@ -35,11 +35,7 @@ CONTROLS = {
     ),
     "cs-dasa": (
         f"shift=moving,subjects=4,{ONE_DAY}",
-        System(
-            ("cs-dasa:adapt_batch=32", "cnn3d:pixels=8"),
-            None,
-            NETWORK | {"protocol": "one-to-one", "steps": 200},
-        ),
+        System(CS_DASA, PRETRAINED, NETWORK | {"protocol": "one-to-one", "steps": 200}),
     ),
     "fusion": (
         f"shift=scales,subjects=8,{ONE_DAY}",

@@ -5,17 +5,18 @@ which needs scalp images, is left out.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
-from tables import ALIGNED, Study, System, compared, main, paired
+from tables import ALIGNED, CS_DASA, PRETRAINED, Study, System, compared, main, paired
 
-IMAGES = {"steps": 300, "batch_size": 16}
+BUDGET = {"steps": 300, "batch_size": 16}
 SYSTEMS = {
-    "dsan": System(("dsan", "shallow"), (ALIGNED, "shallow"), {"steps": 300, "batch_size": 16}),
-    "la-msda": System(("la-msda", "psd-eegnet"), (ALIGNED, "psd-eegnet"), {"steps": 300}),
-    "cssa": System(("cssa", "ica-power"), ("logistic:align=true", "ica-power"), {}),
-    "cs-dasa": System(("cs-dasa:adapt_batch=32", "cnn3d:pixels=8"), None, IMAGES),
-    "fusion": System((ALIGNED, "fusion3d:pixels=8"), (ALIGNED, "cnn3d:pixels=8"), IMAGES),
+    "dsan": System(("dsan", "shallow"), (ALIGNED, "shallow"), BUDGET),
+    "la-msda": System(("la-msda", "psd-eegnet"), (ALIGNED, "psd-eegnet"), BUDGET),
+    "cssa": System(("cssa", "ica-power"), ("logistic:align=true", "ica-power"), BUDGET),
+    "cs-dasa": System(CS_DASA, PRETRAINED, BUDGET),
+    "fusion": System((ALIGNED, "fusion3d:pixels=8"), PRETRAINED, BUDGET),
 }
 ON_FEATURES = {
     "dsan": System(("dsan", "dense"), (ALIGNED, "dense"), {}),
@@ -23,7 +24,7 @@ ON_FEATURES = {
     "cssa": System(
         ("cssa", "features"), ("logistic:align=true", "features"), {"protocol": "cross-session"}
     ),
-    "cs-dasa": System(("cs-dasa", "dense"), None, {}),
+    "cs-dasa": System(("cs-dasa", "dense"), ("cs-dasa", "dense", PRETRAINED[2]), {}),
 }
 
 
@@ -35,11 +36,11 @@ class Comparison(Study):
 
 def make_tables(study: Comparison) -> dict[str, pd.DataFrame]:
     """The five systems, with a paired interval over people whose seeds are averaged."""
-    systems, rows = ON_FEATURES if study.windows().features else SYSTEMS, {}
+    on_features, rows = study.windows().features, {}
+    systems = ON_FEATURES if on_features else SYSTEMS
     for name in (each for each in study.systems if each in systems):
-        scores = compared(
-            systems[name], lambda name=name, **x: study.run(name, seed=study.seeds, **x)
-        )
+        folder = name if on_features else "systems"
+        scores = compared(systems[name], partial(study.run, folder, seed=study.seeds))
         rows[name] = paired(scores["system"], scores["baseline"])
     return {"Each system against its aligned baseline": pd.DataFrame(rows).T}
 

@@ -22,13 +22,16 @@ PLAIN_TRAINING = {
 }
 # It has the target's alignment and batch-norm statistics, as every system has.
 ALIGNED = "source-only:align=true,target_norm=true"
+CS_DASA = "cs-dasa:adapt_batch=32", "cnn3d:pixels=8"
+# Its first stage is the aligned baseline on that network, which so needs no run of its own.
+PRETRAINED = *CS_DASA, "aligned_only_balanced_accuracy"
 
 
 class System(NamedTuple):
-    """It and its baseline are each a method and a model. None is its own pretraining."""
+    """It and its baseline are each a method, a model, and the column that holds its score."""
 
-    system: tuple[str, str]
-    baseline: tuple[str, str] | None
+    system: tuple[str, ...]
+    baseline: tuple[str, ...]
     options: dict[str, Any]
 
 
@@ -84,17 +87,12 @@ def spread(results: pd.DataFrame, score: str = "balanced_accuracy") -> str:
 def compared(system: System, run: Callable[..., pd.DataFrame]) -> pd.DataFrame:
     """Each person's mean score under the system and under its baseline. `run` gives results."""
 
-    def scores(method: str, model: str) -> pd.DataFrame:
+    def scores(method: str, model: str, column: str = "balanced_accuracy") -> pd.Series:
         rows = run(method=method, model=model, **system.options)
         rows = rows[(rows["method"] == method) & (rows["model"] == model)]
-        return rows.groupby("subject").mean(numeric_only=True)
+        return rows.groupby("subject")[column].mean()
 
-    own = scores(*system.system)
-    if system.baseline:
-        baseline = scores(*system.baseline)["balanced_accuracy"]
-    else:
-        baseline = own["aligned_only_balanced_accuracy"]
-    return pd.DataFrame({"system": own["balanced_accuracy"], "baseline": baseline})
+    return pd.DataFrame({"system": scores(*system.system), "baseline": scores(*system.baseline)})
 
 
 def paired(system: pd.Series, baseline: pd.Series) -> dict[str, str]:

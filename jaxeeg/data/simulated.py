@@ -142,8 +142,8 @@ def _drift(head: _Head, strength: float, person: np.random.Generator, day: int) 
 
 
 def _moving(head: _Head, strength: float, person: np.random.Generator, day: int) -> _Head:
-    """CS-DASA: each person's sources are turned about the vertical axis, by up to 60°."""
-    turn = Rotation.from_euler("z", strength * person.uniform(-60, 60), degrees=True)
+    """CS-DASA: each person's sources are turned about the vertical axis, by any angle."""
+    turn = Rotation.from_euler("z", strength * person.uniform(-180, 180), degrees=True)
     return head._replace(sites=turn.apply(head.sites))
 
 

@@ -15,7 +15,11 @@ def _table(name: str) -> dict[str, dict[str, Any]]:
 
 WORKS, PHRASES = _table("references.toml"), _table("phrases.toml")
 _KINDS = {"journal": "article", "booktitle": "inproceedings", "howpublished": "misc"}
-_ACCENTS = {"\N{COMBINING ACUTE ACCENT}": "'", "\N{COMBINING DIAERESIS}": '"'}
+_ACCENTS = {
+    "\N{COMBINING ACUTE ACCENT}": "'",
+    "\N{COMBINING GRAVE ACCENT}": "`",
+    "\N{COMBINING DIAERESIS}": '"',
+}
 
 
 class Citations(dict[str, str]):
