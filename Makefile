@@ -2,12 +2,15 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test quick lint docs keywords references
+.PHONY: demo test test-all quick lint docs keywords references
 
 demo: $(VENV)/.installed
 	$(BIN)/jaxeeg run simulated --method source-only dsan --steps 300
 
 test: $(VENV)/.installed-dev
+	$(BIN)/pytest -n 2 --dist worksteal -m 'not slow'
+
+test-all: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal
 
 quick: $(VENV)/.installed-dev

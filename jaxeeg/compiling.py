@@ -8,6 +8,7 @@ import hashlib
 import re
 import threading
 from collections.abc import Callable, Hashable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import lru_cache
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -64,23 +65,33 @@ class Program:
 
     def compiled(self, *args: Any) -> Callable[..., Any]:
         """The executable for arguments of these shapes, types and shardings."""
+        return self.prepare(*args).result()
+
+    def prepare(self, *args: Any) -> Future[Any]:
+        """Trace for these arguments here, and compile in another thread, which needs no GIL."""
         with self._lock:
             traced = self._jitted.trace(*args)
             places = tuple(getattr(each, "sharding", None) for each in jax.tree.leaves(args))
             own, key = _by_jaxpr.setdefault(traced.jaxpr, {}), (self._options, places)
-            if key not in own:
+            if key not in own or _failed(own[key]):
                 own[key] = _executable(traced.lower(), key)
             return own[key]
 
 
-def _executable(lowered: Any, context: Hashable) -> Any:
-    text = lowered.as_text()
-    if _HIDDEN_STATE.search(text):
-        return lowered.compile()
-    types, tree = jax.tree.flatten((lowered.args_info, lowered.out_info))
-    found = _slot((hashlib.sha256(text.encode()).digest(), repr(types), tree, context))
-    found[:] = found or [lowered.compile()]
+def _executable(lowered: Any, context: Hashable) -> Future[Any]:
+    text, (types, tree) = lowered.as_text(), jax.tree.flatten((lowered.args_info, lowered.out_info))
+    key = hashlib.sha256(text.encode()).digest(), repr(types), tree, context
+    found = [] if _HIDDEN_STATE.search(text) else _slot(key)
+    if not found or _failed(found[0]):
+        thread = ThreadPoolExecutor(1)
+        found[:] = [thread.submit(lowered.compile)]
+        thread.shutdown(wait=False)
     return found[0]
+
+
+def _failed(compilation: Future[Any]) -> bool:
+    """One that lacked memory, say, deserves another try."""
+    return compilation.done() and compilation.exception() is not None
 
 
 def in_chunks(

@@ -57,7 +57,7 @@ def _no_thread_stays():
             threading.main_thread(),
             threading.current_thread(),
         ):
-            thread.join(5)
+            thread.join(120)  # an interrupted run may still be compiling
             stack = traceback.format_stack(sys._current_frames().get(thread.ident))
             assert not thread.is_alive(), "".join([f"{thread.name} still runs:\n", *stack])
 

@@ -7,12 +7,19 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import jax
 import mne
 import numpy as np
+import pytest
 
 from jaxeeg.learners.base import Pool
 from jaxeeg.learners.building import make_learners, requests
 from jaxeeg.models.cpu.threefry import UNROLLED
 from jaxeeg.protocols.splitting import make_splits
 from jaxeeg.settings import Settings
+
+
+def slow_except(names, quick):
+    """Parameters of which `make test` takes those that stand for a kind, and `test-all` all."""
+    assert set(quick) <= set(names)
+    return [pytest.param(x, marks=() if x in quick else pytest.mark.slow) for x in names]
 
 
 def quick_key():

@@ -63,7 +63,11 @@ def lab(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if page != TUTORIAL and list(examples(PAGES[page]))],
+    [
+        pytest.param(page, marks=[pytest.mark.slow] * (page.stem in ("scripting", "running")))
+        for page in PAGES
+        if page != TUTORIAL and list(examples(PAGES[page]))
+    ],
     ids=lambda page: page.name,
 )
 def test_the_examples_run(page, lab):

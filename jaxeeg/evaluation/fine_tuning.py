@@ -53,7 +53,7 @@ def check_unseen(pretrained: Pretrained | None, planned: PlannedFold, raw: Windo
     hidden = np.setdiff1d(unlabelled, split.seen)
     for kind, rows in (("labelled", unlabelled), ("unlabelled", hidden)):
         require(
-            set(known[kind]).isdisjoint(marks_of(raw[rows], every=True)),
+            set(known[kind]).isdisjoint(marks_of(raw, rows, every=True)),
             f"The weights of --init-from were trained on {kind} windows of "
             f"{split.target or 'the target'}, which would inflate that person's score. Pretrain "
             "without the people who are scored, or score only others with --targets.",

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from jaxtyping import Float, Int
-from sklearn import metrics
+from scipy.stats import rankdata
 
 from jaxeeg.errors import require
 
@@ -45,19 +45,22 @@ def score(labels: Labels, probabilities: Probabilities) -> dict[str, float]:
         "Each row of probabilities must sum to 1. Pass logits through a softmax first.",
     )
     predicted, present = probabilities.argmax(axis=1), np.unique(labels)
-    precision, recall, f1, _ = metrics.precision_recall_fscore_support(
-        labels, predicted, labels=present, average="macro", zero_division=0
-    )
-    auroc = kappa = np.nan
+    # scikit-learn's functions give the same, but their checks take longer than the default's fold.
+    truth, guesses = labels == present[:, None], predicted == present[:, None]
+    actual, guessed, hits = (each.sum(axis=1) for each in (truth, guesses, truth & guesses))
+    accuracy, auroc, kappa = np.mean(labels == predicted), np.nan, np.nan
     if len(present) > 1:
-        auroc = np.mean([metrics.roc_auc_score(labels == k, probabilities[:, k]) for k in present])
-        kappa = metrics.cohen_kappa_score(labels, predicted)
+        ranks = rankdata(probabilities.T[present].astype(float), axis=1)
+        wins = (ranks * truth).sum(axis=1) - actual * (actual + 1) / 2  # Mann and Whitney's U
+        auroc = np.mean(wins / (actual * (len(labels) - actual)))
+        by_chance = actual @ guessed / len(labels) ** 2
+        kappa = (accuracy - by_chance) / (1 - by_chance)
     return {
-        "accuracy": float(np.mean(labels == predicted)),
-        "balanced_accuracy": float(recall),
-        "precision": float(precision),
-        "recall": float(recall),
-        "f1": float(f1),
+        "accuracy": float(accuracy),
+        "balanced_accuracy": float(np.mean(hits / actual)),
+        "precision": float(np.mean(hits / np.maximum(guessed, 1))),
+        "recall": float(np.mean(hits / actual)),
+        "f1": float(np.mean(2 * hits / (actual + guessed))),
         "auroc": float(auroc),
         "kappa": float(kappa),
         "calibration_error": calibration_error(labels, probabilities),

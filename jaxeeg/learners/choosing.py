@@ -25,9 +25,7 @@ def fit_folds(
 
     Yields its index, the learner that was trained for it, and the outcome, in any order.
     """
-    settled = [
-        sessions.settle(pool, *each, resources) for each in zip(learners, folds, strict=True)
-    ]
+    settled = sessions.settle(pool, learners, folds, resources)
     folds = [fold for fold, _ in settled]
     candidates = list(map(_candidates, learners, folds))
     trials = [

@@ -8,7 +8,7 @@ import cloudpickle
 import numpy as np
 from jaxtyping import Float
 
-from jaxeeg.data.windows import Windows
+from jaxeeg.data.windows import Rows, Windows
 from jaxeeg.electrodes import todays_names
 from jaxeeg.errors import listing, require
 from jaxeeg.features.inputs import Layout
@@ -204,9 +204,9 @@ def _described(windows: Windows, numbers: Labels) -> list[dict[str, Any]]:
     ]
 
 
-def marks_of(windows: Windows, every: bool = False) -> list[str]:
+def marks_of(windows: Windows, rows: Rows | slice = slice(None), every: bool = False) -> list[str]:
     """Hashes of the recordings' samples, and of one window of each, or of `every` window."""
-    table = windows.table.assign(mark=windows.fingerprints)
+    table = windows.table.assign(mark=windows.fingerprints).iloc[rows]
     own = table["mark"] if every else table.groupby(["subject", "path"])["mark"].min()
     recorded = [windows.marks[path] for path in table["path"].unique() if path in windows.marks]
     return [*recorded, *map(str, own)]
@@ -217,9 +217,9 @@ def _trained_on(
 ) -> dict[str, list[str]]:
     """With whatever the weights that it started from had been trained on."""
     windows, split = planned.windows, planned.split
-    seen, labelled = marks_of(windows[split.seen]), planned.fold.seen_labels is not None
+    seen, labelled = marks_of(windows, split.seen), planned.fold.seen_labels is not None
     own = {
-        "labelled": marks_of(windows[split.source_rows]) + seen * labelled,
+        "labelled": marks_of(windows, split.source_rows) + seen * labelled,
         "unlabelled": seen * uses_target,
     }
     earlier = (pretrained and pretrained.described.get("trained_on")) or {}

@@ -30,6 +30,7 @@ class Aligner:
         resources: Resources,
     ) -> None:
         self._set, self._align, self._pool, self._resources = features, align, pool, resources
+        self._unadapted: dict[int, tuple[Fold, Features]] = {}
         if ("features", name) not in pool.shared:
             pool.shared["features", name] = features.extract(pool.signals), {}, {}
         self._values, self._states, self._features = pool.shared["features", name]
@@ -105,17 +106,22 @@ class Aligner:
         return self._values[rows]
 
     def ablated(self, fold: Fold, scored: Features, adapts: bool) -> dict[str, Features]:
-        """The features for each of `Trained.ablations`, to classify without test-time steps.
-
-        "unadapted" has the sources' typical statistics in place of the target's own.
-        """
+        """The features for each of `Trained.ablations`, to classify without test-time steps."""
         if not self._align:
             return {"unadapted": scored} if adapts else {}
-        states = [x for each in fold.source_alignments() for x in self._own_states(each)]
-        typical = self._set.typical(states)
-        plain = self._set.transform(typical, self._values[fold.scored])
-        plain = self._set.match(plain, typical, self.states(fold)[-1])
+        plain = self.unadapted(fold)
+        self._unadapted.pop(id(fold), None)
         return {"unadapted": plain} | ({"aligned_only": scored} if adapts else {})
+
+    def unadapted(self, fold: Fold) -> Features:
+        """The scored windows under the sources' typical statistics, kept until `ablated` asks."""
+        if id(fold) not in self._unadapted:
+            states = [x for each in fold.source_alignments() for x in self._own_states(each)]
+            typical = self._set.typical(states)
+            plain = self._set.transform(typical, self._values[fold.scored])
+            # The fold is kept too, so that its id stays its own.
+            self._unadapted[id(fold)] = fold, self._set.match(plain, typical, self.states(fold)[-1])
+        return self._unadapted[id(fold)][1]
 
     def _aligned(self, person: Alignment) -> Features:
         if (key := _key(person)) not in self._features:

@@ -1,6 +1,7 @@
 """The default's learner: it hands each fold's features to `methods.ridge`."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar
@@ -42,7 +43,9 @@ class RidgeLearner(FeatureLearner):
         for indices in groups:
             group = [folds[index] for index in indices]
             # LAPACK's threads would fight XLA's for the cores, on matrices too small to gain.
-            with threadpool_limits(1):
+            with threadpool_limits(1), ThreadPoolExecutor(1) as idle_core:
+                if self.switches["align"]:
+                    idle_core.map(aligner.unadapted, group)
                 train = self._shared_training(pool, aligner, group)
             for place, trained in on_host(train, zip(group), resources):
                 yield indices[place], trained

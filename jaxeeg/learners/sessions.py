@@ -4,11 +4,14 @@ Held-out sources decide. They are scored by ridge regression on band power, whic
 milliseconds, so that no network has to be trained again for a choice.
 """
 
+import hashlib
+from collections.abc import Sequence
 from itertools import compress
 from typing import Any
 
 import numpy as np
 from jaxtyping import Float
+from scipy.linalg import cho_factor, cho_solve
 from threadpoolctl import threadpool_limits
 
 from jaxeeg.errors import InputError
@@ -33,20 +36,27 @@ _PENALTY = 0.3
 
 
 def settle(
-    pool: Pool, learner: Learner, fold: Fold, resources: Resources
-) -> tuple[Fold, dict[str, Any]]:
-    """Make both choices for a fold. Returns it, and the choices as columns of results.csv."""
-    aligns = any(each.switches["align"] for each in learner.candidates or [learner])
-    with threadpool_limits(1):
+    pool: Pool, learners: Sequence[Learner], folds: Sequence[Fold], resources: Resources
+) -> list[tuple[Fold, dict[str, Any]]]:
+    """Make both choices for each fold. Returns it, and the choices as columns of results.csv."""
+
+    def settled(learner: Learner, fold: Fold) -> tuple[Fold, dict[str, Any]]:
         if fold.align_by == "auto":
-            by_session = aligns and _by_session(pool, learner, fold, resources)
+            by_session = _aligns(learner) and _by_session(pool, learner, fold, resources)
             fold = fold._replace(align_by="session" if by_session else "subject")
         choices: dict[str, Any] = {"aligned_by": fold.align_by}
         if fold.days and any(fold.own) and not learner.weighs_labels:
             fold = _with_own_repeated(fold, _own_share(pool, learner, fold, resources))
             sizes = np.array(list(map(len, fold.sources)))
             choices["own_weight"] = float(sizes @ fold.own / sizes.sum())
-    return fold, choices
+        return fold, choices
+
+    with threadpool_limits(1):
+        return list(map(settled, learners, folds))
+
+
+def _aligns(learner: Learner) -> bool:
+    return any(each.switches["align"] for each in learner.candidates or [learner])
 
 
 def _by_session(pool: Pool, learner: Learner, fold: Fold, resources: Resources) -> bool:
@@ -60,9 +70,8 @@ def _by_session(pool: Pool, learner: Learner, fold: Fold, resources: Resources) 
     accuracies = []
     for unit in ("subject", "session"):
         people = _others(pool, learner, fold._replace(align_by=unit), resources)
-        accuracies.append(
-            [_accuracy(people, at) for at in people if several[at] and len(people) > 1]
-        )
+        held = [at for at in people if several[at] and len(people) > 1]
+        accuracies.append(_accuracies(people, held))
     gains = np.diff(accuracies, axis=0)[0]
     if len(gains) < 2:
         return confounding < _DOUBTFUL
@@ -91,7 +100,7 @@ def _own_share(pool: Pool, learner: Learner, fold: Fold, resources: Resources) -
     """The share under which the others' last sessions are predicted best, given their earlier."""
     people = _others(pool, learner, fold, resources)
     usable = [at for at, each in people.items() if each.earlier.any() and len(people) > 1]
-    merits = [sum(_accuracy(people, at, share) for at in usable) for share in _OWN_SHARES]
+    merits = [sum(_accuracies(people, usable, share)) for share in _OWN_SHARES]
     return _OWN_SHARES[int(np.argmax(np.round(merits, 9)))] if usable else np.median(_OWN_SHARES)
 
 
@@ -109,6 +118,10 @@ class _Person:
     """One source's part of the regression, and the windows that score it when it is held out."""
 
     def __init__(self, x: Features, labels: Labels, scored: Mask, earlier: Mask, k: int) -> None:
+        if x.shape[1] > _MOST_FEATURES:
+            shape = x.shape[1], _MOST_FEATURES
+            x = x @ np.random.default_rng(0).normal(0, x.shape[1] ** -0.5, shape)
+        x = np.pad(x, ((0, 0), (0, 1)), constant_values=1)
         self.x, self.labels, self.earlier = x[scored], labels[scored], earlier
         self.whole = _normal_equations(x, labels, k)
         self.own = (
@@ -123,13 +136,20 @@ def _normal_equations(
     return x.T * balanced(labels) @ np.hstack([x, np.eye(k)[labels] - 1 / k])
 
 
-def _accuracy(people: dict[int, _Person], held: int, own_share: float = 0) -> float:
-    """The balanced accuracy for one person, by ridge regression on the others."""
-    person = people[held]
-    others = np.mean([each.whole for at, each in people.items() if at != held], axis=0)
-    scatter, product = np.hsplit((1 - own_share) * others + own_share * person.own, [len(others)])
-    weights = np.linalg.solve(scatter + _PENALTY * np.eye(len(scatter)), product)
-    return balanced(person.labels) @ ((person.x @ weights).argmax(axis=1) == person.labels)
+def _accuracies(people: dict[int, _Person], held: list[int], own_share: float = 0) -> list[float]:
+    """The balanced accuracy for each of the `held` people, by ridge regression on the others."""
+    total = sum(each.whole for each in people.values())
+
+    def accuracy(person: _Person) -> float:
+        equations = (total - person.whole) * ((1 - own_share) / (len(people) - 1))
+        if own_share:
+            equations += own_share * person.own
+        scatter, product = np.hsplit(equations, [len(equations)])
+        scatter[np.diag_indices(len(scatter))] += _PENALTY
+        weights = cho_solve(cho_factor(scatter, check_finite=False), product, check_finite=False)
+        return balanced(person.labels) @ ((person.x @ weights).argmax(axis=1) == person.labels)
+
+    return [accuracy(people[at]) for at in held]
 
 
 def _others(pool: Pool, learner: Learner, fold: Fold, resources: Resources) -> dict[int, _Person]:
@@ -141,22 +161,20 @@ def _others(pool: Pool, learner: Learner, fold: Fold, resources: Resources) -> d
         feature_set = sets.FEATURE_SETS[name](learner.layout)
     except InputError:  # the windows resolve none of the usual bands
         return {}
-    aligns = any(each.switches["align"] for each in learner.candidates or [learner])
-    features = (
-        Aligner(name, feature_set, aligns, pool, [], resources).sources(fold) if places else []
-    )
-    people = {}
+    if not places:
+        return {}
+    features = Aligner(name, feature_set, _aligns(learner), pool, [], resources).sources(fold)
+    # Aligned by themselves, people are the same in most folds.
+    people, known = {}, pool.shared.setdefault("people", {}) if _aligns(learner) else {}
     for at in places[:_MOST_SOURCES]:
         order = pool.content_order(fold.sources[at])[:_MOST_WINDOWS]
-        x, scored = features[at][order], fold.validation_split(at)[1][order]
-        if x.shape[1] > _MOST_FEATURES:
-            x = x @ np.random.default_rng(0).normal(
-                0, x.shape[1] ** -0.5, (x.shape[1], _MOST_FEATURES)
-            )
+        parts = features[at], fold.labels[at], fold.validation_split(at)[1], fold.earlier_days(at)
+        x, labels, scored, earlier = (each[order] for each in parts)
         if scored.any():
-            x, earlier = (
-                np.pad(x, ((0, 0), (0, 1)), constant_values=1),
-                fold.earlier_days(at)[order],
-            )
-            people[at] = _Person(x, fold.labels[at][order], scored, earlier, learner.n_classes)
+            key = hashlib.sha256(
+                b"".join(each.tobytes() for each in (x, labels, scored, earlier))
+            ).digest()
+            if key not in known:
+                known[key] = _Person(x, labels, scored, earlier, learner.n_classes)
+            people[at] = known[key]
     return people

@@ -33,3 +33,23 @@ def test_folds_that_were_trained_otherwise_are_kept_but_not_added_to(windows, tm
     assert len(jaxeeg.run(windows, tmp_path, **options).results) == 1
     with pytest.raises(jaxeeg.InputError, match=r"trained otherwise \(align\)"):
         jaxeeg.run(windows, tmp_path, seed=[0, 1], **options)
+
+
+@pytest.mark.parametrize(
+    ("method", "model", "key"),
+    [
+        ("cssa:search=true", "band-power", "discriminant"),
+        ("cs-dasa", "dense", "tied"),
+        ("source-only", "dense", "weight_decay"),
+    ],
+)
+def test_a_changed_default_is_not_mixed_with_the_old(windows, tmp_path, method, model, key):
+    options = {"method": method, "model": model, "steps": 4, "batch_size": 4, "quiet": True}
+    options |= {"targets": ["S01", "S02"], "checkpoints": "none"}
+    info = jaxeeg.run(windows, tmp_path, **options).info
+    del info["learners"][0][key]
+    info["settings"]["weight_decay"] = 0.01  # as every earlier run states it
+    (tmp_path / "run.json").write_text(json.dumps(info))
+    assert len(jaxeeg.run(windows, tmp_path, **options).results) == 2
+    with pytest.raises(jaxeeg.InputError, match=rf"trained otherwise \({key}\)"):
+        jaxeeg.run(windows, tmp_path, seed=[0, 1], **options)

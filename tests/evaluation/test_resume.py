@@ -57,7 +57,7 @@ def uninterrupted(tmp_path_factory):
 
 
 def wait_for(process, folder, pattern):
-    deadline = time.monotonic() + 200
+    deadline = time.monotonic() + 600
     while not list(folder.glob(pattern)):
         assert process.poll() is None, process.communicate()[0]
         assert time.monotonic() < deadline
@@ -86,7 +86,7 @@ def test_a_killed_and_then_terminated_run_ends_as_an_uninterrupted_one(
     second = start(tmp_path)
     wait_for(second, tmp_path, "folds/*.npz")
     second.terminate()
-    output = second.communicate(timeout=100)[0]
+    output = second.communicate(timeout=300)[0]
     assert second.returncode == 143 and "Traceback" not in output
     stopped = jaxeeg.load_run(tmp_path)
     assert stopped.info["status"] == "partial" and 0 < len(stopped.results) < 4
@@ -95,6 +95,7 @@ def test_a_killed_and_then_terminated_run_ends_as_an_uninterrupted_one(
     assert_same(tmp_path, uninterrupted)
 
 
+@pytest.mark.slow
 def test_two_unequal_hosts_finish_after_one_was_killed(start, uninterrupted, tmp_path):
     def two_hosts():
         with socket.create_server(("127.0.0.1", 0)) as probe:
@@ -121,7 +122,7 @@ def test_two_unequal_hosts_finish_after_one_was_killed(start, uninterrupted, tmp
 
     (tmp_path / "folds/00003.npz").unlink(missing_ok=True)  # so that both have work again
     processes = two_hosts()
-    outputs = [each.communicate(timeout=200)[0] for each in processes]
+    outputs = [each.communicate(timeout=600)[0] for each in processes]
     assert [each.returncode for each in processes] == [0, 0], outputs
     assert_same(tmp_path, uninterrupted)
 

@@ -1,6 +1,3 @@
-import logging
-
-import jax
 import numpy as np
 
 import jaxeeg
@@ -8,26 +5,25 @@ from jaxeeg.learners.choosing import held_out_folds
 from jaxeeg.methods import dsan
 from jaxeeg.protocols.folds import Fold
 from tests.contract import Small, simulated
-from tests.helpers import probabilities
+from tests.helpers import compilations, probabilities
 
 OPTIONS = {"model": Small, "steps": 40, "targets": ["S01", "S02"], "quiet": True}
 
 
-def test_values_of_weights_and_rates_share_one_compilation(tmp_path, caplog):
+def test_values_of_weights_and_rates_share_one_compilation(tmp_path):
     methods = [
         "dsan",
         "dsan:weight=9",
         "dsan:learning_rate=0.001",
         "dsan:weight=0,learning-rate=0.1",
     ]
-    with jax.log_compiles(), caplog.at_level(logging.WARNING, "jax"):
+    with compilations() as compiled:
         run = jaxeeg.run(simulated(2), tmp_path / "all", method=methods, width=2, **OPTIONS)
-    compiled = [line for line in caplog.messages if line.startswith("Finished XLA compilation")]
-    # One each to start, to train and to finish.
-    assert sum("log_spectrum" not in line for line in compiled) == 3
+    # One each to start, to train and to finish, unless another test has compiled them.
+    assert sum("log_spectrum" not in name for name in compiled) <= 3
     assert len({probabilities(run, method=each).round(2).tobytes() for each in methods}) == 4
-    # The user's own method has its weight compiled in.
-    alone = jaxeeg.run(simulated(2), tmp_path / "one", method=dsan(weight=9), **OPTIONS)
+    own = dsan()._replace(loss=lambda *given: dsan(weight=9).loss(*given))  # compiled in
+    alone = jaxeeg.run(simulated(2), tmp_path / "one", method=own, **OPTIONS)
     np.testing.assert_allclose(
         probabilities(alone), probabilities(run, method=methods[1]), atol=1e-3
     )

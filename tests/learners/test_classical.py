@@ -44,6 +44,7 @@ def test_scored_windows_and_their_order_stay_out_of_calibration(windows, tmp_pat
     assert np.abs(after[-1] - before[-1]).max() > 1e-4
 
 
+@pytest.mark.slow
 def test_cssa_leaves_out_a_planted_unrelated_session(tmp_path):
     windows = jaxeeg.load_windows("simulated:subjects=1,sessions=7,levels=2,seconds=240")
     signals, planted = windows.signals.copy(), (windows.table["session"] == "3").to_numpy()

@@ -6,14 +6,14 @@ import pytest
 from jaxeeg import figures
 from jaxeeg.models import MODELS
 from tests.contract import assert_contract, plain_to_see, simulated, three_to_one
-from tests.helpers import planned, quick_key
+from tests.helpers import planned, quick_key, slow_except
 
 
 def small(name):
     return f"{name}:pixels=4" if hasattr(MODELS[name], "pixels") else name
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", slow_except(MODELS, ["eegnet", "convlstm", "cnn3d", "dense"]))
 def test_two_classes_in_a_run(name, tmp_path):
     steps = {"eegnet": 400, "conformer": 100}.get(name, 50)  # these two start slowly
     options = {"method": "source-only", "model": small(name), "steps": steps, "batch_size": 8}
@@ -24,7 +24,9 @@ def test_two_classes_in_a_run(name, tmp_path):
         assert len(figures.fusion_weights(run, "beta").get_xticks()) == 7
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize(
+    "name", slow_except(MODELS, ["shallow", "dsan-cnn", "fusion3d", "cnn2d-lstm"])
+)
 def test_four_classes_under_jit_vmap_and_grad(name):
     windows = simulated(4)
     learner, _, _ = planned(windows, model=small(name))

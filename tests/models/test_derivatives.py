@@ -8,7 +8,7 @@ from jaxeeg.models.cpu import convolution
 from jaxeeg.models.cpu.attention import attend
 from jaxeeg.models.cpu.banded import Blocks
 from jaxeeg.models.cpu.primitives import custom_backward, unfused
-from tests.helpers import assert_trees_close
+from tests.helpers import assert_trees_close, slow_except
 
 
 def correlated(signals, kernels):
@@ -95,7 +95,7 @@ def test_each_mode_takes_its_own_rule_also_in_a_loop_and_under_vmap():
     assert jax.grad(twice)(jnp.ones(2)).tolist() == [9, 9]
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", slow_except(MODELS, ["eegnet", "convlstm", "cnn3d"]))
 def test_every_model_traces_in_forward_mode_and_to_second_order(name):
     model = MODELS[name](2)
     shapes = {"waveform": (2, 3, 160), "spectrum": (2, 3, 27), "volume": (2, 2, 2, 2)}

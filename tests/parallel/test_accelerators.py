@@ -18,7 +18,7 @@ from jaxeeg.methods.registry import METHODS
 from jaxeeg.models import MODELS
 from jaxeeg.parallel.grid import Grid
 from tests.contract import Small, simulated
-from tests.helpers import planned
+from tests.helpers import planned, slow_except
 
 PLATFORMS = ("cuda", "tpu")
 
@@ -82,7 +82,7 @@ def test_every_other_methods_device_work_lowers(plain_forms, monkeypatch, tmp_pa
     lowered(covariances.tangent_vectors, matrices, matrices[0])
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", slow_except(MODELS, ["eegnet", "convlstm", "fusion3d"]))
 def test_every_model_lowers_in_bfloat16(name, plain_forms):
     model = f"{name}:pixels=4" if hasattr(MODELS[name], "pixels") else name
     learner, *data = first_fold(method="source-only", model=model, precision="bfloat16")

@@ -93,6 +93,9 @@ class _Rounds:
         self._resources.progress(int(starts.sum()) / self._steps)
         # The two change together, so that Ctrl-C cannot fall between them.
         done, state = 0, self._start(self._values, folds)
+        # These two compile at once, and the second may go on while training begins.
+        self._advance.prepare(self._values, folds, state, self._span(0, 0))
+        self._finish.prepare(self._values, folds, state)
         last_saved = time.monotonic()
 
         def save() -> None:
@@ -135,12 +138,15 @@ class _Rounds:
         self, folds: Packed, state: loop.State, done: int, stop: int
     ) -> tuple[int, loop.State]:
         until, began = min(done + self._stride, stop), time.perf_counter()
-        span = jax.device_put(np.array([done, until], np.int32), sharding(self._grid.devices))
+        span = self._span(done, until)
         state = jax.block_until_ready(self._advance(self._values, folds, state, span))
         self._stride = max(
             1, round((until - done) / (time.perf_counter() - began) * _SECONDS_PER_CALL)
         )
         return until, state
+
+    def _span(self, first: int, stop: int) -> jax.Array:
+        return jax.device_put(np.array([first, stop], np.int32), sharding(self._grid.devices))
 
     def _joined(self, state: loop.State, saved: list[Any], step: int) -> loop.State:
         due = {index: each.leaves for index, each in enumerate(saved) if each and each.step == step}

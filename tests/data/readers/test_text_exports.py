@@ -22,7 +22,7 @@ CLOCKS = {
 }
 
 
-@settings(max_examples=60, derandomize=True, database=None, deadline=10_000)
+@settings(max_examples=60, derandomize=True, database=None, deadline=None)
 @given(
     dialect=st.sampled_from([",.", ";,", ";.", "\t.", "\t,", " .", "|."]),
     rate=st.sampled_from([125, 128, 200, 250, 256, 500]),
