@@ -15,7 +15,7 @@ def make_tables(study: Study) -> dict[str, pd.DataFrame]:
     counts = [count for count in (3, 5, 7, 9) if count < len(people)]
     if study.paper:  # it gives no training length
         size, compared, gammas = "", counts, GAMMAS
-        own = f"cs-dasa:tied=false,adapt_rate=1,adapt_steps={study.steps or 2000}"
+        own = f"cs-dasa:adapt_rate=1,adapt_steps={study.steps or 2000}"
         options = PLAIN_TRAINING | {"steps": 2000, "learning_rate": 1e-4}
     else:
         size, compared, gammas = ":pixels=8", counts[:1], (0.05, 0.4)

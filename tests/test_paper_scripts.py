@@ -83,7 +83,6 @@ def test_paper_trains_with_nothing_of_ours(planned_tables, script, schedule, rat
         assert (method.finish, method.rate) == (None, 1)
         own = dict(method.options)
         assert own.get("adapt_rate", 1) == 1 and own.get("adapt_steps", 2000) == 2000
-        assert not own.get("tied")
         assert not (script == "dsan" and own.get("ramped"))
     if script == "fusion":  # 400 passes over nine tenths of 56 windows
         assert networks[0][0].steps == 400 * 56 * 0.9 / 32

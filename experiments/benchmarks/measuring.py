@@ -35,9 +35,9 @@ class Measured(NamedTuple):
         return json.loads(self.output.splitlines()[-1])
 
 
-def measure(*command: object) -> Measured:
-    """Wall time and peak memory of a whole process, with nothing cached."""
-    began, cold = time.perf_counter(), os.environ | {"JAXEEG_CACHE": "off"}
+def measure(*command: object, cache: str = "off") -> Measured:
+    """Wall time and peak memory of a whole process, by default with nothing cached."""
+    began, cold = time.perf_counter(), os.environ | {"JAXEEG_CACHE": cache}
     arguments = list(map(str, command))
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True, env=cold) as process:
         output = process.stdout.read()

@@ -11,7 +11,7 @@ import time
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from timeit import repeat
+from timeit import repeat, timeit
 
 import jax
 import numpy as np
@@ -209,6 +209,26 @@ def default(manifest: str, /, repeats: int = 3) -> None:
     )
 
 
+def default_again(manifest: str, /) -> None:
+    """The default's second run in a process, and pyRiemann's pipeline, on the same ready windows."""
+    windows, seconds = jaxeeg.load_windows(manifest), []
+    for seed in range(2):
+        with tempfile.TemporaryDirectory() as out:
+            began = time.perf_counter()
+            jaxeeg.run(windows, out, seed=seed, quiet=True)
+            seconds.append(time.perf_counter() - began)
+    theirs = timeit(lambda: filter_bank(windows, "all"), number=1)
+    _row("The default again", f"{seconds[1]:.1f} s", f"{theirs:.1f} s", theirs / seconds[1])
+
+
+def again() -> None:
+    """Seconds of tracing, lowering and compiling in two runs of a process, and in a later one."""
+    with tempfile.TemporaryDirectory() as cache:
+        for process in ("One process", "The next"):
+            script = Path(__file__).with_name("compilations.py")
+            print(f"{process}:\n{measure(PYTHON, script, cache=cache).output}", flush=True)
+
+
 def default_scale() -> None:
     """The default's whole job on 18 and on 180 simulated people."""
     for subjects in (18, 180):
@@ -255,6 +275,8 @@ if __name__ == "__main__":
         riemann,
         stream,
         default,
+        default_again,
+        again,
         default_scale,
     )
     tyro.extras.subcommand_cli_from_dict(

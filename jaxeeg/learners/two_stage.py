@@ -69,12 +69,10 @@ class TwoStageLearner(GradientLearner):
     def describe(self) -> dict[str, Any]:
         """With the second stage's settings, if they are not the first's."""
         second, rate = self.second_stage(), self.adapter(self.hyperparameters).rate
-        described = super().describe()
-        if (second.steps, second.batch_size, rate) != (self.steps, self.batch_size, 1):
-            own = {"steps": second.steps, "batch_size": second.batch_size, "rate": rate}
-            described["second_stage"] = own
-        # Earlier releases' branches were independent, and their folds must not be mixed with these.
-        return described | ({"tied": True} if dict(self.method.options).get("tied") else {})
+        if (second.steps, second.batch_size, rate) == (self.steps, self.batch_size, 1):
+            return super().describe()
+        own = {"steps": second.steps, "batch_size": second.batch_size, "rate": rate}
+        return super().describe() | {"second_stage": own}
 
     def fingerprint(self) -> str | None:
         """That of the pretraining, and of one batch through every part of the second stage."""

@@ -26,8 +26,6 @@ def cs_dasa(
     adapt_rate: float = 0.1,
     adapt_batch: int = 0,
     adapt_steps: int = 100,
-    tied: bool = True,
-    offset_rate: float = 30.0,
 ) -> Method:
     """Pretrain on the sources, freeze the encoder, and adapt a branch of its own to the target.
 
@@ -38,9 +36,6 @@ def cs_dasa(
         adapt_rate: The second stage's learning rate, as a share of the pretraining's.
         adapt_batch: Its windows per domain and step. With 0, as many as in the pretraining.
         adapt_steps: Its steps, though never more than the pretraining's.
-        tied: Whether the target's branch is the source's plus an offset, and so keeps up with the
-            head. In the paper the two are independent.
-        offset_rate: The learning rate of that offset, as a multiple of the second stage's.
 
     Returns:
         A method with the terms "classification" and its discrepancy in the second stage.
@@ -54,14 +49,13 @@ def cs_dasa(
     )
     require(adapt_steps >= 1, f"adapt_steps must be at least 1, not {adapt_steps}.")
     require(discrepancy in ("mmd", "lmmd"), f"discrepancy is mmd or lmmd, not {discrepancy!r}.")
-
-    def adapter(model: nn.Module) -> Adapter:
-        built = _adapter(gamma, attention, discrepancy, model)
-        built = built._replace(rate=adapt_rate, batch_size=adapt_batch, most_steps=adapt_steps)
-        return _tied(built, offset_rate) if tied else built
-
     return Method(
-        "cs-dasa", lambda params, batch: classification(batch), model="convlstm", adapter=adapter
+        "cs-dasa",
+        lambda params, batch: classification(batch),
+        model="convlstm",
+        adapter=lambda model: _adapter(gamma, attention, discrepancy, model)._replace(
+            rate=adapt_rate, batch_size=adapt_batch, most_steps=adapt_steps
+        ),
     )
 
 
@@ -127,25 +121,3 @@ def _adapter(gamma: float, attention: bool, discrepancy: str, model: nn.Module) 
         }
 
     return Adapter(init, loss, summarise, predict)
-
-
-def _tied(adapter: Adapter, rate: float) -> Adapter:
-    """The discrepancy trains an "offset" from the source's branch, in place of the "target"."""
-
-    def init(pretrained: Params) -> Params:
-        params = adapter.init(pretrained)
-        offset = jax.tree.map(jnp.zeros_like, params.pop("target"))
-        return params | {"offset": offset}
-
-    def target(params: Params) -> Params:
-        # The offset counts `rate` times and its gradient once, which scales any optimiser's steps.
-        def weights(source: Array, offset: Array) -> Array:
-            return jax.lax.stop_gradient(source + (rate - 1) * offset) + offset
-
-        return {"target": jax.tree.map(weights, params["source"], params["offset"])}
-
-    return adapter._replace(
-        init=init,
-        loss=lambda params, batch: adapter.loss(params | target(params), batch),
-        summarise=lambda params, source: adapter.summarise(params, source) | target(params),
-    )

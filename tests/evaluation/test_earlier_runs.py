@@ -39,7 +39,6 @@ def test_folds_that_were_trained_otherwise_are_kept_but_not_added_to(windows, tm
     ("method", "model", "key"),
     [
         ("cssa:search=true", "band-power", "discriminant"),
-        ("cs-dasa", "dense", "tied"),
         ("source-only", "dense", "weight_decay"),
     ],
 )

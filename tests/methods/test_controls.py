@@ -74,7 +74,7 @@ def test_la_msda_adapts_from_sources_that_differ():
 
 
 def test_cs_dasas_target_branch_follows_an_effect_that_has_moved():
-    method = "cs-dasa:gamma=1,adapt_steps=300,adapt_batch=128"
+    method = "cs-dasa:gamma=1,adapt_rate=1,adapt_steps=300,adapt_batch=128"
     on, off = on_and_off(people([0.5, 1], [0.87, 0]), method, ["gamma"], steps=300)
     assert on > off + 0.05
 

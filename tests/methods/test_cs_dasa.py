@@ -66,7 +66,7 @@ def adapted():
     shapes = jax.eval_shape(model.init, jax.random.key(0), jnp.zeros((1, 3, 5)))["params"]
     params = jax.tree.map(
         lambda each: jnp.float32(random.normal(0, 0.5, each.shape)),
-        jax.eval_shape(cs_dasa(tied=False).adapter(model).init, shapes),
+        jax.eval_shape(cs_dasa().adapter(model).init, shapes),
     )
     return params, *jnp.float32(random.normal(size=(2, 4, 3, 4)))
 
@@ -98,7 +98,7 @@ def test_the_second_stage_minimises_equation_8(adapted):
         return -weights @ jax.nn.log_softmax(logits)[np.arange(4), labels]
 
     def ours(params):
-        return cs_dasa(gamma=0.3, tied=False).adapter(Small(2)).loss(params, batch)
+        return cs_dasa(gamma=0.3).adapter(Small(2)).loss(params, batch)
 
     literal.assert_same_loss(lambda p: ours(p)["classification"], jax.jit(supervised), params)
     sides = through(params, "source", source), through(params, "target", target)
@@ -108,7 +108,7 @@ def test_the_second_stage_minimises_equation_8(adapted):
 
 def test_the_target_takes_its_own_branch_and_the_mean_source_as_its_partner(adapted):
     params, source, target = adapted
-    adapter = cs_dasa(tied=False).adapter(Small(2))
+    adapter = cs_dasa().adapter(Small(2))
     found = jax.jit(lambda p: adapter.predict(p | adapter.summarise(p, source), target))(params)
     own, mean = through(params, "target", target), through(params, "source", source).mean(axis=0)
     logits = jax.jit(classified)(params, own, jnp.stack([mean] * 4))
@@ -117,25 +117,10 @@ def test_the_target_takes_its_own_branch_and_the_mean_source_as_its_partner(adap
     assert_trees_close(found["source_features"], through(params, "source", target).reshape(4, -1))
 
 
-def test_a_tied_branch_is_the_sources_plus_an_offset_that_takes_the_targets_gradient(adapted):
-    params, source, target = adapted
-    tied, free = (cs_dasa(tied=x, offset_rate=4.0).adapter(Small(2)) for x in (True, False))
-    offset = jax.tree.map(lambda t, s: (t - s) / 4, params["target"], params["source"])
-    own = {"source": params["source"], "head": params["head"], "offset": offset}
-    batch = Batch(Output(source, None), Output(target, None), np.array([0, 0, 0, 1]), None, 0.0)
-
-    def gradient(adapter, params):
-        return jax.jit(jax.grad(lambda p: sum(adapter.loss(p, batch).values())))(params)
-
-    found = gradient(tied, own)
-    assert_trees_close({"target": found.pop("offset")} | found, gradient(free, params))
-    assert_trees_close(jax.jit(tied.summarise)(own, source)["target"], params["target"])
-
-
 def test_the_second_stage_has_a_rate_batch_and_length_of_its_own(windows, adapted):
     def learner(options):
         settings = {"steps": 20, "batch_size": 8, "learning_rate": 0.5, "weight_decay": 0}
-        return planned(windows, method=f"cs-dasa:tied=false,{options}", model=Small, **settings)[0]
+        return planned(windows, method=f"cs-dasa:{options}", model=Small, **settings)[0]
 
     def first_move(stage):
         """Adam's first step is as long as its learning rate."""
