@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from jaxeeg.learners.base import Pool
-from jaxeeg.learners.building import make_learners, requests
+from jaxeeg.learners.requests import make_learners, requests
 from jaxeeg.models.cpu.threefry import UNROLLED
 from jaxeeg.protocols.splitting import make_splits
 from jaxeeg.settings import Settings

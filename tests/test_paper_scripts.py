@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import jaxeeg
-from jaxeeg.learners.building import build_method, requests
+from jaxeeg.learners.building import build_method
+from jaxeeg.learners.requests import requests
 from jaxeeg.methods import Method
 from jaxeeg.settings import Settings
 

@@ -17,9 +17,9 @@ from jax.extend.core import Jaxpr, jaxprs_in_params
 import jaxeeg
 from jaxeeg.evaluation.similarity import SpectralDistances
 from jaxeeg.learners.base import Pool
-from jaxeeg.learners.building import make_learners, requests
 from jaxeeg.learners.gradient import sweep
 from jaxeeg.learners.gradient.packing import Packer
+from jaxeeg.learners.requests import make_learners, requests
 from jaxeeg.parallel.grid import Resources
 from jaxeeg.protocols.splitting import make_splits
 from jaxeeg.settings import Settings

@@ -210,7 +210,7 @@ def default(manifest: str, /, repeats: int = 3) -> None:
 
 
 def default_again(manifest: str, /) -> None:
-    """The default's second run in a process, and pyRiemann's pipeline, on the same ready windows."""
+    """The default's second run in a process, and pyRiemann's pipeline, on the same windows."""
     windows, seconds = jaxeeg.load_windows(manifest), []
     for seed in range(2):
         with tempfile.TemporaryDirectory() as out:

@@ -20,9 +20,9 @@ from jaxeeg.evaluation.fine_tuning import check_unseen, open_pretrained
 from jaxeeg.evaluation.schedule import learners_for
 from jaxeeg.evaluation.similarity import SpectralDistances
 from jaxeeg.learners.base import Learner, Pool
-from jaxeeg.learners.building import Request, requests
 from jaxeeg.learners.choosing import fit_folds
 from jaxeeg.learners.classifier import Classifier
+from jaxeeg.learners.requests import Request, requests
 from jaxeeg.parallel.grid import Resources
 from jaxeeg.preprocessing.study import Study
 from jaxeeg.protocols.planning import PlannedFold, plan_folds

@@ -21,9 +21,9 @@ from jaxeeg.evaluation.description import BY_FOLD, describe
 from jaxeeg.evaluation.run_folder import Run, load_run
 from jaxeeg.evaluation.schedule import Schedule
 from jaxeeg.learners.base import Learner, Pool, Trained
-from jaxeeg.learners.building import requests
 from jaxeeg.learners.choosing import fit_folds
 from jaxeeg.learners.classifier import Classifier
+from jaxeeg.learners.requests import requests
 from jaxeeg.parallel import hosts
 from jaxeeg.parallel.grid import Resources
 from jaxeeg.preprocessing.loading import Data, load

@@ -8,8 +8,8 @@ from jaxeeg.errors import require
 from jaxeeg.evaluation.fine_tuning import check_unseen, open_pretrained
 from jaxeeg.evaluation.similarity import SpectralDistances
 from jaxeeg.learners.base import Learner
-from jaxeeg.learners.building import Request, make_learners
 from jaxeeg.learners.choosing import held_out_folds
+from jaxeeg.learners.requests import Request, make_learners
 from jaxeeg.preprocessing.study import Study
 from jaxeeg.protocols.planning import PlannedFold, plan_folds
 from jaxeeg.protocols.splitting import with_unused_noted
