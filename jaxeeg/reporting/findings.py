@@ -88,9 +88,11 @@ def harm(group: Sequence[Entry]) -> list[str]:
         if without := _without_adaptation(entry, group):
             changes = (entry.by_subject() - without[1]).round(9).sort_values(kind="stable")
             worse = [f"{_who(name)} ({percent(x)})" for name, x in changes[changes < 0].items()]
+            lower = f"{entry.name} scored lower than {without[0]}"
             lines.append(
-                f"For {len(worse)} of {len(changes)}, {entry.name} scored lower than {without[0]}"
-                + (f": {_few_or_worst(worse)}." if worse else ".")
+                f"For {len(worse)} of {len(changes)}, {lower}: {_few_or_worst(worse)}."
+                if worse
+                else f"{lower} for none of the {len(changes)}."
             )
         elif entry.sees_target:
             unmatched.append(entry.name)
@@ -100,7 +102,7 @@ def harm(group: Sequence[Entry]) -> list[str]:
     if unmatched:
         lines.append(
             f"To measure negative transfer for {joined(unmatched)}, add a method on the same "
-            "model that uses no target data, such as logistic or source-only."
+            "model that uses no target data: source-only on a network, and logistic on features."
         )
     return lines
 

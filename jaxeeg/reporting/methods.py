@@ -100,6 +100,9 @@ def _protocol(run: Run) -> list[str]:
         lines.append(f"The first {share} of each recording were set aside for calibration.")
     if settings["target_data"] in ("first-session", "baseline") and name != "own":
         lines.append("Only the sessions after a target's first were scored.")
+    partly = settings["target_data"] in ("first-session", "baseline") or settings.get("labelled")
+    if partly and name != "own" and any(x["align"] is not False for x in run.info["learners"]):
+        lines.append("A source was aligned by the same part of its recordings as a target was.")
     if settings["target_share"] < 1:
         share = f"{100 * settings['target_share']:g} %"
         lines.append(f"Adaptation used a random {share} of the windows that it was allowed.")

@@ -168,25 +168,35 @@ def _sessions(run: Run) -> list[str]:
     return lines
 
 
+def _loop(settings: dict[str, Any], networks: list[Described]) -> list[str]:
+    """The run's training settings, but one that every network overrides alike as they have it."""
+    stated = {"schedule": "cosine", "balance": "loss"} | settings  # the first release lacks these
+    if stated.get("weight_decay") is None:
+        stated["weight_decay"] = WEIGHT_DECAY
+    differing = False
+    for key in ("steps", "batch_size", "weight_decay", "precision", "balance", "schedule"):
+        kind = float if key == "weight_decay" else type(stated[key])
+        given = (Spec.unchecked(x["method"]).options.get(key, x.get(key)) for x in networks)
+        texts = (str(stated[key] if each is None else each).lower() for each in given)
+        own = {kind(each.strip()) for text in texts for each in text.split("/")}
+        differing |= len(own) > 1
+        stated[key] = own.pop() if len(own) == 1 else stated[key]
+    adamw = (
+        f", by AdamW with a weight decay of {stated['weight_decay']:g} and a learning rate that "
+        f"{_SCHEDULES[stated['schedule']]}"
+    )
+    return [
+        f"Networks were trained in {stated['precision']} for {stated['steps']:,} steps of "
+        f"{stated['batch_size']} windows per domain, with {_BALANCES[stated['balance']]}"
+        f"{adamw * any(each['learning_rate'] for each in networks)}.",
+        *["A method's own settings, as stated above, took the place of these."] * differing,
+    ]
+
+
 def _optimisation(run: Run, learners: list[Described]) -> list[str]:
     settings, lines = run.info["settings"], []
     if networks := [each for each in learners if each["learning_rate"] or each.get("optimizer")]:
-        # The first release had no options for these.
-        stated = {"schedule": "cosine", "balance": "loss"} | settings
-        decay = WEIGHT_DECAY if stated.get("weight_decay") is None else stated["weight_decay"]
-        own = ["weight_decay" in each for each in networks]
-        usual = f"a weight decay of {decay:g}{' unless stated' * any(own)} and " * (not all(own))
-        adamw = f", by AdamW with {usual}a learning rate that {_SCHEDULES[stated['schedule']]}"
-        lines.append(
-            f"Networks were trained in {settings['precision']} for {settings['steps']:,} steps of "
-            f"{settings['batch_size']} windows per domain, with {_BALANCES[stated['balance']]}"
-            f"{adamw * any(each['learning_rate'] for each in networks)}."
-        )
-        if any(
-            Spec.unchecked(x["method"]).options.keys() & settings.keys() - {*_SWITCHES}
-            for x in networks
-        ):
-            lines.append("A method's own settings, in brackets above, took the place of these.")
+        lines += _loop(settings, networks)
         if last := [x for x in networks if not x.get("early_stopping")]:
             but = "Without early stopping, the" if len(last) < len(networks) else "The"
             lines.append(f"{but} last step's weights were scored.")

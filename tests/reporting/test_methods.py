@@ -3,11 +3,13 @@ import shlex
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import jaxeeg
 from jaxeeg.cli.main import main
 from jaxeeg.reporting import references
 from jaxeeg.reporting.methods import methods_of
+from jaxeeg.reporting.training import _loop
 from jaxeeg.store.ledger import identity
 
 
@@ -58,3 +60,18 @@ def test_every_cited_work_is_listed_once_and_its_bibtex_is_ascii():
     assert r"Jim{\'e}nez-Guarneros" in references.bibtex("jimenez2020")
     listed = Path(__file__).parents[2] / "docs" / "references.md"
     assert listed.read_text(encoding="utf-8") == references.page(), "run `make references`"
+
+
+@pytest.mark.parametrize(
+    ("names", "steps", "differ"),
+    [
+        (["dsan:steps=7"], 7, False),
+        (["dsan:steps=7", "dan"], 600, True),
+        (["dsan:steps=7/9"], 600, True),
+    ],
+)
+def test_a_setting_that_no_network_had_is_not_stated(names, steps, differ):
+    networks = [{"method": name, "learning_rate": 0.1, "weight_decay": 3.0} for name in names]
+    settings = {"steps": 600, "batch_size": 32, "precision": "float32", "weight_decay": None}
+    first, *further = _loop(settings, networks)
+    assert f"for {steps} steps" in first and "decay of 3 " in first and bool(further) == differ
