@@ -52,13 +52,13 @@ def test_any_layout_gives_the_same_folds_and_compiles_once(sweep, devices, width
 def test_a_lack_of_memory_narrows_the_sweep(sweep, monkeypatch):
     widths, over_folds, fits = [], Grid.over_folds, 1
 
-    def limited(grid, function, axes, brief=False):
+    def limited(grid, *arguments):
         def refuse(*args):
             kind = ValueError if grid.width == 2 else jax.errors.JaxRuntimeError
             raise kind("RESOURCE_EXHAUSTED: Out of memory")
 
         widths.append(grid.width)
-        return over_folds(grid, function, axes, brief) if grid.width <= fits else refuse
+        return over_folds(grid, *arguments) if grid.width <= fits else refuse
 
     monkeypatch.setattr(Grid, "over_folds", limited)
     assert_same_folds(sweep.train(width=5), sweep.in_sequence)
