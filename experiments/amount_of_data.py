@@ -15,8 +15,8 @@ PEOPLE, LEVELS, WINDOW = 8, 3, 2
 
 
 def main(
-    windows: tuple[int, ...] = (24, 72, 240, 600),
-    seeds: tuple[int, ...] = (0, 1),
+    windows: tuple[int, ...] = (72, 600, 1800),
+    seeds: tuple[int, ...] = (0,),
     out: Path = Path("runs/amount-of-data"),
 ) -> None:
     """Print a row for each number of windows a person."""
