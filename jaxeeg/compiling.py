@@ -27,8 +27,8 @@ BRIEF: dict[str, Any] = {
 } | ({"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {})
 # Windows per pass outside training.
 CHUNK = 32
-# An executable holds on to Python callbacks and hoisted constants, which its text does not show.
-_HIDDEN_STATE = re.compile(r"callback|is_host_transfer|jax\.const")
+# An executable holds on to Python callbacks, which its text does not show.
+_CALLBACKS = re.compile(r"callback|is_host_transfer")
 
 _by_jaxpr: WeakKeyDictionary[Any, dict[Hashable, Any]] = WeakKeyDictionary()
 
@@ -80,13 +80,23 @@ class Program:
 
 def _executable(lowered: Any, context: Hashable) -> Future[Any]:
     text, (types, tree) = lowered.as_text(), jax.tree.flatten((lowered.args_info, lowered.out_info))
-    key = hashlib.sha256(text.encode()).digest(), repr(types), tree, context
-    found = [] if _HIDDEN_STATE.search(text) else _slot(key)
+    constants = _hoisted(lowered) if "jax.const" in text else ()
+    key = hashlib.sha256(text.encode()).digest(), constants, repr(types), tree, context
+    found = [] if constants is None or _CALLBACKS.search(text) else _slot(key)
     if not found or _failed(found[0]):
         thread = ThreadPoolExecutor(1)
         found[:] = [thread.submit(lowered.compile)]
         thread.shutdown(wait=False)
     return found[0]
+
+
+def _hoisted(lowered: Any) -> tuple[bytes, ...] | None:
+    """Hashes of the constants that JAX 0.12 keeps out of the text. None if they cannot be read."""
+    try:
+        constants = lowered._lowering.const_args
+        return tuple(hashlib.sha256(np.asarray(x).tobytes()).digest() for x in constants) or None
+    except (AttributeError, TypeError):  # the attribute is private, and NumPy takes no random key
+        return None
 
 
 def _failed(compilation: Future[Any]) -> bool:

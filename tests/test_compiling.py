@@ -38,7 +38,7 @@ def test_a_second_run_with_another_setting_does_not_get_the_first_ones_program(w
 
 
 def test_mapping_again_compiles_nothing_but_sees_what_the_function_reads():
-    factor = np.array([2.0, 3.0])
+    factor = np.append([2.0, 3.0], np.zeros(500))  # so large that a newer JAX hoists it
 
     def mapped(folds, rate):
         return jaxeeg.map_folds(lambda x, rate: (x * factor).sum() * rate, folds, rate)
@@ -47,7 +47,7 @@ def test_mapping_again_compiles_nothing_but_sees_what_the_function_reads():
     with compilations() as compiled:
         assert mapped([3.0, 4.0], 2.0) == [30, 40]
     assert compiled == []
-    factor = np.array([2.0, 4.0])
+    factor = factor + np.eye(502)[1]
     with compilations() as compiled:
         assert mapped([1.0, 2.0], 1.0) == [6, 12]
     assert len(compiled) == 1
