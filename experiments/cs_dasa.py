@@ -5,7 +5,7 @@ from tables import PLAIN_TRAINING, Study, by_subject, main, pivot, with_options
 
 BASELINES = ["source-only", "source-only:align=true"]
 CLASSICAL = ["tca", "w-bda", "jda"]
-RIVALS = ["ddc", "coral", "deep-jda"]
+ADAPTING = ["ddc", "coral", "deep-jda"]
 GAMMAS = (0.05, 0.1, 0.15, 0.25, 0.3, 0.35, 0.4)
 
 
@@ -28,7 +28,7 @@ def make_tables(study: Study) -> dict[str, pd.DataFrame]:
     names = {own: "cs-dasa", no_attention: "cs-dasa without attention", local: "cs-dasa with LMMD"}
 
     def compare(name: str, more: list[str], model: list[str], **protocol: object) -> pd.DataFrame:
-        methods = list(dict.fromkeys([*BASELINES, *RIVALS, no_attention, own, *more]))
+        methods = list(dict.fromkeys([*BASELINES, *ADAPTING, no_attention, own, *more]))
         results = study.run(name, method=methods, model=model, **protocol, **options)
         cnn3d = study.run(f"{name}-cnn3d", method=own, model=f"cnn3d{size}", **protocol, **options)
         return pd.concat([results, cnn3d.assign(method="cs-dasa on cnn3d")], ignore_index=True)

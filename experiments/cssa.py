@@ -20,11 +20,11 @@ def make_tables(study: Study) -> dict[str, pd.DataFrame]:
         if not study.data.startswith("simulated"):
             options["reference"] = "mastoids"
     cssa = "cssa" + own + ",discriminant=false" * study.paper
-    rivals = [name + own for name in ("sa", "tca", "pca")]
-    rivals += [] if study.paper else ["logistic:align=true"]
-    every = study.run("all-earlier", method=[cssa, *rivals], **options)
-    # In the paper the rivals learn from the day before only.
-    latest = study.run("latest", method=[cssa, *rivals], sources=1, **options)
+    baselines = [name + own for name in ("sa", "tca", "pca")]
+    baselines += [] if study.paper else ["logistic:align=true"]
+    every = study.run("all-earlier", method=[cssa, *baselines], **options)
+    # In the paper the baselines learn from the day before only.
+    latest = study.run("latest", method=[cssa, *baselines], sources=1, **options)
     both = pd.concat(
         [every.assign(learns="all earlier sessions"), latest.assign(learns="the latest")]
     )

@@ -4,7 +4,7 @@ import pandas as pd
 from tables import PLAIN_TRAINING, Study, by_subject, main, pivot
 
 BASELINES = ["source-only", "source-only:align=true"]
-RIVALS = ["cda", "dda", "coral", "dann"]
+ADAPTING = ["cda", "dda", "coral", "dann"]
 
 
 def make_tables(study: Study) -> dict[str, pd.DataFrame]:
@@ -13,7 +13,7 @@ def make_tables(study: Study) -> dict[str, pd.DataFrame]:
         own, dsan, options = "dsan-cnn", "dsan:ramped=false", PLAIN_TRAINING | {"steps": 2000}
     else:
         own, dsan, options = "dsan-cnn:temporal=8", "dsan", {"steps": 300, "batch_size": 16}
-    methods = study.run("methods", method=[*BASELINES, *RIVALS, dsan], model=own, **options)
+    methods = study.run("methods", method=[*BASELINES, *ADAPTING, dsan], model=own, **options)
     models = study.run(
         "models", method=[*BASELINES, dsan], model=["eegnet", "shallow", "conformer"], **options
     )

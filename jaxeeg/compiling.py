@@ -80,9 +80,8 @@ class Program:
 
 def _executable(lowered: Any, context: Hashable) -> Future[Any]:
     text, (types, tree) = lowered.as_text(), jax.tree.flatten((lowered.args_info, lowered.out_info))
-    constants = _hoisted(lowered) if "jax.const" in text else ()
-    key = hashlib.sha256(text.encode()).digest(), constants, repr(types), tree, context
-    found = [] if constants is None or _CALLBACKS.search(text) else _slot(key)
+    known = None if _CALLBACKS.search(text) else digest(lowered, text)
+    found = _slot((known, repr(types), tree, context)) if known else []
     if not found or _failed(found[0]):
         thread = ThreadPoolExecutor(1)
         found[:] = [thread.submit(lowered.compile)]
@@ -90,13 +89,17 @@ def _executable(lowered: Any, context: Hashable) -> Future[Any]:
     return found[0]
 
 
-def _hoisted(lowered: Any) -> tuple[bytes, ...] | None:
-    """Hashes of the constants that JAX 0.12 keeps out of the text. None if they cannot be read."""
-    try:
-        constants = lowered._lowering.const_args
-        return tuple(hashlib.sha256(np.asarray(x).tobytes()).digest() for x in constants) or None
-    except (AttributeError, TypeError):  # the attribute is private, and NumPy takes no random key
-        return None
+def digest(lowered: Any, text: str | None = None) -> str | None:
+    """A hash of a lowered program with every constant in it. None if one cannot be read."""
+    text = text or lowered.as_text()
+    hashed = hashlib.sha256(text.encode())
+    if "jax.const" in text:  # JAX 0.12 keeps large constants out of the text
+        try:
+            for each in lowered._lowering.const_args:
+                hashed.update(np.asarray(each).tobytes())
+        except (AttributeError, TypeError):  # the attribute is private, and NumPy takes no key
+            return None
+    return hashed.hexdigest()
 
 
 def _failed(compilation: Future[Any]) -> bool:

@@ -14,6 +14,7 @@ from jaxeeg.data.manifest import (
     doubtful_spellings,
     read_manifest,
     resolved,
+    several_datasets,
     stretches_of,
     without_missing,
 )
@@ -151,7 +152,7 @@ def _epochs(epochs: Any, labels: Any, metadata: Any, how: Preprocessing) -> list
         f"X, y and metadata differ in length: {len(epochs)}, {len(labels)} and {len(table)}.",
     )
     datasets = np.full(len(table), "")
-    if "dataset" in table and table["dataset"].nunique() > 1:
+    if "dataset" in table and several_datasets(table["dataset"]):
         datasets = table["dataset"].to_numpy(str)
         table = table.assign(subject=datasets + ("/" + table["subject"].astype(str)))
     keys = _described(table.assign(label=labels))

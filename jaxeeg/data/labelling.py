@@ -101,21 +101,21 @@ def _cut_blocks(
     """Say where events of no class end a block. Refuse if they look like stimuli within it."""
     classes, starts = _of_a_class(events, how), [each.start for each in events]
     whole = _stops(events, [each for each in events if each.name in classes], total, how)
-    cutters, blocks, crowded, kept, lost = Counter[str](), 0, 0, 0.0, 0.0
+    breaks, blocks, crowded, kept, lost = Counter[str](), 0, 0, 0.0, 0.0
     for event, stop, latest in zip(events, stops, whole, strict=True):
         if event.name in classes and not event.seconds:
             inside = [
                 x.name for x in events[bisect_left(starts, stop) : bisect_left(starts, latest)]
             ]
-            cutters.update(inside[:1])
+            breaks.update(inside[:1])
             blocks += 1
             crowded += len(inside) >= 8 or (len(inside) >= 3 and inside.count(inside[0]) >= 3)
             kept, lost = kept + stop - event.start, lost + latest - stop
-    if not cutters:
+    if not breaks:
         return []
     message = (
-        f"In {path}, {cutters.total()} of {blocks} blocks end at an event of no class "
-        f"({listing(list(cutters))}), which leaves out {lost:.1f} s. If such an event is only a "
+        f"In {path}, {breaks.total()} of {blocks} blocks end at an event of no class "
+        f"({listing(list(breaks))}), which leaves out {lost:.1f} s. If such an event is only a "
         "stimulus, name the events that end a block with --block-ends (the classes always do); "
         "--block-ends '*' lets every event end one."
     )

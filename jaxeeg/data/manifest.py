@@ -95,9 +95,16 @@ def entries_of(rows: list[Row], origin: Path, folder: Path, labelled: bool) -> l
     ]
 
 
+def several_datasets(names: Iterable[object]) -> bool:
+    """Whether these are several sets' names. A person in "train" and "test" is not two people."""
+    distinct = set(map(str, names)) - {"", *MISSING}
+    parts = r"(train(ing)?|test(ing)?|val(id(ation)?)?|dev|eval(uation)?|hold.?out)[ _-]?(set)?"
+    return len(distinct) > 1 and not all(re.fullmatch(parts, x, re.I) for x in distinct)
+
+
 def by_dataset(rows: list[Row], origin: Path | str) -> list[Row]:
     """Of several data sets, each goes before its subjects' names, so namesakes stay two people."""
-    if len({row.cells.get("dataset", "") for row in rows} - {""}) < 2:
+    if not several_datasets(row.cells.get("dataset", "") for row in rows):
         return [Row(place, cells | {"dataset": ""}) for place, cells in rows]
     for place, cells in rows:
         require(cells.get("dataset"), f"{origin}, {place}: the dataset is empty. Fill it in.")

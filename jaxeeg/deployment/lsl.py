@@ -18,7 +18,7 @@ _SCALES = {
     **dict.fromkeys(("nv", "nanovolt", "nanovolts", "-9"), 1e-3),
 }
 # Seconds: the shortest loss that the timestamps' jitter lets one notice, one wait for samples, and
-# the silence after which the sender is looked for again.
+# the silence after which the outlet is looked for again.
 _SHORTEST_GAP, _POLL, _SILENCE = 0.25, 0.02, 3.0
 
 
@@ -40,7 +40,7 @@ def received(name: str | None, wait: float) -> SignalSource:
         found = _find(name)
     wanted = f"named {name}" if name else "of the type EEG"
     require(
-        found, f"No stream {wanted} was found in {wait:g} s. Start the sender, or raise --wait."
+        found, f"No stream {wanted} was found in {wait:g} s. Start the outlet, or raise --wait."
     )
     require(
         len(found) == 1,
@@ -86,7 +86,7 @@ def _chunks(inlet: Any, first: Any, description: tuple[float, list[str], float])
     while True:
         try:
             samples, stamps = inlet.pull_chunk(_POLL) if inlet else ([], [])
-        except RuntimeError:  # the sender is gone
+        except RuntimeError:  # the outlet is gone
             inlet, stamps = None, []
         if stamps:
             if restarted:  # its clock may have started anew
@@ -105,11 +105,11 @@ def _chunks(inlet: Any, first: Any, description: tuple[float, list[str], float])
 def _reopened(first: Any, current: str | None, description: Any) -> Any:
     """The same amplifier's new stream. Headsets of one make often share their name."""
 
-    def sender(stream: Any) -> str:
+    def outlet(stream: Any) -> str:
         return stream.source_id() or stream.hostname()
 
     for found in _find(name := first.name()):
-        if found.uid() != current and sender(found) == sender(first):
+        if found.uid() != current and outlet(found) == outlet(first):
             try:
                 inlet, now = _opened(found)
             except ConnectionError:
@@ -123,7 +123,7 @@ def _reopened(first: Any, current: str | None, description: Any) -> Any:
 
 
 class Gaps:
-    """Finds lost samples by their timestamps. A sender that is ahead of its clock loses none."""
+    """Finds lost samples by their timestamps. An outlet that is ahead of its clock loses none."""
 
     def __init__(self, rate: float) -> None:
         self._period, self._last, self._due = 1 / rate, np.nan, np.nan

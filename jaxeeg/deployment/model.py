@@ -3,23 +3,23 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 from typing import Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
 
-from jaxeeg.data.cleaning import Repair
 from jaxeeg.data.windows import Signals, Windows
 from jaxeeg.deployment import cautions
 from jaxeeg.deployment.person import (
     labels_in,
+    later_windows,
     person_info,
     read_windows,
     recentring_info,
     renaming,
     stored_recentring,
     stored_state,
+    usable_windows,
 )
 from jaxeeg.deployment.stream import Stream
 from jaxeeg.errors import listing, require
@@ -33,8 +33,8 @@ from jaxeeg.learners.base import NOTHING_TO_CALIBRATE
 from jaxeeg.learners.building import MethodLike, ModelLike
 from jaxeeg.learners.classifier import Classifier
 from jaxeeg.paths import local_path
-from jaxeeg.preprocessing import pipeline, rejection, repair
-from jaxeeg.preprocessing.pipeline import Cleaned, OnlineCleaner, State
+from jaxeeg.preprocessing import pipeline, repair
+from jaxeeg.preprocessing.pipeline import OnlineCleaner, State
 from jaxeeg.preprocessing.streaming import Windower
 from jaxeeg.settings import Preprocessing, Reading, Smoothing
 from jaxeeg.settings.checks import check_positive
@@ -98,7 +98,7 @@ class Model:
         if isinstance(recordings, Windows):
             return windows
         # They may be another person's, so nothing that is this model's person's own is applied.
-        return _cleaned(
+        return later_windows(
             State(limit=None if how.reject == "auto" else self._state.limit), windows, how
         )
 
@@ -240,7 +240,7 @@ class Model:
             state, cleaned = pipeline.fit(seen, how, repairs)
             found = (*seen.cleaning.bad_channels, *repairs.found)
             seen = replace(seen, cleaning=replace(seen.cleaning, bad_channels=found))
-            seen = _kept(seen, cleaned, state)
+            seen = usable_windows(seen, cleaned, state)
         classifier = classifier.calibrated(
             seen, labels_in(self.classes, seen) if labelled else None
         )
@@ -280,7 +280,7 @@ def predicted(
 ) -> tuple[Windows, pd.DataFrame]:
     """`Model.predict`'s table, after the windows that say what was left out."""
     windows, how = model._uncleaned(recordings, False, reading)
-    windows = _cleaned(model._state, windows, how)
+    windows = later_windows(model._state, windows, how)
     own, seconds = model._classifier.probabilities(windows).copy(), over_time.smooth
     if over_time.online:
         order, novelty = recentring.in_time(windows), recentring.novelty_of(how.hop, how.window)
@@ -313,35 +313,6 @@ def calibrated(
     if out is not None:
         result.save(out)
     return seen, result
-
-
-def _cleaned(state: State, windows: Windows, how: Preprocessing) -> Windows:
-    """Later windows under a person's state, with a record of the channels that went bad."""
-    if not windows.has_signals:
-        return windows
-    cleaned = pipeline.apply(state, windows, how)
-    if count := (cleaned.bad.any(axis=1) & ~cleaned.spoilt).sum():
-        names = listing(list(compress(windows.channels, np.any(cleaned.bad, axis=0))))
-        note = f"In {count:,} windows, {names} had to be interpolated."
-        windows = replace(windows, notes=(*windows.notes, note))
-    if cleaned.bad.any():
-        outcome: Repair = "interpolated while bad" if count else "windows left out"
-        found = tuple(each._replace(repair=outcome) for each in repair.find(windows)[0])
-        windows = replace(windows, cleaning=replace(windows.cleaning, bad_channels=found))
-    return _kept(windows, cleaned, state)
-
-
-def _kept(windows: Windows, cleaned: Cleaned, state: State) -> Windows:
-    names = listing(list(compress(windows.channels, np.any(cleaned.bad, axis=0))))
-    require(
-        not cleaned.spoilt.all(),
-        f"In {windows.name}, every window has a bad channel ({names}), and this model has too few "
-        "electrodes with positions to interpolate. Check the contact, or fit a model with "
-        "--exclude-channels or --no-repair.",
-    )
-    if not cleaned.kept.any():
-        raise rejection.all_rejected(windows.name, state.limit or 0, cleaned.signals)
-    return pipeline.kept_windows(windows, cleaned)
 
 
 def load_model(

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from jaxtyping import Int
 
 from jaxeeg.data import labelling
 from jaxeeg.data.catalogue import catalogue, unlabelled
+from jaxeeg.data.cleaning import Repair
 from jaxeeg.data.feature_tables.listing import holds_features
 from jaxeeg.data.feature_tables.loading import new_persons, windows_of
 from jaxeeg.data.recording import NoRateError, Recording
@@ -21,8 +23,9 @@ from jaxeeg.electrodes import todays_names
 from jaxeeg.errors import Problems, listing, require, unknown
 from jaxeeg.evaluation.online import Recentring
 from jaxeeg.features.inputs import Layout
+from jaxeeg.preprocessing import pipeline, rejection, repair
 from jaxeeg.preprocessing.loading import joined
-from jaxeeg.preprocessing.pipeline import State
+from jaxeeg.preprocessing.pipeline import Cleaned, State
 from jaxeeg.preprocessing.windowing import cut_windows
 from jaxeeg.settings import Preprocessing
 
@@ -162,3 +165,32 @@ def stored_state(info: dict[str, Any]) -> State:
     projection = None if info.get("projection") is None else np.array(info["projection"])
     by_distance = info.get("bad_channels_by_distance", False)
     return State(info.get("interpolated", ()), info.get("limit"), projection, by_distance)
+
+
+def later_windows(state: State, windows: Windows, how: Preprocessing) -> Windows:
+    """Later windows under a person's state, with a record of the channels that went bad."""
+    if not windows.has_signals:
+        return windows
+    cleaned = pipeline.apply(state, windows, how)
+    if count := (cleaned.bad.any(axis=1) & ~cleaned.spoilt).sum():
+        names = listing(list(compress(windows.channels, np.any(cleaned.bad, axis=0))))
+        note = f"In {count:,} windows, {names} had to be interpolated."
+        windows = replace(windows, notes=(*windows.notes, note))
+    if cleaned.bad.any():
+        outcome: Repair = "interpolated while bad" if count else "windows left out"
+        found = tuple(each._replace(repair=outcome) for each in repair.find(windows)[0])
+        windows = replace(windows, cleaning=replace(windows.cleaning, bad_channels=found))
+    return usable_windows(windows, cleaned, state)
+
+
+def usable_windows(windows: Windows, cleaned: Cleaned, state: State) -> Windows:
+    names = listing(list(compress(windows.channels, np.any(cleaned.bad, axis=0))))
+    require(
+        not cleaned.spoilt.all(),
+        f"In {windows.name}, every window has a bad channel ({names}), and this model has too few "
+        "electrodes with positions to interpolate. Check the contact, or fit a model with "
+        "--exclude-channels or --no-repair.",
+    )
+    if not cleaned.kept.any():
+        raise rejection.all_rejected(windows.name, state.limit or 0, cleaned.signals)
+    return pipeline.kept_windows(windows, cleaned)

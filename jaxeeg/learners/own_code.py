@@ -1,4 +1,4 @@
-"""Fingerprints of the user's own code, by which a run that is continued knows it again."""
+"""Fingerprints of the user's own estimators, by which a run that is continued knows them."""
 
 import dis
 import hashlib
@@ -15,11 +15,6 @@ from sklearn.base import clone
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 # What Python puts in a class, and says nothing of what it computes.
 _INCIDENTAL = "__dict__ __weakref__ __module__ __slotnames__ __firstlineno__ _abc_impl".split()  # noqa: SIM905
-
-
-def of_program(traced: Any) -> str:
-    """A hash of what a jitted function computes, with every constant in it."""
-    return hashlib.sha256(traced.lower().as_text().encode()).hexdigest()
 
 
 def of_estimator(estimator: Any) -> str | None:

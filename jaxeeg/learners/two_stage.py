@@ -14,8 +14,7 @@ import numpy as np
 import optax
 from jaxtyping import Array, Float
 
-from jaxeeg.compiling import BRIEF, Program, in_chunks
-from jaxeeg.learners import own_code
+from jaxeeg.compiling import BRIEF, Program, digest, in_chunks
 from jaxeeg.learners.base import SAMPLE, Learner, Pool, Signals, Trained
 from jaxeeg.learners.gradient.learner import GradientLearner
 from jaxeeg.learners.gradient.packing import Packed, Packer, Picks
@@ -91,7 +90,8 @@ class TwoStageLearner(GradientLearner):
         x = jax.ShapeDtypeStruct((2, size, *self.one_input.shape), self.one_input.dtype)
         rest = np.zeros(size, np.int32), np.ones(size, np.float32), np.float32(0)
         with self._trying():
-            return first + own_code.of_program(jax.jit(once).trace(jax.random.key(0), x, *rest))
+            second = digest(jax.jit(once).lower(jax.random.key(0), x, *rest))
+        return second and first + second
 
     def checked(self, signals: Signals) -> Learner:
         self.adapter(self.hyperparameters)

@@ -254,6 +254,8 @@ def test_a_changed_gradient_changes_the_fingerprint(windows):
         return planned(windows, method=methods.Method("a", loss), model=Small)[0].fingerprint()
 
     assert fingerprint(jax.lax.stop_gradient) != fingerprint(lambda x: x)
+    large = np.arange(64, dtype=np.float32).reshape(32, 2)  # a newer JAX hoists it
+    assert fingerprint(lambda x: x * large) != fingerprint(lambda x: x * large[::-1])
 
 
 def test_the_second_stage_is_part_of_the_fingerprint(windows):

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.model_selection import GroupKFold, KFold
 
@@ -128,3 +129,15 @@ def test_splits_that_leak_are_refused():
     ):
         with pytest.raises(InputError, match=message):
             jaxeeg.splits(windows, splits=splits)
+
+
+def test_a_person_in_train_and_test_stays_one_person():
+    x, parts = np.random.default_rng(0).normal(0, 20, (8, 3, 256)), ["train", "Test"] * 4
+    about = pd.DataFrame({"subject": np.repeat(["1", "2"], 4), "dataset": parts})
+    labels, how = ["a", "a", "b", "b"] * 2, {"rate": 128, "repair": False}
+    rows = [
+        {"recording": one, "label": label, **own}
+        for one, label, own in zip(x, labels, about.to_dict("records"), strict=True)
+    ]
+    for data in (rows, (x, labels, about)):
+        assert jaxeeg.load_windows(data, **how).subjects == ("1", "2")

@@ -1,6 +1,5 @@
 """From blocks of features to windows."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,7 +12,7 @@ from jaxeeg.data.channel_choice import check_excluded, chosen_channels
 from jaxeeg.data.feature_tables.block import Block
 from jaxeeg.data.feature_tables.files import read_block
 from jaxeeg.data.feature_tables.listing import FEATURE, blocks_of
-from jaxeeg.data.manifest import doubtful_spellings
+from jaxeeg.data.manifest import doubtful_spellings, several_datasets
 from jaxeeg.data.readers.arrays import has_time_second
 from jaxeeg.data.readers.columns import is_rate_name
 from jaxeeg.data.sets import seed_vig
@@ -28,7 +27,6 @@ from jaxeeg.settings.classes import number_in
 _FOR_SIGNALS = "band sfreq notch reference reject match_rank events rate unit tasks"
 # Rows of one person and label beyond which smooth columns are samples: 33 min of 2 s windows.
 _MOST_SMOOTH_ROWS = 1000
-_PART_OF_A_SPLIT = re.compile(r"(train|test|val|dev|eval|hold)\w*", re.IGNORECASE)
 
 
 def load_features(data: Any, how: Preprocessing, extra: Sequence[Source] = ()) -> Windows:
@@ -64,9 +62,7 @@ def load_features(data: Any, how: Preprocessing, extra: Sequence[Source] = ()) -
 
 def _by_dataset(blocks: Sequence[Block]) -> list[Block]:
     """Of several data sets, each goes before its subjects' names, as it does in a manifest."""
-    names = {x for each in blocks for x in each.about.get("dataset", ())} - set(MISSING)
-    # The same people in "train" and "test" are not two people.
-    several = len(names) > 1 and not all(map(_PART_OF_A_SPLIT.fullmatch, names))
+    several = several_datasets(x for each in blocks for x in each.about.get("dataset", ()))
 
     def named(block: Block) -> Block:
         if not several:

@@ -15,11 +15,10 @@ from flax.traverse_util import flatten_dict
 from jaxtyping import Array
 
 from jaxeeg import backend
-from jaxeeg.compiling import in_chunks
+from jaxeeg.compiling import digest, in_chunks
 from jaxeeg.errors import InputError, JaxeegError, require
 from jaxeeg.features.augmentations import compose
 from jaxeeg.features.inputs import Input, input_for
-from jaxeeg.learners import own_code
 from jaxeeg.learners.base import NOTHING_TO_CALIBRATE, Learner, Pool, Signals, Trained, Weights
 from jaxeeg.learners.gradient.batch_norm import NORM_SHAPE, with_statistics
 from jaxeeg.learners.gradient.recipe import Hyperparameters, Recipe
@@ -118,7 +117,8 @@ class GradientLearner(Learner):
         return super().own_code or self.optimizer is not None or any(map(callable, self.augment))
 
     def fingerprint(self) -> str | None:
-        return own_code.of_program(self._trial) + str(self.method.early_stopping)
+        known = digest(self._trial.lower())
+        return known and known + str(self.method.early_stopping)
 
     def checked(self, signals: Signals) -> Learner:
         values = self.input.extract(signals[:2])
