@@ -10,12 +10,14 @@ from typing import Any
 import pandas as pd
 import tyro
 from matplotlib.figure import Figure
-from tables import ALIGNED, CS_DASA, PRETRAINED, System, compared, markdown, paired
+from tables import ALIGNED, PRETRAINED, System, compared, markdown, paired
 
 import jaxeeg
 
-NETWORK = {"targets": ["S01", "S02", "S03", "S04"], "steps": 300, "batch_size": 16}
+NETWORK = {"steps": 300, "batch_size": 16}
 ONE_DAY = "sessions=1,seconds=120"
+# The default second stage is too short and slow to follow an effect across the scalp.
+ADAPTED = "cs-dasa:adapt_batch=32,adapt_steps=300,adapt_rate=3", "cnn3d:pixels=8"
 CONTROLS = {
     "dsan": (
         f"shift=class,subjects=8,{ONE_DAY}",
@@ -35,7 +37,7 @@ CONTROLS = {
     ),
     "cs-dasa": (
         f"shift=moving,subjects=4,{ONE_DAY}",
-        System(CS_DASA, PRETRAINED, NETWORK | {"protocol": "one-to-one", "steps": 200}),
+        System(ADAPTED, (*ADAPTED, PRETRAINED[2]), NETWORK | {"protocol": "one-to-one"}),
     ),
     "fusion": (
         f"shift=scales,subjects=8,{ONE_DAY}",
