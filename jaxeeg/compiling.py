@@ -108,25 +108,29 @@ def _failed(compilation: Future[Any]) -> bool:
 
 
 def in_chunks(
-    function: Callable[..., Any], shared: int = 0, brief: bool = True, name: Hashable = None
+    function: Callable[..., Any],
+    shared: int = 0,
+    brief: bool = True,
+    name: Hashable = None,
+    size: int = CHUNK,
 ) -> Callable[..., Any]:
     """Apply `function` to any number of windows with one compilation and bounded memory.
 
     Its first `shared` arguments are passed whole. The others, and all that it returns, have the
     windows on their first axis. `brief` compiles it with `BRIEF`, which suits no network. `name` is
-    as for `Program`.
+    as for `Program`. The last chunk is padded to `size` windows.
     """
     program = Program(function, BRIEF if brief else {}, name)
 
     @without_mesh()
     def apply(*args: Any) -> Any:
         def chunk(first: int) -> list[Any]:
-            parts = (each[first : first + CHUNK] for each in args[shared:])
-            return jax.device_put([np.resize(part, (CHUNK, *part.shape[1:])) for part in parts])
+            parts = (each[first : first + size] for each in args[shared:])
+            return jax.device_put([np.resize(part, (size, *part.shape[1:])) for part in parts])
 
         count, whole = len(args[shared]), jax.device_put(args[:shared])
         compiled = program.compiled(*whole, *chunk(0))
-        chunks = jax.device_get([compiled(*whole, *chunk(x)) for x in range(0, count or 1, CHUNK)])
+        chunks = jax.device_get([compiled(*whole, *chunk(x)) for x in range(0, count or 1, size)])
         return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *chunks)
 
     return apply

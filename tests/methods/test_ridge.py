@@ -40,7 +40,9 @@ def literal(sources, penalty):
 def test_leaving_out_equals_fitting_without(features):
     data = list(people(features))
     windows = np.stack([with_constant(x[:5]) for x, _ in data])
-    solver = Regressions([block_of(*each, CLASSES, 3) for each in data], 3, windows[..., :-1])
+    blocks = [block_of(*each, CLASSES, 3) for each in data]
+    blocks[3] = blocks[3]._replace(scale=None)  # as if its rows were not its windows
+    solver = Regressions(blocks, 3, [(x, np.arange(5)) for x, _ in data])
     for at, penalty in enumerate(3 * PENALTIES):
         for found, expected in (
             (solver.weights()[:, at], literal(data, penalty)),
@@ -170,7 +172,7 @@ def test_what_would_be_misread_is_refused():
 @pytest.mark.parametrize("features", [30, 100], ids=["more windows", "more features"])
 def test_the_reduction_is_the_truncated_svd(monkeypatch, features):
     ((x, labels),) = people(features, [60])
-    rows, targets = block_of(x, labels, CLASSES, 1)
+    rows, targets, _ = block_of(x, labels, CLASSES, 1)
     monkeypatch.setattr(regression, "_BLOCK_ROWS", (10, 10))
     reduced, leading = block_of(x, labels, CLASSES, 4), np.linalg.svd(rows)[0][:, :10]
     expected = rows.T @ leading @ leading.T @ np.hstack([rows, targets])

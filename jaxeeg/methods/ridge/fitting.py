@@ -111,7 +111,7 @@ def shared_fit(
     regressions = Regressions(
         [block_of(each.features, each.labels, n_classes, count) for each in sources],
         count,
-        [each.features[rows] for each, rows in zip(first, needed, strict=True)],
+        [(each.features, rows) for each, rows in zip(first, needed, strict=True)],
     )
     scores_without = cache(regressions.scores)  # two sources are left out in the folds of both
     counts = np.array([np.bincount(each.labels, minlength=n_classes) for each in sources])

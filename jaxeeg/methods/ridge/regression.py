@@ -24,10 +24,15 @@ OWN_WEIGHTS = np.linspace(0, 0.8, 5, dtype=np.float32)
 
 
 class Block(NamedTuple):
-    """A source's Xₛ and Yₛ. Only `targets` depend on its labels."""
+    """A source's Xₛ and Yₛ. Only `targets` depend on its labels.
+
+    Attributes:
+        scale: If the rows are all of the source's windows, the factor on them.
+    """
 
     rows: Float[np.ndarray, "row feature+1"]
     targets: Float[np.ndarray, "row classes"]
+    scale: float | None = None
 
 
 def with_constant(x: Features) -> Float[np.ndarray, "window feature+1"]:
@@ -41,6 +46,7 @@ def block_of(x: Features, labels: Labels, n_classes: int, sources: int) -> Block
     One with many windows is reduced by a truncated SVD, which bounds the time and memory. That is
     exact if it has no more features than directions are kept.
     """
+    count = len(x)
     if min(x.shape) > _MOST_OWN_ROWS:
         x, labels = x[:_MOST_OWN_ROWS], labels[:_MOST_OWN_ROWS]
     scale = 1 / (np.sqrt(np.square(x, dtype=float).sum()) or 1)
@@ -52,8 +58,9 @@ def block_of(x: Features, labels: Labels, n_classes: int, sources: int) -> Block
             most if rows.shape[1] > _MOST_ROWS else max(most, _BLOCK_ROWS[0]), _BLOCK_ROWS[1]
         )
     if len(rows) <= min(most, rows.shape[1]):
-        return Block(rows, targets)
-    values, basis, rotated = (each[..., -max(most, 1) :] for each in _decompose(rows.astype(float)))
+        return Block(rows, targets, scale if len(rows) == count else None)
+    values, factors, rotated = _decompose(rows.astype(float))
+    values, rotated, basis = (x[..., -max(most, 1) :] for x in (values, rotated, _product(factors)))
     return Block((basis * values**0.5).T.astype(np.float32), (rotated / values**0.5).T @ targets)
 
 
@@ -63,7 +70,7 @@ def own_regression(
     """W of the regression on one person's labelled days alone. None, if they lack a class."""
     if len(np.unique(labels)) < n_classes:
         return None
-    return Regressions([block_of(x, labels, n_classes, 1)], 1, []).weights()
+    return Regressions([block_of(x, labels, n_classes, 1)], 1).weights()
 
 
 def blended(
@@ -79,16 +86,25 @@ def blended(
     return np.concatenate([(1 - a) * others + a * own for a in own_weights], axis=1)
 
 
-def _decompose(rows: Float[np.ndarray, "row feature"]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The scatter XᵀX's non-zero eigenvalues in rising order, its eigenvectors V, and X V."""
+def _decompose(
+    rows: Float[np.ndarray, "row feature"],
+) -> tuple[np.ndarray, list[np.ndarray], np.ndarray]:
+    """The scatter XᵀX's non-zero eigenvalues in rising order, its eigenvectors V, and X V.
+
+    V comes as factors, since multiplying them out may cost more than all that it is used for.
+    """
     by_gram = len(rows) < rows.shape[1]  # X Xᵀ has the same eigenvalues, and is smaller
     values, vectors = np.linalg.eigh(rows @ rows.T if by_gram else rows.T @ rows)
     # A slice, since a mask would leave the rows scattered in memory and every later product slow.
     alive = slice(np.searchsorted(values, 1e-13 * values[-1]), None)
     values, vectors = values[alive], vectors[:, alive]
     if by_gram:
-        return values, rows.T @ (vectors / values**0.5), vectors * values**0.5
-    return values, vectors, rows @ vectors
+        return values, [rows.T, vectors / values**0.5], vectors * values**0.5
+    return values, [vectors], rows @ vectors
+
+
+def _product(factors: Sequence[np.ndarray]) -> np.ndarray:
+    return np.linalg.multi_dot(factors) if len(factors) > 1 else factors[0]
 
 
 class Regressions:
@@ -98,25 +114,36 @@ class Regressions:
 
     Args:
         sources: How many of the blocks a fold has, which sets the scale of the penalties.
-        windows: For each of the first blocks, the features to score when it is left out.
+        windows: For each of the first blocks, its source's features, and which of them to score
+            when it is left out.
     """
 
-    def __init__(self, blocks: Sequence[Block], sources: int, windows: Sequence[Features]) -> None:
-        values, self._basis, rotated = _decompose(np.vstack([x for x, _ in blocks], dtype=float))
+    def __init__(
+        self, blocks: Sequence[Block], sources: int, windows: Sequence[tuple[Features, Labels]] = ()
+    ) -> None:
+        values, self._basis, rotated = _decompose(np.vstack([x.rows for x in blocks], dtype=float))
         self._penalties = PENALTIES[:, None, None] * sources
         # A = (S + λI)⁻¹ for the scatter S of all blocks, as a diagonal for each penalty.
         self._inverse = 1 / (values + self._penalties)
-        self._rows = np.split(rotated, np.cumsum([len(x) for x, _ in blocks])[:-1])
+        self._rows = np.split(rotated, np.cumsum([len(x.rows) for x in blocks])[:-1])
         self._leverages = [x * self._inverse @ x.T for x in self._rows]
-        self._products = np.array([y.T @ x for x, (_, y) in zip(self._rows, blocks, strict=True)])
+        pairs = list(zip(blocks, self._rows, strict=True))
+        self._products = np.array([block.targets.T @ rows for block, rows in pairs])
         # The sum of each block's window weights, read from its intercept.
-        self._masses = np.array([np.square(x[:, -1], dtype=float).sum() for x, _ in blocks])
-        self._masses /= len(self._basis) - 1
-        self._windows = [with_constant(x) @ self._basis for x in windows]
+        self._masses = np.array([np.square(x.rows[:, -1], dtype=float).sum() for x in blocks])
+        self._masses /= len(self._basis[0]) - 1
+        self._windows = [
+            rows[some] / block.scale
+            if block.scale
+            else _product([with_constant(x[some]), *self._basis])
+            for (block, rows), (x, some) in zip(pairs, windows, strict=False)
+        ]
 
     def weights(self, *without: int) -> Float[np.ndarray, "feature+1 penalty classes"]:
         """W of the regression without these blocks."""
-        return np.tensordot(self._basis, self._solve(without), (1, 2)).astype(np.float32)
+        solved = self._solve(without)
+        flat = _product([*self._basis, solved.reshape(-1, solved.shape[2]).T])
+        return flat.reshape(-1, *solved.shape[:2]).astype(np.float32)
 
     def scores(self, *without: int) -> dict[int, Float[np.ndarray, "window penalty classes"]]:
         """The scores of these blocks' `windows`, by the regression without them all."""
