@@ -176,4 +176,4 @@ def test_the_reduction_is_the_truncated_svd(monkeypatch, features):
     monkeypatch.setattr(regression, "_BLOCK_ROWS", (10, 10))
     reduced, leading = block_of(x, labels, CLASSES, 4), np.linalg.svd(rows)[0][:, :10]
     expected = rows.T @ leading @ leading.T @ np.hstack([rows, targets])
-    np.testing.assert_allclose(reduced.rows.T @ np.hstack(reduced), expected, atol=1e-5)
+    np.testing.assert_allclose(reduced.rows.T @ np.hstack(reduced[:2]), expected, atol=1e-5)
