@@ -3,7 +3,6 @@
 import os
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
-from functools import lru_cache
 
 import mne
 import numpy as np
@@ -48,31 +47,18 @@ def _filtered(samples: Samples, sfreq: float, ratio: Fraction, how: Preprocessin
     if len(sections := _notches(sfreq, how.band, how.notch)):
         samples = _without_hum(samples, sfreq, sections)
 
-    taps = _band_pass(sfreq, *how.band) if how.band[0] else None
-
     def band_passed(channels: Samples) -> Samples:
-        if taps is not None:
-            channels = _zero_phase(channels, taps)
+        # A quicker FFT would round otherwise, and a released run knows its data by their bits.
+        if how.band[0]:
+            channels = mne.filter.filter_data(channels, sfreq, *how.band)
         # MNE's resampling would bend the ratio to fit each piece's length.
         return signal.resample_poly(channels, *ratio.as_integer_ratio(), axis=1, padtype="reflect")
 
     count = min(samples.size // _VALUES_PER_THREAD + 1, len(samples), _MOST_THREADS)
-    with ThreadPoolExecutor(count) as threads:
+    # MNE's level of logging is global, so the threads must not each set it.
+    with mne.use_log_level("error"), ThreadPoolExecutor(count) as threads:
         parts = (threads.map if count > 1 else map)(band_passed, np.array_split(samples, count))
         return np.vstack(list(parts))
-
-
-@lru_cache
-def _band_pass(sfreq: float, low: float, high: float) -> Float[np.ndarray, "tap"]:
-    return mne.filter.create_filter(None, sfreq, low, high, verbose="error")
-
-
-def _zero_phase(samples: Samples, taps: Float[np.ndarray, "tap"]) -> Samples:
-    """What MNE's `filter_data` gives, but without designing the filter again for each piece."""
-    length = samples.shape[1]
-    edge = min(len(taps) // 2, length - 1)
-    padded = np.pad(samples, ((0, 0), (edge, edge)), "reflect", reflect_type="odd")
-    return signal.oaconvolve(padded, taps[None], "same", axes=1)[:, edge : edge + length]
 
 
 def _notches(

@@ -31,14 +31,14 @@ def test_the_causal_filter_equals_scipys_in_any_chunks(sfreq):
     )
 
 
-@pytest.mark.parametrize("length", [2, 100, 423, 424, 846, 3000])  # the filter has 845 taps
-def test_threads_filter_as_mne_does_in_one_piece(monkeypatch, length):
+def test_threads_filter_as_mne_does_in_one_piece(monkeypatch):
     monkeypatch.setattr(filters, "_VALUES_PER_THREAD", 100)
     monkeypatch.setattr(filters, "_MOST_THREADS", 3)
-    samples, level = np.random.default_rng(0).normal(size=(5, length)), mne.utils.logger.level
+    samples, level = noise(channels=5), mne.utils.logger.level
     found = filters._filtered(samples, 256, Fraction(1, 2), Preprocessing())
     assert mne.utils.logger.level == level
     centred = samples - samples.mean(axis=1, keepdims=True)
     passed = mne.filter.filter_data(centred, 256, 1, 40, verbose="error")
-    expected = signal.resample_poly(passed, 1, 2, axis=1, padtype="reflect")
-    np.testing.assert_allclose(found, expected, atol=1e-13)
+    np.testing.assert_array_equal(
+        found, signal.resample_poly(passed, 1, 2, axis=1, padtype="reflect")
+    )
