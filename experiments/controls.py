@@ -42,7 +42,9 @@ CONTROLS = {
     "fusion": (
         f"shift=scales,subjects=8,{ONE_DAY}",
         System(
-            (ALIGNED, "fusion3d:pixels=8"), (ALIGNED, "cnn3d:pixels=8"), NETWORK | {"steps": 200}
+            (ALIGNED, "fusion3d:pixels=8"),
+            (ALIGNED, "cnn3d:pixels=8"),
+            NETWORK | {"steps": 200, "targets": ["S01", "S02", "S03", "S04"]},
         ),
     ),
 }

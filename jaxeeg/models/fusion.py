@@ -6,7 +6,6 @@ import flax.linen as nn
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxeeg.errors import require
 from jaxeeg.losses.angular import angular_logits, fuse_levels, unit
 from jaxeeg.models.base import Output
 from jaxeeg.models.cnn3d import WIDTH, Blocks3D, as_volumes
@@ -24,7 +23,6 @@ class _Fusion(nn.Module):
     dropout: float = 0.25
     weights: Literal["learned", "fixed", "concatenated"] = "learned"
     compensate: bool = True
-    scale: float = 1.0
 
     learning_rate: ClassVar[float] = 1e-3
 
@@ -53,8 +51,7 @@ class _Fusion(nn.Module):
             logits = dense(self.n_classes, "classifier")(features)
         else:
             classifier = self.param("classifier", _XAVIER, (WIDTH, self.n_classes), "float32")
-            require(self.scale > 0, f"scale must be positive, not {self.scale:g}.")
-            scale = self.param("scale", nn.initializers.constant(self.scale), (), "float32")
+            scale = self.param("scale", nn.initializers.ones, (), "float32")
             logits = angular_logits(features, classifier, scale)
         return Output(features, logits, early.reshape(len(features), -1))
 
@@ -78,7 +75,6 @@ class Fusion3D(_Fusion):
         weights: α is "learned" from each image or "fixed" and equal. "concatenated" is the
             conventional fusion: a dense layer over all levels, and an ordinary classifier.
         compensate: Whether a level's gradient is freed of its α.
-        scale: The value that s, the factor on the cosines, starts from.
 
     Returns:
         Called on (batch, row, column, frequency), an `Output` with the fused levels as features,
@@ -109,7 +105,6 @@ class Fusion3DAttention(_Fusion):
         dropout: The share of values dropped in training.
         weights: As in `Fusion3D`.
         compensate: As in `Fusion3D`.
-        scale: As in `Fusion3D`.
 
     Returns:
         Called on (batch, frame, row, column, band), an `Output` with the weighted sum of the frames
@@ -139,7 +134,6 @@ class Fusion2DAttention(_Fusion):
         dropout: The share of values dropped in training.
         weights: As in `Fusion3D`.
         compensate: As in `Fusion3D`.
-        scale: As in `Fusion3D`.
 
     Returns:
         Called on (batch, frame, row, column, band), an `Output` with the weighted sum of the frames

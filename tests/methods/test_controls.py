@@ -11,6 +11,7 @@ import numpy as np
 from jaxeeg import load_windows
 from jaxeeg.models import Output
 from jaxeeg.models.base import Staged
+from jaxeeg.models.fusion import _Fusion
 from jaxeeg.parallel.grid import Resources
 from tests.helpers import planned
 
@@ -40,6 +41,19 @@ class Linear(Staged):
 
     def encode(self, x):
         return self.encoder(x.reshape(len(x), 1, -1))
+
+
+class Pyramid(_Fusion):
+    """Fusion over levels that only pool, so that the deepest cannot learn to keep a detail."""
+
+    first: int = 0
+    input_kind = "features"
+    learning_rate = 0.02
+
+    @nn.compact
+    def __call__(self, x, train=False):
+        maps = [x.reshape(len(x), -1, size, 1).mean(axis=2) for size in (1, 2, 4)]
+        return self._classify(*self._fuse(maps[self.first :], x.shape[:1], train))
 
 
 def people(common, own, seed=0):
@@ -86,3 +100,15 @@ def test_cssa_follows_a_drifting_subspace_and_leaves_out_the_unlike_day():
         found += dict(learner.fit(pool, [fold], Resources(jax.devices()[:1]))).values()
     on, off = (np.mean(x.probabilities.argmax(1) == windows.labels[fold.scored]) for x in found)
     assert on > off + 0.05 and found[0].kept.tolist() == [True, False]
+
+
+def test_fusion_finds_an_effect_that_pooling_erases_and_weights_its_level_most():
+    random, labels = np.random.default_rng(0), np.arange(2 * ROWS) % 2
+    local = np.outer(2 * labels - 1, (-1) ** np.arange(FEATURES))
+    x = 0.6 * local + random.normal(size=local.shape)
+    windows, found = load_windows((x, labels, np.arange(2 * ROWS) // ROWS), features=True), []
+    for model in (Pyramid(2), Pyramid(2, first=2)):
+        learner, pool, (fold, *_) = planned(windows, method="source-only", model=model, steps=200)
+        found += dict(learner.fit(pool, [fold], Resources(jax.devices()[:1]))).values()
+    on, off = (np.mean(x.probabilities.argmax(1) == windows.labels[fold.scored]) for x in found)
+    assert on > 0.85 and off < 0.65 and found[0].sample["alpha"][..., 0].mean() > 0.4
