@@ -16,7 +16,7 @@ from weakref import WeakKeyDictionary
 import jax
 import numpy as np
 
-from jaxeeg.backend import without_mesh
+from jaxeeg import backend
 
 # For programs that take longer to compile than to run, or whose time is in products and
 # decompositions. They compile in a third of the time, and their other passes are slower.
@@ -112,17 +112,18 @@ def in_chunks(
     shared: int = 0,
     brief: bool = True,
     name: Hashable = None,
-    size: int = CHUNK,
+    costly: bool = False,
 ) -> Callable[..., Any]:
     """Apply `function` to any number of windows with one compilation and bounded memory.
 
     Its first `shared` arguments are passed whole. The others, and all that it returns, have the
     windows on their first axis. `brief` compiles it with `BRIEF`, which suits no network. `name` is
-    as for `Program`. The last chunk is padded to `size` windows.
+    as for `Program`. If a window is `costly`, a CPU gets smaller chunks, and so less padding.
     """
     program = Program(function, BRIEF if brief else {}, name)
+    size = CHUNK // 4 if costly and backend.tuned_for_cpu() else CHUNK
 
-    @without_mesh()
+    @backend.without_mesh()
     def apply(*args: Any) -> Any:
         def chunk(first: int) -> list[Any]:
             parts = (each[first : first + size] for each in args[shared:])

@@ -9,8 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Float32, Int
 
-from jaxeeg import backend
-from jaxeeg.compiling import BRIEF, CHUNK, Program, in_chunks
+from jaxeeg.compiling import BRIEF, Program, in_chunks
 from jaxeeg.errors import require
 from jaxeeg.features import covariances, ica, images, inputs, spectra
 from jaxeeg.features.alignment import (
@@ -166,9 +165,7 @@ def tangent(layout: Layout) -> FeatureSet:
     def transform(state: State, values: Array) -> Array:
         return covariances.tangent_vectors(values, state["whitener"]).reshape(len(values), -1)
 
-    # A CPU decomposes one matrix after another, those of the padding too.
-    size = 8 if backend.tuned_for_cpu() else CHUNK
-    return FeatureSet(in_chunks(extract), fit, in_chunks(transform, shared=1, size=size))
+    return FeatureSet(in_chunks(extract), fit, in_chunks(transform, shared=1, costly=True))
 
 
 def ica_energy(layout: Layout, components: int = 30) -> FeatureSet:

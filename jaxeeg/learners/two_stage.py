@@ -5,6 +5,7 @@ A set of sources is pretrained and encoded once, however many targets it serves.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import flax.linen as nn
@@ -44,20 +45,26 @@ class TwoStageLearner(GradientLearner):
 
         pack, encode = Packer(self.recipe, pool, values, folds), _Encoder(self, values)
         init = Program(lambda numbers, params: self.adapter(numbers).init(params), BRIEF)
-        order, ablations = sorted(range(len(folds)), key=lambda index: keys[index]), {}
+        # Folds that differ only in hyperparameters follow each other, and share their encoding.
+        kinds = [(key, *_target_of(fold)) for key, fold in zip(keys, folds, strict=True)]
+        order, ablations = sorted(range(len(folds)), key=kinds.__getitem__), {}
 
-        def encoded(index: int) -> Packed:
-            params, packed = pool.shared[keys[index]], pack(folds[index])
-            initial = jax.device_get(init(*jax.device_put((packed.hyperparameters, params))))
-            packed = encode(keys[index], params, packed)
-            ablations[index] = encode.ablations(params, packed, folds[index])
-            return packed._replace(initial=initial)
+        def encoded() -> Iterator[Packed]:
+            for _, alike in groupby(order, kinds.__getitem__):
+                first, *others = alike
+                params = pool.shared[keys[first]]
+                packed = encode(keys[first], params, pack(folds[first]))
+                ablated = encode.ablations(params, packed, folds[first])
+                for index in (first, *others):
+                    numbers, ablations[index] = pack(folds[index]).hyperparameters, ablated
+                    initial = jax.device_get(init(*jax.device_put((numbers, params))))
+                    yield packed._replace(hyperparameters=numbers, initial=initial)
 
         outcomes = sweep_packed(
             self.second_stage(),
             np.zeros(1, np.float32),
             [folds[index] for index in order],
-            map(encoded, order),
+            encoded(),
             resources.scaled(1 - share),
         )
         for index, trained in zip(order, outcomes, strict=True):
@@ -168,6 +175,10 @@ class TwoStageLearner(GradientLearner):
             pool.shared[list(folds)[index]] = trained.weights.variables["params"]
 
 
+def _target_of(fold: Fold) -> tuple[Any, ...]:
+    return fold.seen.tobytes(), fold.scored.tobytes(), fold.align_by, fold.own, fold.stand_in
+
+
 class _Identity(nn.Module):
     """The second stage's model: its input is the frozen encoder's output already."""
 
@@ -190,13 +201,13 @@ class _Encoder:
             output = apply_part(learner.model, "classify", params["head"], maps)
             return learner.method.predict({}, output)
 
-        self._encode = in_chunks(encode, shared=2, brief=False)
-        self._classify = in_chunks(classify, shared=1, brief=False)
+        self._encode = in_chunks(encode, shared=2, brief=False, costly=True)
+        self._classify = in_chunks(classify, shared=1, brief=False, costly=True)
 
     def ablations(self, params: Params, encoded: Packed, fold: Fold) -> dict[str, np.ndarray]:
         """What the pretrained network makes of the target, before the second stage."""
         assert encoded.values is not None
-        own = encoded.values[encoded.scored.rows.ravel()[2 * SAMPLE :][: len(fold.scored)]]
+        own = encoded.values[encoded.scored.rows.ravel()[SAMPLE:][: len(fold.scored)]]
         if not self._learner.method.align:
             return {"unadapted": self._classify(params, own)}
         kind, sources = self._learner.input, self._values[np.concatenate(fold.sources)]
@@ -224,7 +235,7 @@ class _Encoder:
         places[own] = first + inverse
         order = np.argsort(fold.source.rows)
         places[~own] = order[np.searchsorted(fold.source.rows, wanted[~own], sorter=order)]
-        values = np.zeros((first + len(wanted) - 2 * SAMPLE, *self._source.shape[1:]), np.float32)
+        values = np.zeros((first + len(wanted) - SAMPLE, *self._source.shape[1:]), np.float32)
         values[:first] = self._source
         values[first : first + len(rows)] = encoded(Picks(rows, domains[own][unique]))
         return fold._replace(

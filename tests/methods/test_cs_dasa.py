@@ -182,6 +182,22 @@ def test_pretraining_is_shared_and_the_encoder_stays_frozen(windows, tmp_path, m
     )
 
 
+def test_a_sweep_over_gamma_encodes_each_target_once(windows, tmp_path, monkeypatch):
+    encoded, encode = [], two_stage._Encoder.__call__
+    monkeypatch.setattr(
+        two_stage._Encoder, "__call__", lambda *args: encoded.append(1) or encode(*args)
+    )
+    options = {"model": Small, "subjects": ["S01", "S02", "S03"], "protocol": "one-to-one"}
+    options |= {"steps": 20, "quiet": True, "checkpoints": "none"}
+    methods = ["cs-dasa:gamma=0", "cs-dasa:gamma=2"]
+    both = jaxeeg.run(windows, tmp_path / "both", method=methods, **options)
+    assert len(both.results) == 12 and len(encoded) == 6
+    alone = jaxeeg.run(windows, tmp_path / "alone", method=methods[1], **options)
+    without, swept = (probabilities(both, method=each) for each in methods)
+    np.testing.assert_allclose(swept, probabilities(alone), atol=1e-4)
+    assert np.abs(swept - without).max() > 1e-3
+
+
 def test_a_model_without_an_encoder_is_refused(windows, tmp_path):
     with pytest.raises(jaxeeg.InputError, match="convlstm or cnn3d, not EEGNet"):
         jaxeeg.run(windows, tmp_path, method="cs-dasa", model="eegnet")

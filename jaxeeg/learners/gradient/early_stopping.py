@@ -61,7 +61,7 @@ def validation(
         return Validation(
             packed.normalisers,
             Picks(*(each[:1] for each in packed.norm)),
-            Picks(*(each.ravel()[SAMPLE : 2 * SAMPLE] for each in packed.scored)),
+            Picks(*(each.ravel()[packed.sample] for each in packed.scored)),
             labels[places].astype(np.int32),
             np.float32(weights / weights.sum() / len(held)),
         )

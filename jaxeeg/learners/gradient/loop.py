@@ -129,11 +129,8 @@ def finish(recipe: Recipe, values: Values, fold: Packed, state: State) -> Traine
     outputs = jax.tree.map(
         lambda each: jax.lax.collapse(each, 0, 2), jax.lax.map(score, fold.scored)
     )
-    probabilities = outputs.pop("probabilities")[2 * SAMPLE :]
-    sample = {
-        name: each[: 2 * SAMPLE].reshape(2, SAMPLE, *each.shape[1:])
-        for name, each in outputs.items()
-    }
+    probabilities = outputs.pop("probabilities")[SAMPLE:]
+    sample = {name: jnp.stack([x[:SAMPLE], x[fold.sample]]) for name, x in outputs.items()}
     if "source_features" in sample:
         sample["features"] = sample["features"].at[0].set(sample.pop("source_features")[0])
     weights = Weights(variables, own, fold.normalisers[-1])

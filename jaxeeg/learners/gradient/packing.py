@@ -29,8 +29,8 @@ class Packed(NamedTuple):
     Batches are drawn from groups of source windows: one group of all, or one for each domain. A
     group's strata fill its batch in equal parts: its classes, or all of it as one. `members` lists
     the places in `source` stratum by stratum, and a group's empty strata come last.
-    `scored` begins with the sample of both sides. After pretraining, a fold has `values` of its own
-    and the method's `initial` parameters.
+    `scored` begins with the sources' sample, and `sample` has the places of the target's in it.
+    After pretraining, a fold has `values` of its own and the method's `initial` parameters.
     """
 
     source: Picks
@@ -42,6 +42,7 @@ class Packed(NamedTuple):
     seen_count: Int[AnyArray, ""]
     norm: Picks
     scored: Picks
+    sample: Int[AnyArray, "sample"]
     normalisers: Float[AnyArray, "domain ..."]
     seed: UInt32[AnyArray, "2"]
     hyperparameters: dict[str, Float[AnyArray, ""]]
@@ -61,7 +62,7 @@ class Packer:
         self._domains = max(sum(len(x.references) for x in self._people(y)) for y in folds)
         self._source_rows = max(sum(map(len, fold.sources)) for fold in folds)
         self._seen_rows = max(max(len(fold.seen) for fold in folds), 1)
-        self._scored_chunks = -(-(2 * SAMPLE + max(len(fold.scored) for fold in folds)) // CHUNK)
+        self._scored_chunks = -(-(SAMPLE + max(len(fold.scored) for fold in folds)) // CHUNK)
         # Each subject is a source in most folds, and its statistics are the same in all of them.
         self._statistics = lru_cache(maxsize=None)(self._compute_statistics)
 
@@ -84,7 +85,7 @@ class Packer:
             reference = source[:, by_content]
         scored = self._of_target(fold, fold.scored)
         sample = sample_places(rows, fold.scored, self._pool.fingerprints)
-        scored = np.hstack([source[:, sample[0]], scored[:, sample[1]], scored])
+        scored = np.hstack([source[:, sample[0]], scored])
         packed = Packed(
             source=_repeated(source[:, order], self._source_rows),
             labels=np.resize(labels[order], self._source_rows),
@@ -95,6 +96,7 @@ class Packer:
             seen_count=len(fold.seen),
             norm=_repeated(reference, *NORM_SHAPE),
             scored=_repeated(scored, self._scored_chunks, CHUNK),
+            sample=SAMPLE + sample[1],
             normalisers=self._normalisers(fold),
             seed=np.array(fold.seed, np.uint32),
             hyperparameters=self._recipe.hyperparameters | dict(fold.hyperparameters),

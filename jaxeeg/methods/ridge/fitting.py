@@ -11,13 +11,21 @@ from jaxeeg.errors import require
 from jaxeeg.methods.ridge.candidates import MOST_CALIBRATION, mixtures_for
 from jaxeeg.methods.ridge.regression import (
     OWN_WEIGHTS,
+    PENALTIES,
     Regressions,
     blended,
     block_of,
     own_regression,
     with_constant,
 )
-from jaxeeg.methods.ridge.validation import Source, Subjects, label_shift, prepare, validate
+from jaxeeg.methods.ridge.validation import (
+    Source,
+    Subjects,
+    begin_compiling,
+    label_shift,
+    prepare,
+    validate,
+)
 
 # "weights", the classes that are "present", and the `Ensemble` for an unlabelled calibration
 # ("choice") and, if there is one, for a labelled calibration ("taught"). Either may have a
@@ -106,7 +114,11 @@ def shared_fit(
         subjects["taught"] = (
             subjects["choice"] if same else prepare(first, labelled, most, n_classes)
         )
-    on_device = jax.device_put(subjects)
+    on_device, blends = jax.device_put(subjects), first[0].earlier is not None
+    penalties = len(PENALTIES) * (len(OWN_WEIGHTS) if blends else 1)
+    mixtures = {name: mixtures_for(method.smoothing, name == "taught") for name in subjects}
+    for name, each in on_device.items():
+        begin_compiling(each, penalties, mixtures[name], method.recentring)
     needed = list(map(np.unique, np.hstack([each.rows for each in subjects.values()])))
     regressions = Regressions(
         [block_of(each.features, each.labels, n_classes, count) for each in sources],
@@ -115,7 +127,6 @@ def shared_fit(
     )
     scores_without = cache(regressions.scores)  # two sources are left out in the folds of both
     counts = np.array([np.bincount(each.labels, minlength=n_classes) for each in sources])
-    blends = first[0].earlier is not None
     own_scores = [_own_scores(x, rows, n_classes) for x, rows in zip(first, needed, strict=True)]
 
     def held_out_scores(at: int, without: Sequence[int]) -> np.ndarray:
@@ -138,14 +149,12 @@ def shared_fit(
             )
             sizes = [int(np.asarray(each.earlier).sum()) for each in informed]
             fitted["own_windows"] = np.array(np.mean(sizes or [1]))
-        penalties = weights.shape[1] * (len(OWN_WEIGHTS) if blends else 1)
         for name, own in subjects.items():
             scores = np.zeros((*own.rows.shape, penalties, n_classes), np.float32)
             for at in np.flatnonzero(used).tolist():
                 scores[at] = held_out_scores(at, without)[np.searchsorted(needed[at], own.rows[at])]
-            mixtures = mixtures_for(method.smoothing, labelled=name == "taught")
             ensemble, logits = validate(
-                scores, on_device[name], used, totals > 0, mixtures, method.recentring
+                scores, on_device[name], used, totals > 0, mixtures[name], method.recentring
             )
             fitted[name] = ensemble._asdict()
             if method.recentring and method.class_shares:

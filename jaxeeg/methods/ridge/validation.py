@@ -5,7 +5,7 @@ noise of a few people.
 """
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxeeg.compiling import BRIEF
+from jaxeeg.compiling import BRIEF, Program
 from jaxeeg.methods.parts.classifiers import Arrays, Features, Labels, balanced, fit_temperature
 from jaxeeg.methods.ridge import candidates, class_shares
 from jaxeeg.methods.ridge.candidates import Ensemble, Smoothers
@@ -110,7 +110,7 @@ def validate(
         The ensemble, and its logits for the subjects' windows.
     """
     arguments = jax.device_put((scores, subjects, used, present, mixtures))
-    ensemble, logits, truth = jax.device_get(_weigh(*arguments, recentring=recentring))
+    ensemble, logits, truth = jax.device_get(_weighing(recentring)(*arguments))
     count = int(present.sum())
     first = np.eye(1, count)  # the imagined person's one window, of the first class
     rows = np.vstack([*logits[used][..., present], first * count / max(count - 1, 1) ** 0.5])
@@ -118,6 +118,16 @@ def validate(
     truth = np.vstack([*truth[used][..., present], prior])
     factor = fit_temperature(rows, truth, _INVERSE_TEMPERATURES)
     return ensemble._replace(shares=ensemble.shares * factor), logits * factor
+
+
+def begin_compiling(
+    subjects: Subjects, penalties: int, mixtures: np.ndarray, recentring: bool
+) -> None:
+    """Have `validate` compiled in another thread, while the regression is being solved."""
+    count, windows, k = subjects.truth.shape
+    scores = np.zeros((count, windows, penalties, k), np.float32)
+    arguments = scores, subjects, np.ones(count, bool), np.ones(k, bool), mixtures
+    _weighing(recentring).prepare(*jax.device_put(arguments))
 
 
 def label_shift(
@@ -147,7 +157,11 @@ def label_shift(
     )
 
 
-@partial(jax.jit, static_argnames="recentring", compiler_options=BRIEF)
+@cache
+def _weighing(recentring: bool) -> Program:
+    return Program(partial(_weigh, recentring=recentring), BRIEF)
+
+
 @jax.default_matmul_precision("highest")
 def _weigh(
     scores: Array,
