@@ -37,7 +37,7 @@ def with_evoked(windows: jaxeeg.Windows, size: float) -> jaxeeg.Windows:
 
 def main(
     windows: tuple[int, ...] = (72, 600, 1800),
-    evoked: tuple[float, ...] = (0.0, 0.4),
+    evoked: tuple[float, ...] = (0.0, 0.2, 0.4),
     seeds: tuple[int, ...] = (0,),
     out: Path = Path("runs/amount-of-data"),
 ) -> None:
