@@ -17,7 +17,7 @@ import jaxeeg
 NETWORK = {"steps": 300, "batch_size": 16}
 ONE_DAY = "sessions=1,seconds=120"
 # The default second stage is too short and slow to follow an effect across the scalp.
-ADAPTED = "cs-dasa:adapt_batch=32,adapt_steps=300,adapt_rate=3", "cnn3d:pixels=8"
+FASTER_CS_DASA = "cs-dasa:adapt_batch=32,adapt_steps=300,adapt_rate=3", "cnn3d:pixels=8"
 CONTROLS = {
     "dsan": (
         f"shift=class,subjects=8,{ONE_DAY}",
@@ -37,7 +37,9 @@ CONTROLS = {
     ),
     "cs-dasa": (
         f"shift=moving,subjects=4,{ONE_DAY}",
-        System(ADAPTED, (*ADAPTED, PRETRAINED[2]), NETWORK | {"protocol": "one-to-one"}),
+        System(
+            FASTER_CS_DASA, (*FASTER_CS_DASA, PRETRAINED[2]), NETWORK | {"protocol": "one-to-one"}
+        ),
     ),
     "fusion": (
         f"shift=scales,subjects=8,{ONE_DAY}",

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from jaxeeg.methods.parts.classifiers import Features, Labels, balanced
 
@@ -119,7 +119,10 @@ class Regressions:
     """
 
     def __init__(
-        self, blocks: Sequence[Block], sources: int, windows: Sequence[tuple[Features, Labels]] = ()
+        self,
+        blocks: Sequence[Block],
+        sources: int,
+        windows: Sequence[tuple[Features, Int[np.ndarray, "row"]]] = (),
     ) -> None:
         values, self._basis, rotated = _decompose(np.vstack([x.rows for x in blocks], dtype=float))
         self._penalties = PENALTIES[:, None, None] * sources
